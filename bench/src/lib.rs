@@ -1,0 +1,1 @@
+//! Benchmarks of hotstick, beside its peers.

@@ -1,0 +1,7 @@
+//! Wire protocols as state machines over frames and bytes, and the ports that carry them.
+
+pub mod can;
+pub mod canopen;
+pub mod dynamixel;
+pub mod lpms;
+pub mod serial;

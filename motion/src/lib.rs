@@ -1,0 +1,1 @@
+//! Kinematics, collision checking, planners, trajectories and the servo law.

@@ -1,0 +1,1 @@
+//! Recordings of runs, readers for the logs of other tools, and pacing.

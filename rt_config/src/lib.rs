@@ -1,0 +1,1 @@
+//! Typed profiles for hotstick, their validation, and the built-in robot models.

@@ -1,0 +1,1 @@
+//! Mains phasors and the localization of conductors by their magnetic field.

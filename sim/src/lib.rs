@@ -1,0 +1,5 @@
+//! Simulated devices that speak the real wire protocols, and the world they sit in.
+
+pub mod canopen;
+pub mod dynamixel;
+pub mod lpms;

@@ -1,0 +1,6 @@
+//! The `hotstick` program. It is a library only so that the benchmarks can fly its missions.
+
+mod commands;
+mod output;
+
+pub use commands::main;

@@ -1,0 +1,1 @@
+//! The cyclic tasks of hotstick, and the state machine of each mission.
