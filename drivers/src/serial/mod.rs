@@ -1,1 +1,10 @@
-//! serial
+//! Serial lines: the bytes that cross them, the ports, and how much a line can carry.
+
+mod chunk;
+mod line;
+mod load;
+mod os;
+
+pub use chunk::Chunk;
+pub use line::{OpenError, PseudoTerminal, SerialEvent, SerialFault, SerialLine};
+pub use load::{line_load, wire_time};

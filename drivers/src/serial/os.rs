@@ -1,0 +1,72 @@
+//! The terminal calls that the standard library lacks.
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, OsStr};
+use std::fs::File;
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+fn checked(status: libc::c_int) -> io::Result<()> {
+    if status == -1 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
+fn settings(terminal: &File) -> io::Result<libc::termios2> {
+    // SAFETY: the struct is all integers, so zero is a valid value.
+    let mut settings: libc::termios2 = unsafe { std::mem::zeroed() };
+    // SAFETY: TCGETS2 writes one `termios2` through the pointer.
+    checked(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TCGETS2, &mut settings) })?;
+    Ok(settings)
+}
+
+/// Sets 8N1 with no flow control, echo or translation. Returns the speed that the adapter took.
+pub(super) fn make_raw(terminal: &File, baud: u32) -> io::Result<u32> {
+    let mut raw = settings(terminal)?;
+    raw.c_iflag = libc::IGNBRK;
+    raw.c_oflag = 0;
+    raw.c_lflag = 0;
+    raw.c_cflag = libc::CS8 | libc::CREAD | libc::CLOCAL | libc::BOTHER;
+    raw.c_ispeed = baud;
+    raw.c_ospeed = baud;
+    // With a minimum of one byte an idle line reads as `WouldBlock`, and only a lost one as empty.
+    raw.c_cc[libc::VMIN] = 1;
+    raw.c_cc[libc::VTIME] = 0;
+    // SAFETY: TCSETS2 reads one `termios2` through the pointer.
+    checked(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TCSETS2, &raw) })?;
+    Ok(settings(terminal)?.c_ospeed)
+}
+
+/// Drops what arrived before we were listening.
+pub(super) fn discard_input(terminal: &File) -> io::Result<()> {
+    // SAFETY: takes no pointer, and the descriptor is open.
+    checked(unsafe { libc::tcflush(terminal.as_raw_fd(), libc::TCIFLUSH) })
+}
+
+/// Asks the adapter to pass bytes on at once. An FTDI chip otherwise sits on them for 16 ms.
+pub(super) fn request_low_latency(terminal: &File) -> io::Result<()> {
+    // `struct serial_struct` of <linux/serial.h> is at most 72 bytes, and `flags` is its fifth int.
+    const FLAGS: usize = 4;
+    const ASYNC_LOW_LATENCY: libc::c_int = 1 << 13;
+    let mut serial: [libc::c_int; 32] = [0; 32];
+    // SAFETY: TIOCGSERIAL writes one `serial_struct`, which the array has room for.
+    checked(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCGSERIAL, serial.as_mut_ptr()) })?;
+    serial[FLAGS] |= ASYNC_LOW_LATENCY;
+    // SAFETY: TIOCSSERIAL reads the `serial_struct` that the call above wrote.
+    checked(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCSSERIAL, serial.as_ptr()) })
+}
+
+/// Unlocks the far end of a freshly opened `/dev/ptmx`, and returns its path.
+pub(super) fn unlock_far_end(near_end: &File) -> io::Result<PathBuf> {
+    // SAFETY: takes no pointer, and the descriptor is open.
+    checked(unsafe { libc::unlockpt(near_end.as_raw_fd()) })?;
+    let mut name = [0_u8; 64];
+    // SAFETY: writes at most `name.len()` bytes to `name`.
+    match unsafe { libc::ptsname_r(near_end.as_raw_fd(), name.as_mut_ptr().cast(), name.len()) } {
+        0 => {
+            let name = CStr::from_bytes_until_nul(&name).map_err(io::Error::other)?;
+            Ok(OsStr::from_bytes(name.to_bytes()).into())
+        }
+        errno => Err(io::Error::from_raw_os_error(errno)),
+    }
+}
