@@ -4,4 +4,6 @@ pub mod can;
 pub mod canopen;
 pub mod dynamixel;
 pub mod lpms;
+pub mod sbus;
 pub mod serial;
+pub mod ubx;

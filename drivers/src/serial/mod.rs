@@ -4,7 +4,9 @@ mod chunk;
 mod line;
 mod load;
 mod os;
+mod reassembler;
 
 pub use chunk::Chunk;
 pub use line::{OpenError, PseudoTerminal, SerialEvent, SerialFault, SerialLine};
 pub use load::{line_load, wire_time};
+pub(crate) use reassembler::{Reassembler, Scan, may_start_with};
