@@ -3,3 +3,4 @@
 pub mod canopen;
 pub mod dynamixel;
 pub mod lpms;
+mod wire;

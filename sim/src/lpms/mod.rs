@@ -1,1 +1,141 @@
-//! lpms
+//! An LPMS 2-series sensor, as awkward as the real one.
+//!
+//! In each step of the rig: hand it the host's bytes with [`Sensor::receive`], call
+//! [`Sensor::advance`], and pass on what [`Sensor::transmit`] yields. None of them allocates.
+
+mod chip;
+mod firmware;
+
+use core::time::Duration;
+
+use hotstick_drivers::lpms::Decoder;
+use hotstick_drivers::serial::Chunk;
+use nalgebra::Vector3;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use self::chip::Chip;
+use self::firmware::Firmware;
+use crate::wire::Wire;
+
+/// The silence after which the sensor gives up on half a request.
+const REQUEST_TIMEOUT: Duration = Duration::from_millis(50);
+
+/// What makes one sensor differ from the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Model {
+    /// Its LPBUS id.
+    pub id: u16,
+    /// The speed of its line.
+    pub baud: u32,
+    /// The time between measurements. Packets in between repeat the last one.
+    pub refresh_period: Duration,
+    /// How much faster than true time its packet clock runs, in parts per million.
+    pub clock_error_ppm: f64,
+    /// One standard deviation of a measurement on each axis, in µT.
+    pub noise_ut: f64,
+    /// A constant offset on each axis, in µT.
+    pub hard_iron_ut: [f64; 3],
+    /// What each axis reads for a true field of one.
+    pub gain: [f64; 3],
+    /// Draws its noise, and where its clocks start.
+    pub seed: u64,
+}
+
+impl Model {
+    /// A sensor off the shelf, but for its gains, which are exact.
+    pub fn draw(seed: u64) -> Self {
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        Self {
+            id: 1,
+            baud: 115_200,
+            refresh_period: Duration::from_nanos(rng.random_range(12_800_000..=12_880_000)),
+            clock_error_ppm: rng.random_range(-100.0..100.0),
+            noise_ut: 0.25,
+            hard_iron_ut: [(); 3].map(|()| rng.random_range(-20.0..20.0)),
+            gain: [1.0; 3],
+            seed: rng.random(),
+        }
+    }
+}
+
+/// A simulated sensor. It starts streaming in a factory configuration that is of no use to us.
+#[derive(Debug)]
+pub struct Sensor {
+    chip: Chip,
+    firmware: Firmware,
+    decoder: Decoder,
+    wire: Wire,
+    now: Duration,
+    heard_at: Duration,
+    silent: bool,
+}
+
+impl Sensor {
+    /// A sensor that has had power for a while.
+    pub fn new(model: &Model) -> Self {
+        let mut rng = Pcg64Mcg::seed_from_u64(model.seed);
+        Self {
+            chip: Chip::new(model, rng.random()),
+            firmware: Firmware::new(model, &mut rng),
+            decoder: Decoder::default(),
+            wire: Wire::new(model.baud, rng.random()),
+            now: Duration::ZERO,
+            heard_at: Duration::ZERO,
+            silent: false,
+        }
+    }
+
+    /// Takes bytes from the host, at the time to which the sensor was last advanced.
+    pub fn receive(&mut self, bytes: &[u8]) {
+        if self.now - core::mem::replace(&mut self.heard_at, self.now) >= REQUEST_TIMEOUT {
+            self.decoder.clear();
+        }
+        let received_at = self.now.saturating_add(self.wire.time_for(bytes.len()));
+        for &byte in bytes {
+            let mut input = &[self.wire.carry(byte)][..];
+            while let Some(request) = self.decoder.decode(&mut input) {
+                self.firmware.answer(request, &mut self.chip, |reply| self.wire.send(received_at, reply));
+            }
+        }
+    }
+
+    /// Runs until `now`. `field_ut` gives the true field in the sensor's frame, in µT, at an instant
+    /// since the last call.
+    pub fn advance(&mut self, now: Duration, mut field_ut: impl FnMut(Duration) -> Vector3<f64>) {
+        while self.firmware.next_tick_at() <= now {
+            let at = self.firmware.next_tick_at();
+            self.chip.advance(at, &mut field_ut);
+            self.firmware.tick(&self.chip, |packet| {
+                // On a line that is too slow it drops packets rather than fall behind.
+                if self.wire.free_at() <= at.saturating_add(self.wire.time_for(packet.len())) {
+                    self.wire.send(at, packet);
+                }
+            });
+        }
+        self.chip.advance(now, &mut field_ut);
+        self.now = self.now.max(now);
+        self.wire.advance(self.now);
+    }
+
+    /// The next bytes that have reached the host. Call it until it returns `None`.
+    pub fn transmit(&mut self) -> Option<Chunk> {
+        while self.silent && self.wire.transmit().is_some() {}
+        self.wire.transmit()
+    }
+
+    /// The fault `mag-silent`: nothing more reaches the host.
+    pub fn silence(&mut self) {
+        self.silent = true;
+    }
+
+    /// The fault `mag-frozen`: packets go on and are counted, but the field in them never changes.
+    pub fn freeze(&mut self) {
+        self.chip.frozen = true;
+    }
+
+    /// The fault `serial-noise`: this share of the bytes is corrupted, in both directions.
+    pub fn set_noise(&mut self, share: f64) {
+        self.wire.set_noise(share);
+    }
+}

@@ -1,0 +1,86 @@
+//! A device's end of a serial line: bytes take their time, and noise can hit them.
+
+use core::time::Duration;
+use std::collections::VecDeque;
+
+use hotstick_drivers::serial::{Chunk, wire_time};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+/// The device's transmit buffer, with the adapter's behind it.
+const CAPACITY: usize = 4096;
+
+#[derive(Debug)]
+pub(crate) struct Wire {
+    byte_time: Duration,
+    /// Each byte with the time at which its last bit has left.
+    outgoing: VecDeque<(Duration, u8)>,
+    free_at: Duration,
+    now: Duration,
+    noise: f64,
+    rng: Pcg64Mcg,
+}
+
+impl Wire {
+    pub(crate) fn new(baud: u32, seed: u64) -> Self {
+        Self {
+            byte_time: wire_time(1, baud),
+            outgoing: VecDeque::with_capacity(CAPACITY),
+            free_at: Duration::ZERO,
+            now: Duration::ZERO,
+            noise: 0.0,
+            rng: Pcg64Mcg::seed_from_u64(seed),
+        }
+    }
+
+    /// From now on this share of the bytes, in both directions, arrives as some other byte.
+    pub(crate) fn set_noise(&mut self, share: f64) {
+        self.noise = share;
+    }
+
+    /// A byte as it comes off the line.
+    pub(crate) fn carry(&mut self, byte: u8) -> u8 {
+        let hit = self.noise > 0.0 && self.rng.random::<f64>() < self.noise;
+        if hit { byte ^ self.rng.random_range(1..=u8::MAX) } else { byte }
+    }
+
+    /// When the line has sent all that it holds.
+    pub(crate) fn free_at(&self) -> Duration {
+        self.free_at
+    }
+
+    /// The time that `bytes` take.
+    pub(crate) fn time_for(&self, bytes: usize) -> Duration {
+        self.byte_time.saturating_mul(bytes as u32)
+    }
+
+    /// Starts sending at `at`, or once the line is free. A packet that finds no room is dropped.
+    pub(crate) fn send(&mut self, at: Duration, packet: &[u8]) {
+        if self.outgoing.len() + packet.len() > CAPACITY {
+            return;
+        }
+        self.free_at = self.free_at.max(at);
+        for &byte in packet {
+            self.free_at = self.free_at.saturating_add(self.byte_time);
+            let byte = self.carry(byte);
+            self.outgoing.push_back((self.free_at, byte));
+        }
+    }
+
+    pub(crate) fn advance(&mut self, now: Duration) {
+        self.now = now;
+    }
+
+    /// The next bytes that have wholly left. A packet may be cut anywhere.
+    pub(crate) fn transmit(&mut self) -> Option<Chunk> {
+        let mut bytes = [0; Chunk::CAPACITY];
+        let mut count = 0;
+        while count < bytes.len()
+            && let Some((_, byte)) = self.outgoing.pop_front_if(|&mut (due, _)| due <= self.now)
+        {
+            bytes[count] = byte;
+            count += 1;
+        }
+        Chunk::new(&bytes[..count]).filter(|_| count > 0)
+    }
+}
