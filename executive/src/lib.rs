@@ -1,1 +1,75 @@
 //! A cyclic real-time scheduler whose results repeat bit for bit across rates and cores.
+//!
+//! # The time model
+//!
+//! The model is *logical execution time*. Job `k` of a task is released at `offset + k * period`.
+//! It sees exactly the messages that were visible at its release, and what it sends becomes visible
+//! at its deadline, however early it finished. So while no deadline is missed, the timing of
+//! threads cannot change a result, and the wall clock gives the same [`Digest`] as virtual time.
+//!
+//! A job never waits for another. If a producer is late, the consumer goes on without that job's
+//! messages. A release whose deadline has passed is skipped, never run in a burst. All such events
+//! are [`Deviation`]s, and a [`Journal`] of them reproduces the run.
+//!
+//! ```
+//! use std::time::Duration;
+//! use hotstick_executive::{Clock, Executive, Job, Receiver, Sender, Task, TaskSpec};
+//!
+//! struct Count(Sender<u64>);
+//! impl Task for Count {
+//!     fn step(&mut self, job: &mut Job) {
+//!         self.0.send(job, job.index());
+//!     }
+//! }
+//!
+//! struct Sum(Receiver<u64>, u64);
+//! impl Task for Sum {
+//!     fn step(&mut self, job: &mut Job) {
+//!         while let Some(count) = self.0.recv(job) {
+//!             self.1 += count;
+//!         }
+//!     }
+//! }
+//!
+//! let mut executive = Executive::new();
+//! let fast = executive.declare(TaskSpec::new("count", Duration::from_millis(1)))?;
+//! let slow = executive.declare(TaskSpec::new("sum", Duration::from_millis(10)))?;
+//! let (sender, receiver) = fast.channel_to(&slow, 1);
+//! executive.install(fast, Count(sender));
+//! let sum = executive.install(slow, Sum(receiver, 0));
+//! executive.end_after(Duration::from_millis(11));
+//!
+//! let report = executive.run(Clock::Virtual, &mut ())?;
+//! // The job released at 10 ms sees the ten jobs whose deadlines have passed.
+//! assert_eq!(report.task(&sum).1, (0..10).sum());
+//! # Ok::<(), hotstick_executive::Error>(())
+//! ```
+
+mod channel;
+mod digest;
+mod error;
+mod executive;
+mod job;
+mod journal;
+mod observer;
+mod os;
+mod port;
+mod report;
+mod runner;
+mod spec;
+mod spin;
+mod time;
+
+pub use channel::{Latest, Message, Receiver, Sender, Tap};
+pub use digest::Digest;
+pub use error::{Error, Refusal};
+pub use executive::{Clock, Executive, Handle, Slot, TaskId, WallClock};
+pub use job::{Job, Task};
+pub use journal::{Deviation, Journal};
+pub use observer::{JobRecord, Observer};
+pub use os::{CountingAllocator, allowed_cores};
+pub use port::{Device, Port};
+pub use report::{Latencies, Report, Tally, TaskStats};
+pub use spec::TaskSpec;
+pub use spin::Spin;
+pub use time::Time;

@@ -1,0 +1,58 @@
+//! The calling thread's cores and priority. Each setting is read back, since a call can succeed
+//! without doing what it was asked.
+
+use core_affinity::CoreId;
+use thread_priority::{
+    RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy, set_thread_priority_and_policy,
+    thread_native_id, thread_schedule_policy_param,
+};
+
+/// The kernel's numbers of the cores that the calling thread may run on. An isolated core may be
+/// missing, and still be usable.
+pub fn allowed_cores() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().into_iter().map(|core| core.id).collect()
+}
+
+pub(crate) fn pin_to(core: usize) -> bool {
+    core < libc::CPU_SETSIZE as usize
+        && core_affinity::set_for_current(CoreId { id: core })
+        && allowed_cores() == [core]
+}
+
+pub(crate) fn take_fifo_priority(priority: u8) -> bool {
+    let fifo = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
+    let Ok(value) = priority.try_into() else { return false };
+    let thread = thread_native_id();
+    set_thread_priority_and_policy(thread, ThreadPriority::Crossplatform(value), fifo).is_ok()
+        && thread_schedule_policy_param(thread)
+            .is_ok_and(|(policy, granted)| policy == fifo && granted.sched_priority == i32::from(priority))
+}
+
+/// Confines the calling thread to some cores while it lives.
+pub(crate) struct CoreMask {
+    before: Vec<usize>,
+}
+
+impl CoreMask {
+    pub(crate) fn confine_to(cores: &[usize]) -> Self {
+        let before = allowed_cores();
+        set_cores(cores);
+        Self { before }
+    }
+}
+
+impl Drop for CoreMask {
+    fn drop(&mut self) {
+        set_cores(&self.before);
+    }
+}
+
+fn set_cores(cores: &[usize]) {
+    // SAFETY: a set of all zeros is the empty one, `CPU_SET` checks its index, and the size that is
+    // passed is the set's own.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        cores.iter().for_each(|&core| libc::CPU_SET(core, &mut set));
+        libc::sched_setaffinity(0, size_of_val(&set), &set);
+    }
+}

@@ -1,0 +1,145 @@
+//! What a run measured.
+
+use std::any::Any;
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+
+use crate::observer::Record;
+use crate::time::nanos;
+use crate::{Deviation, Digest, Handle, Refusal, Task, TaskSpec, Time};
+
+/// A finished run.
+#[non_exhaustive]
+pub struct Report {
+    /// In the order of their declaration.
+    pub tasks: Vec<TaskStats>,
+    /// Of every message of every job.
+    pub digest: Digest,
+    /// The logical time at which the run ended.
+    pub end: Time,
+    /// Whether the run was on the wall clock and got all that it asked the kernel for.
+    pub realtime: bool,
+    /// What a best-effort run went without.
+    pub refusals: Vec<Refusal>,
+    pub(crate) finished: Vec<Box<dyn Task>>,
+}
+
+impl Report {
+    /// A task as its last job left it.
+    ///
+    /// # Panics
+    /// If the handle comes from another executive.
+    pub fn task<T: Task>(&self, handle: &Handle<T>) -> &T {
+        let task: &dyn Any = self.finished[handle.id().index()].as_ref();
+        task.downcast_ref().expect("the handle belongs to this run")
+    }
+}
+
+/// One task's counts and latencies.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TaskStats {
+    /// What the task asked for.
+    pub spec: TaskSpec,
+    /// Exact after the run. During it, only the jobs and the misses are kept up.
+    pub tally: Tally,
+    /// How late the kernel woke the thread.
+    pub wake: Latencies,
+    /// From a job's release to its start.
+    pub lateness: Latencies,
+    /// From a job's start to its end.
+    pub run: Latencies,
+}
+
+impl TaskStats {
+    pub(crate) fn new(spec: TaskSpec) -> Self {
+        let empty = Latencies::default;
+        Self { spec, tally: Tally::default(), wake: empty(), lateness: empty(), run: empty() }
+    }
+
+    pub(crate) fn add(&mut self, record: &Record) {
+        match *record {
+            Record::Job(job) => {
+                self.tally.jobs += 1;
+                self.tally.overruns +=
+                    u64::from(job.lateness_ns > 0 && self.ends_late(job.lateness_ns + job.run_ns));
+                self.wake.record(job.wake_ns);
+                self.lateness.record(job.lateness_ns);
+                self.run.record(job.run_ns);
+            }
+            Record::Overslept { lateness_ns } => self.lateness.record(lateness_ns),
+            Record::Deviation(Deviation::Skipped { count, .. }) => self.tally.skipped += count,
+            Record::Deviation(_) => {}
+        }
+    }
+
+    fn ends_late(&self, since_release_ns: u64) -> bool {
+        since_release_ns > nanos(self.spec.deadline)
+    }
+}
+
+/// What happened to one task's jobs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Jobs that ran.
+    pub jobs: u64,
+    /// Releases that were lost.
+    pub skipped: u64,
+    /// Jobs that ended after their deadline.
+    pub overruns: u64,
+    /// Times that a job went on without a late producer.
+    pub late_inputs: u64,
+    /// Messages that a receiver lost to a full ring.
+    pub refused: u64,
+    /// Calls to the allocator from within jobs. Zero unless
+    /// [`CountingAllocator`](crate::CountingAllocator) is the global allocator.
+    pub allocations: u64,
+    /// Records that the supervisor was too slow for. With any, the run's journal is incomplete.
+    pub records_lost: u64,
+    /// Whether a job panicked.
+    pub panicked: bool,
+}
+
+impl Tally {
+    /// Deadlines that were not met.
+    pub fn missed(&self) -> u64 {
+        self.skipped + self.overruns
+    }
+}
+
+/// A histogram of spans, good to 1%, with the exact maximum.
+#[derive(Clone, Debug)]
+pub struct Latencies {
+    histogram: Histogram<u64>,
+    max_ns: u64,
+}
+
+impl Default for Latencies {
+    fn default() -> Self {
+        const MINUTE_NS: u64 = 60_000_000_000;
+        Self {
+            histogram: Histogram::new_with_bounds(1, MINUTE_NS, 2).expect("the bounds are valid"),
+            max_ns: 0,
+        }
+    }
+}
+
+impl Latencies {
+    /// Adds a sample, without allocating.
+    pub fn record(&mut self, nanos: u64) {
+        self.histogram.saturating_record(nanos);
+        self.max_ns = self.max_ns.max(nanos);
+    }
+
+    /// The span that the share `quantile` (0 to 1) of the samples do not exceed.
+    pub fn quantile(&self, quantile: f64) -> Duration {
+        Duration::from_nanos(self.histogram.value_at_quantile(quantile).min(self.max_ns))
+    }
+
+    /// The longest sample.
+    pub fn max(&self) -> Duration {
+        Duration::from_nanos(self.max_ns)
+    }
+}

@@ -1,0 +1,142 @@
+//! When and where a task runs.
+
+use std::time::Duration;
+
+use crate::time::nanos;
+use crate::{Error, Time};
+
+/// A task's place in the schedule.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TaskSpec {
+    /// Names the task in reports, and its thread.
+    pub name: String,
+    /// From one release to the next.
+    pub period: Duration,
+    /// From the start of the run to the first release.
+    pub offset: Duration,
+    /// From a release until the job's messages become visible. At most the period.
+    pub deadline: Duration,
+    /// The longest that a job is expected to run.
+    pub budget: Duration,
+    /// The kernel's number of the core. `None` shares the supervisor's cores.
+    pub core: Option<usize>,
+    /// The `SCHED_FIFO` priority, 1 to 99. With 0 it is a normal thread, whose jobs may allocate.
+    pub priority: u8,
+}
+
+impl TaskSpec {
+    /// A task on a normal thread that has its whole period for each job.
+    pub fn new(name: impl Into<String>, period: Duration) -> Self {
+        let name = name.into();
+        Self {
+            name,
+            period,
+            offset: Duration::ZERO,
+            deadline: period,
+            budget: period,
+            core: None,
+            priority: 0,
+        }
+    }
+
+    /// Delays every release by `offset`.
+    pub fn offset(self, offset: Duration) -> Self {
+        Self { offset, ..self }
+    }
+
+    /// Sets the deadline, and shortens the budget to fit.
+    pub fn deadline(self, deadline: Duration) -> Self {
+        Self { deadline, budget: self.budget.min(deadline), ..self }
+    }
+
+    /// Sets the budget.
+    pub fn budget(self, budget: Duration) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// Pins the task to `core` under `SCHED_FIFO`.
+    pub fn realtime(self, core: usize, priority: u8) -> Self {
+        Self { core: Some(core), priority, ..self }
+    }
+
+    /// Whether the task asks for `SCHED_FIFO`.
+    pub fn is_realtime(&self) -> bool {
+        self.priority > 0
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let rules = [
+            (!self.name.contains('\0'), "its name holds a NUL character"),
+            (!self.period.is_zero(), "its period is zero"),
+            (!self.deadline.is_zero(), "its deadline is zero"),
+            (self.deadline <= self.period, "its deadline is past its period"),
+            (self.budget <= self.deadline, "its budget is past its deadline"),
+            (self.priority <= 99, "its priority is over 99"),
+        ];
+        match rules.into_iter().find(|(holds, _)| !holds) {
+            Some((_, cause)) => Err(Error::BadSpec { task: self.name.clone(), cause }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn grid(&self) -> Grid {
+        Grid { period: nanos(self.period), offset: nanos(self.offset), deadline: nanos(self.deadline) }
+    }
+}
+
+/// A task's releases and deadlines. They come from the job's number alone, so they never drift.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub(crate) period: u64,
+    offset: u64,
+    deadline: u64,
+}
+
+impl Grid {
+    pub(crate) fn release(self, job: u64) -> Time {
+        Time::from_nanos(job.saturating_mul(self.period).saturating_add(self.offset))
+    }
+
+    pub(crate) fn deadline(self, job: u64) -> Time {
+        Time::from_nanos(self.release(job).as_nanos().saturating_add(self.deadline))
+    }
+
+    /// The first job that can still meet its deadline at `now`.
+    pub(crate) fn first_open(self, now: Time) -> u64 {
+        now.as_nanos().checked_sub(self.deadline(0).as_nanos()).map_or(0, |past| past / self.period + 1)
+    }
+
+    /// The number of jobs released before `end`.
+    pub(crate) fn released_before(self, end: Time) -> u64 {
+        end.as_nanos().saturating_sub(self.offset).div_ceil(self.period)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MS: u64 = 1_000_000;
+
+    fn grid() -> Grid {
+        Grid { period: 10 * MS, offset: 3 * MS, deadline: 4 * MS }
+    }
+
+    #[test]
+    fn a_job_is_open_until_its_deadline() {
+        let open = |nanos| grid().first_open(Time::from_nanos(nanos));
+        assert_eq!(
+            [open(0), open(7 * MS - 1), open(7 * MS), open(17 * MS - 1), open(17 * MS)],
+            [0, 0, 1, 1, 2]
+        );
+    }
+
+    #[test]
+    fn the_grid_is_exact_after_ten_years() {
+        let job = 10 * 365 * 86_400 * 100;
+        assert_eq!(grid().release(job).as_nanos(), job * 10 * MS + 3 * MS);
+        assert_eq!(grid().first_open(grid().release(job)), job);
+        assert_eq!(grid().released_before(grid().release(job)), job);
+    }
+}
