@@ -2,8 +2,10 @@
 
 use std::process::ExitCode;
 
+use hotstick_executive::CountingAllocator;
+
 #[global_allocator]
-static ALLOCATOR: std::alloc::System = std::alloc::System;
+static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 fn main() -> ExitCode {
     hotstick::main()

@@ -1,1 +1,4 @@
 //! The cyclic tasks of hotstick, and the state machine of each mission.
+
+pub mod arm;
+pub mod fault;
