@@ -2,3 +2,4 @@
 
 pub mod arm;
 pub mod fault;
+pub mod localizer;
