@@ -1,1 +1,23 @@
-//! canopen
+//! CANopen: the services of CiA 301, drives (CiA 402), digital I/O (CiA 401) and device files (CiA 306).
+//!
+//! [`Master`] is the way in. The other modules hold the wire formats, which simulated devices and log
+//! readers share with it.
+
+pub mod cia402;
+mod describe;
+pub mod eds;
+mod emergency;
+mod master;
+pub mod nmt;
+pub mod object;
+pub mod sdo;
+mod service;
+
+pub use describe::describe;
+pub use emergency::Emergency;
+pub use master::{
+    AxisConfig, AxisFeedback, BusLoad, Cause, ConfigError, DriveInfo, Fault, IoConfig, MAX_AXES,
+    MAX_IO_NODES, Master, MasterConfig, Phase, Purpose, Source, Warnings, Watchdogs,
+};
+pub use object::Address;
+pub use service::Service;

@@ -1,0 +1,119 @@
+//! The drive profile's state machine and modes (CiA 402 part 2).
+
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::object::{self, Address};
+
+/// Commands and bits of the controlword.
+pub mod control {
+    /// Leads to Switch on disabled.
+    pub const DISABLE_VOLTAGE: u16 = 0x00;
+    /// Brakes an enabled drive, and disables any other.
+    pub const QUICK_STOP: u16 = 0x02;
+    /// Leads to Ready to switch on.
+    pub const SHUTDOWN: u16 = 0x06;
+    /// Leads to Switched on.
+    pub const SWITCH_ON: u16 = 0x07;
+    /// Leads to Operation enabled.
+    pub const ENABLE_OPERATION: u16 = 0x0F;
+    /// Enables interpolation in mode 7, and announces a setpoint in mode 1.
+    pub const FOLLOW: u16 = 1 << 4;
+    /// Clears a fault, on its rising edge.
+    pub const FAULT_RESET: u16 = 1 << 7;
+    /// Brakes, and stays enabled.
+    pub const HALT: u16 = 1 << 8;
+}
+
+/// The statusword's bit for "internal limit active".
+pub const INTERNAL_LIMIT: u16 = 1 << 11;
+
+/// A state of the power drive system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DriveState {
+    /// Still starting, or an undefined statusword.
+    #[default]
+    NotReady,
+    /// No power to the motor.
+    SwitchOnDisabled,
+    /// The first step towards operation.
+    ReadyToSwitchOn,
+    /// Powered, with the brake applied.
+    SwitchedOn,
+    /// Following setpoints.
+    OperationEnabled,
+    /// Braking, or holding after it.
+    QuickStopActive,
+    /// Braking because of a fault.
+    FaultReactionActive,
+    /// Disabled until the fault is reset.
+    Fault,
+}
+
+impl DriveState {
+    /// The state that a statusword shows.
+    pub fn of(statusword: u16) -> Self {
+        match statusword & 0x6F {
+            0x40 | 0x60 => Self::SwitchOnDisabled,
+            0x21 => Self::ReadyToSwitchOn,
+            0x23 => Self::SwitchedOn,
+            0x27 => Self::OperationEnabled,
+            0x07 => Self::QuickStopActive,
+            0x0F | 0x2F => Self::FaultReactionActive,
+            0x08 | 0x28 => Self::Fault,
+            _ => Self::NotReady,
+        }
+    }
+
+    /// Whether the drive has a fault.
+    pub fn is_fault(self) -> bool {
+        matches!(self, Self::FaultReactionActive | Self::Fault)
+    }
+}
+
+impl fmt::Display for DriveState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotReady => "Not ready to switch on",
+            Self::SwitchOnDisabled => "Switch on disabled",
+            Self::ReadyToSwitchOn => "Ready to switch on",
+            Self::SwitchedOn => "Switched on",
+            Self::OperationEnabled => "Operation enabled",
+            Self::QuickStopActive => "Quick stop active",
+            Self::FaultReactionActive => "Fault reaction active",
+            Self::Fault => "Fault",
+        })
+    }
+}
+
+/// The modes in which a drive takes one position per SYNC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Mode {
+    /// Mode 7.
+    InterpolatedPosition = 7,
+    /// Mode 8.
+    CyclicSynchronousPosition = 8,
+}
+
+impl Mode {
+    /// The mode with this number in object 0x6060, if it is one of the two.
+    pub fn from_number(number: u8) -> Option<Self> {
+        [Self::InterpolatedPosition, Self::CyclicSynchronousPosition]
+            .into_iter()
+            .find(|&mode| mode as u8 == number)
+    }
+
+    /// This mode's bit in the list of supported modes.
+    pub fn bit(self) -> u32 {
+        1 << (self as u8 - 1)
+    }
+
+    /// The object that takes the setpoint.
+    pub fn setpoint(self) -> Address {
+        match self {
+            Self::InterpolatedPosition => object::INTERPOLATION_SETPOINT,
+            Self::CyclicSynchronousPosition => object::TARGET_POSITION,
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! The CANopen master: a state machine over [`CanEvent`](crate::can::CanEvent)s that does no I/O, reads no
+//! clock, and allocates only in [`Master::new`].
+
+mod config;
+mod cycle;
+mod drive;
+mod fault;
+mod following;
+mod io_node;
+mod link;
+mod receive;
+mod script;
+mod setup;
+mod transmit;
+
+use core::time::Duration;
+
+use arrayvec::ArrayVec;
+pub use config::{AxisConfig, ConfigError, IoConfig, MAX_AXES, MAX_IO_NODES, MasterConfig};
+pub use cycle::BusLoad;
+use cycle::Grid;
+pub use drive::AxisFeedback;
+use drive::Drive;
+pub use fault::{Cause, Fault, Purpose, Source, Warnings};
+use io_node::IoNode;
+use link::Link;
+pub use script::{DriveInfo, Watchdogs};
+use serde::{Deserialize, Serialize};
+
+use crate::can::BusFault;
+
+/// Where the master is between start and stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Phase {
+    /// Not started. Nothing is sent.
+    Idle,
+    /// Resetting and configuring the nodes. There is no SYNC yet.
+    Configuring,
+    /// Waiting for every node's first PDO.
+    Starting,
+    /// Every position is known, and no drive is enabled.
+    Standby,
+    /// Taking the drives to Operation enabled, each where it stands.
+    Enabling,
+    /// Every drive follows its setpoints.
+    Operating,
+    /// Every drive is told to quick-stop, cycle after cycle, until all confirm or the time is up.
+    Stopping,
+    /// Nothing is sent any more. [`Master::unconfirmed`] names the drives that did not confirm.
+    Stopped,
+}
+
+impl Phase {
+    fn is_cycling(self) -> bool {
+        !matches!(self, Self::Idle | Self::Configuring | Self::Stopped)
+    }
+}
+
+/// Brings up the nodes of one bus, exchanges one PDO each way with each of them per SYNC, and stops them
+/// all together on any fault.
+///
+/// Call [`receive`](Self::receive) and then [`transmit`](Self::transmit) once every tick. Ticks may be skipped.
+///
+/// ```
+/// use std::time::Duration;
+/// use hotstick_drivers::canopen::{AxisConfig, Master, MasterConfig, Phase};
+///
+/// let mut master = Master::new(MasterConfig::new(vec![AxisConfig::rotary(3)]))?;
+/// master.start(Duration::ZERO);
+/// for now in (0..1200).map(|tick| tick * Duration::from_millis(5)) {
+///     master.receive(now, []); // An empty bus: nothing ever answers.
+///     master.transmit(now, |_frame| {});
+/// }
+/// assert_eq!(master.phase(), Phase::Stopped);
+/// assert!(master.first_fault().unwrap().to_string().starts_with("joint 1 (node 3): no boot-up"));
+/// # Ok::<(), hotstick_drivers::canopen::ConfigError>(())
+/// ```
+pub struct Master {
+    config: MasterConfig,
+    grid: Grid,
+    drives: Vec<Drive>,
+    io: Vec<IoNode>,
+    phase: Phase,
+    phase_since: Duration,
+    may_enable: bool,
+    first_fault: Option<Fault>,
+    consequences: ArrayVec<Fault, { MAX_AXES + MAX_IO_NODES + 1 }>,
+    /// The most telling trouble that the port has reported, to explain a silence with.
+    bus_trouble: Option<BusFault>,
+    warnings: Warnings,
+    last_tick: Duration,
+    /// When the last SYNC was sent, if any has been since start-up.
+    last_sync: Option<Duration>,
+    last_setpoint_cycle: Option<u64>,
+    next_keep_alive: Duration,
+}
+
+impl Master {
+    /// An idle master.
+    pub fn new(config: MasterConfig) -> Result<Self, ConfigError> {
+        config.validate()?;
+        Ok(Self {
+            grid: Grid::new(&config),
+            drives: (0..).zip(&config.axes).map(|(index, axis)| Drive::new(&config, index, axis)).collect(),
+            io: config.io.iter().map(|io| IoNode::new(&config, io)).collect(),
+            config,
+            phase: Phase::Idle,
+            phase_since: Duration::ZERO,
+            may_enable: false,
+            first_fault: None,
+            consequences: ArrayVec::new(),
+            bus_trouble: None,
+            warnings: Warnings::default(),
+            last_tick: Duration::ZERO,
+            last_sync: None,
+            last_setpoint_cycle: None,
+            next_keep_alive: Duration::ZERO,
+        })
+    }
+
+    /// Begins the whole start-up, which ends in [`Phase::Standby`] and moves nothing. It may be repeated
+    /// once the master has stopped, and is ignored at other times.
+    pub fn start(&mut self, now: Duration) {
+        if !matches!(self.phase, Phase::Idle | Phase::Stopped) {
+            return;
+        }
+        self.drives.iter_mut().for_each(Drive::restart);
+        self.io.iter_mut().for_each(|io| io.link.restart());
+        self.consequences.clear();
+        (self.first_fault, self.bus_trouble, self.last_sync, self.may_enable) = (None, None, None, false);
+        self.enter(now, Phase::Configuring);
+    }
+
+    /// Lets this start-up go on from [`Phase::Standby`] to [`Phase::Operating`].
+    pub fn enable(&mut self) {
+        self.may_enable = true;
+    }
+
+    /// Stops every axis at the next SYNC that can carry the command.
+    pub fn stop(&mut self, now: Duration) {
+        match self.phase {
+            Phase::Stopping | Phase::Stopped => {}
+            Phase::Idle | Phase::Configuring => self.enter(now, Phase::Stopped),
+            _ => {
+                self.drives.iter_mut().for_each(|drive| drive.begin_stop(now));
+                self.enter(now, Phase::Stopping);
+            }
+        }
+    }
+
+    /// Sets where each axis is to be, in its own unit. It has no effect unless the master is operating.
+    pub fn set_setpoints(&mut self, now: Duration, positions: &[f64]) {
+        if self.phase != Phase::Operating {
+            return;
+        }
+        let refusal = |(drive, &position): (&mut Drive, &f64)| {
+            drive.set_setpoint(position).err().map(|cause| drive.link.fault(cause))
+        };
+        if let Some(fault) = self.drives.iter_mut().zip(positions).find_map(refusal) {
+            self.fail(now, fault);
+        }
+    }
+
+    /// Sets the outputs of I/O node number `index`. It has no effect unless the master is operating.
+    pub fn set_outputs(&mut self, index: usize, outputs: u8) {
+        if let (Phase::Operating, Some(io)) = (self.phase, self.io.get_mut(index)) {
+            io.link.facts.outputs = outputs;
+        }
+    }
+
+    /// Whether this tick's [`transmit`](Self::transmit) sends the setpoints, for the next SYNC to latch.
+    pub fn sends_setpoints(&self, now: Duration) -> bool {
+        let slot = self.grid.slot(now);
+        self.phase.is_cycling() && slot.is_late && self.last_setpoint_cycle != Some(slot.cycle)
+    }
+
+    /// The time of the latest SYNC, once every node has answered it or its cycle is too far on to wait.
+    pub fn sample_time(&self, now: Duration) -> Option<Duration> {
+        let sync = self.last_sync.filter(|_| self.links().all(|link| link.fed_at.is_some()))?;
+        (self.unanswered() == 0 || self.grid.slot(now).is_late).then_some(sync)
+    }
+
+    /// The configuration that it was built from.
+    pub fn config(&self) -> &MasterConfig {
+        &self.config
+    }
+
+    /// Where it is between start and stop.
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    /// Each axis's latest report.
+    pub fn feedback(&self) -> impl Iterator<Item = AxisFeedback> {
+        self.drives.iter().map(|drive| drive.feedback)
+    }
+
+    /// Each axis's setpoint. Until the first is set, it is the position at which the axis was enabled.
+    pub fn setpoints(&self) -> impl Iterator<Item = f64> {
+        self.drives.iter().map(Drive::setpoint)
+    }
+
+    /// Each I/O node's latest inputs.
+    pub fn inputs(&self) -> impl Iterator<Item = u8> {
+        self.io.iter().map(|io| io.inputs)
+    }
+
+    /// What start-up found out about each drive.
+    pub fn drives(&self) -> impl Iterator<Item = DriveInfo> {
+        self.drives.iter().map(|drive| drive.link.facts.info)
+    }
+
+    /// The fault that stopped the master; `None` if it is running, or was asked to stop.
+    pub fn first_fault(&self) -> Option<Fault> {
+        self.first_fault
+    }
+
+    /// What else went wrong while stopping: the first report of each other node.
+    pub fn consequences(&self) -> &[Fault] {
+        &self.consequences
+    }
+
+    /// After a stop, the axes that never confirmed it. Their watchdogs are left to stop them.
+    pub fn unconfirmed(&self) -> impl Iterator<Item = Source> {
+        self.drives.iter().filter(|drive| !drive.has_stopped()).map(|drive| drive.link.source)
+    }
+
+    /// The trouble ridden out since the master was built.
+    pub fn warnings(&self) -> Warnings {
+        let repeated_requests = self.links().fold(0u32, |sum, link| sum.saturating_add(link.sdo.repeats()));
+        Warnings { repeated_requests, ..self.warnings }
+    }
+
+    fn enter(&mut self, now: Duration, phase: Phase) {
+        (self.phase, self.phase_since) = (phase, now);
+    }
+
+    fn fail(&mut self, now: Duration, fault: Fault) {
+        if !matches!(self.phase, Phase::Stopping | Phase::Stopped) {
+            self.first_fault = Some(fault);
+            return self.stop(now);
+        }
+        match self
+            .first_fault
+            .iter_mut()
+            .chain(&mut self.consequences)
+            .find(|known| known.origin == fault.origin)
+        {
+            // A drive's statusword may beat the emergency message that explains it.
+            Some(known)
+                if matches!((known.cause, fault.cause), (Cause::Disabled(_), Cause::Emergency(_))) =>
+            {
+                *known = fault;
+            }
+            Some(_) => {}
+            None => drop(self.consequences.try_push(fault)),
+        }
+    }
+
+    /// How many nodes have not answered the latest SYNC.
+    fn unanswered(&self) -> usize {
+        self.links().filter(|link| link.fed_at <= self.last_sync).count()
+    }
+
+    fn links(&self) -> impl Iterator<Item = &Link> {
+        self.drives.iter().map(|drive| &drive.link).chain(self.io.iter().map(|io| &io.link))
+    }
+
+    fn links_mut(&mut self) -> impl Iterator<Item = &mut Link> {
+        self.drives.iter_mut().map(|drive| &mut drive.link).chain(self.io.iter_mut().map(|io| &mut io.link))
+    }
+}

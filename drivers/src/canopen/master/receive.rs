@@ -1,0 +1,169 @@
+//! The first half of a tick: what has arrived, what is overdue, and the phase that follows from both.
+
+use core::time::Duration;
+
+use super::drive::Drive;
+use super::link::Link;
+use super::{Cause, Fault, Master, Phase, Source};
+use crate::can::{BusFault, CanEvent, Frame};
+use crate::canopen::sdo::ATTEMPTS;
+use crate::canopen::{Emergency, Service, nmt};
+
+/// Reply timeouts that enabling may take. A commutation search needs up to five seconds.
+const ENABLE_TIMEOUTS: u32 = 60;
+
+fn bus_fault(cause: Cause) -> Fault {
+    Fault { origin: Source::Bus, cause }
+}
+
+impl Master {
+    /// Takes all that the port has yielded since the last tick.
+    pub fn receive(&mut self, now: Duration, events: impl IntoIterator<Item = CanEvent>) {
+        // First, because the drives' complaints about a stall are waiting among the events.
+        self.check_own_pace(now);
+        for event in events {
+            let outcome = match event {
+                _ if matches!(self.phase, Phase::Idle | Phase::Stopped) => Ok(()),
+                CanEvent::Frame(frame) => self.on_frame(now, &frame),
+                CanEvent::Fault(fault) => self.on_bus_fault(fault),
+            };
+            if let Err(fault) = outcome {
+                self.fail(now, fault);
+            }
+        }
+        if let Err(fault) = self.check_silence(now).and_then(|()| self.advance(now)) {
+            self.fail(now, fault);
+        }
+    }
+
+    fn check_own_pace(&mut self, now: Duration) {
+        let gap = now.saturating_sub(core::mem::replace(&mut self.last_tick, now));
+        if self.phase.is_cycling() && gap > self.config.watchdog - self.config.keep_alive() {
+            let ms = u32::try_from(gap.as_millis()).unwrap_or(u32::MAX);
+            self.fail(now, bus_fault(Cause::MasterStalled { ms }));
+        }
+    }
+
+    fn on_bus_fault(&mut self, fault: BusFault) -> Result<(), Fault> {
+        // A protocol error says why the queue filled or the controller went passive.
+        if !matches!(self.bus_trouble, Some(BusFault::Protocol(_))) {
+            self.bus_trouble = Some(fault);
+        }
+        self.warnings.bus_errors = self.warnings.bus_errors.saturating_add(1);
+        match fault {
+            BusFault::Protocol(_) | BusFault::ReceiveOverflow => Ok(()),
+            // Start-up repeats its requests, and names the step if that does not help.
+            BusFault::ErrorPassive | BusFault::TransmitQueueFull if self.phase == Phase::Configuring => {
+                Ok(())
+            }
+            _ => Err(bus_fault(Cause::Bus(fault))),
+        }
+    }
+
+    fn on_frame(&mut self, now: Duration, frame: &Frame) -> Result<(), Fault> {
+        let Some(service) = Service::of(frame).filter(|_| !frame.is_remote()) else { return Ok(()) };
+        let data = frame.data();
+        match service {
+            Service::Sync => Err(bus_fault(Cause::SecondMaster)),
+            Service::Nmt => match nmt::Command::decode(data) {
+                Some((_, node)) if node == 0 || self.links().any(|link| link.node == node) => {
+                    Err(bus_fault(Cause::SecondMaster))
+                }
+                _ => Ok(()),
+            },
+            Service::Tpdo { number: 1, node } => self.on_pdo(now, node, data),
+            Service::Emergency(node) | Service::SdoReply(node) | Service::Heartbeat(node) => {
+                let phase = self.phase;
+                let Some(link) = self.links_mut().find(|link| link.node == node) else { return Ok(()) };
+                link.heard_at = now;
+                on_service(link, now, phase, service, data).map_err(|cause| link.fault(cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn on_pdo(&mut self, now: Duration, node: u8, data: &[u8]) -> Result<(), Fault> {
+        // Before our first SYNC, a PDO still has whatever mapping the node had.
+        let Some(sync_at) = self.last_sync else { return Ok(()) };
+        if let Some(drive) = self.drives.iter_mut().find(|drive| drive.link.node == node) {
+            drive.link.heard_at = now;
+            return drive.on_pdo(now, sync_at, self.phase, data).map_err(|cause| drive.link.fault(cause));
+        }
+        if let Some(io) = self.io.iter_mut().find(|io| io.link.node == node) {
+            io.link.heard_at = now;
+            io.on_pdo(now, data);
+        }
+        Ok(())
+    }
+
+    fn check_silence(&self, now: Duration) -> Result<(), Fault> {
+        if !self.phase.is_cycling() || self.phase == Phase::Stopping {
+            return Ok(());
+        }
+        let watchdog = self.config.watchdog;
+        let first_pdo_due = self.phase_since + watchdog + self.config.reply_timeout * ATTEMPTS.into();
+        let overdue = |link: &&Link| now > link.fed_at.map_or(first_pdo_due, |at| at + watchdog);
+        let Some(link) = self.links().find(overdue) else { return Ok(()) };
+        let silent = |link: &Link| now > link.heard_at + watchdog / 2;
+        Err(if self.links().count() > 1 && self.links().all(silent) {
+            bus_fault(Cause::BusSilent(self.bus_trouble))
+        } else {
+            link.fault(if silent(link) { Cause::Silent } else { Cause::NoFeedback })
+        })
+    }
+
+    fn advance(&mut self, now: Duration) -> Result<(), Fault> {
+        if self.phase.is_cycling() {
+            for drive in &mut self.drives {
+                drive.poll(now, self.phase).map_err(|cause| drive.link.fault(cause))?;
+            }
+        }
+        match self.phase {
+            Phase::Configuring if self.links().all(Link::is_configured) => self.enter(now, Phase::Starting),
+            Phase::Starting if self.links().all(|link| link.fed_at.is_some()) => {
+                self.enter(now, Phase::Standby)
+            }
+            Phase::Standby if self.may_enable => self.enter(now, Phase::Enabling),
+            Phase::Enabling => return self.finish_enabling(now),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn finish_enabling(&mut self, now: Duration) -> Result<(), Fault> {
+        if let Some(drive) = self.drives.iter().find(|drive| !Drive::is_ready(drive)) {
+            let late = now > self.phase_since + ENABLE_TIMEOUTS * self.config.reply_timeout;
+            return if late { Err(drive.link.fault(drive.obstacle())) } else { Ok(()) };
+        }
+        for (place, drive) in (1..).zip(&mut self.drives) {
+            drive.begin_operation(now, 2 * place * self.config.sync_period);
+        }
+        self.enter(now, Phase::Operating);
+        Ok(())
+    }
+}
+
+fn on_service(
+    link: &mut Link,
+    now: Duration,
+    phase: Phase,
+    service: Service,
+    data: &[u8],
+) -> Result<(), Cause> {
+    match service {
+        Service::Emergency(_) => {
+            Emergency::decode(data).map_or(Ok(()), |emergency| link.on_emergency(emergency))
+        }
+        Service::Heartbeat(_) => match nmt::State::decode(data) {
+            Some(nmt::State::BootUp) => link.on_boot_up(phase == Phase::Configuring),
+            Some(state) if state != nmt::State::Operational && phase == Phase::Operating => {
+                Err(Cause::LeftOperational(state))
+            }
+            _ => Ok(()),
+        },
+        _ => {
+            link.sdo.receive(now, data);
+            Ok(())
+        }
+    }
+}

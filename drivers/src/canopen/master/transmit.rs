@@ -1,0 +1,92 @@
+//! The second half of a tick: the frames to send.
+
+use core::time::Duration;
+
+use super::drive::Drive;
+use super::link::Link;
+use super::{Master, Phase};
+use crate::can::Frame;
+use crate::canopen::{Service, nmt};
+
+/// A stop lasts at least this many cycles, so that the outputs' safe levels get through.
+const LEAST_STOP_CYCLES: u32 = 3;
+
+impl Master {
+    /// Hands this tick's frames to `send`, in the order in which they are to go out. Nothing is queued here,
+    /// so a stop never waits behind an old setpoint.
+    pub fn transmit(&mut self, now: Duration, mut send: impl FnMut(Frame)) {
+        let send = &mut send;
+        match self.phase {
+            Phase::Idle | Phase::Stopped => {}
+            Phase::Configuring => self.configure(now, send),
+            Phase::Stopping if self.stop_is_over(now) => self.take_leave(now, send),
+            _ => self.cycle(now, send),
+        }
+    }
+
+    fn configure(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
+        let trouble = self.bus_trouble;
+        let outcome = self.links_mut().try_for_each(|link| {
+            link.configure(now, trouble)
+                .map(|reset| reset.into_iter().for_each(&mut *send))
+                .map_err(|cause| link.fault(cause))
+        });
+        match outcome {
+            Ok(()) => self.send_services(now, send),
+            Err(fault) => self.fail(now, fault),
+        }
+    }
+
+    fn cycle(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
+        let slot = self.grid.slot(now);
+        if slot.is_first {
+            send(Service::Sync.frame([]));
+            if self.phase == Phase::Operating {
+                self.warnings.missed_feedback =
+                    self.warnings.missed_feedback.saturating_add(self.unanswered() as u32);
+            }
+            self.last_sync = Some(now);
+        }
+        if !slot.is_late {
+            self.send_services(now, send);
+        } else if self.sends_setpoints(now) {
+            // The rest of the cycle belongs to the setpoints, so that nothing is ahead of the next SYNC.
+            self.last_setpoint_cycle = Some(slot.cycle);
+            let phase = self.phase;
+            self.drives.iter_mut().filter_map(|drive| drive.pdo(phase)).for_each(&mut *send);
+            self.io.iter_mut().map(|io| io.pdo(phase)).for_each(send);
+        }
+    }
+
+    fn send_services(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
+        if now >= self.next_keep_alive {
+            let period = self.config.keep_alive();
+            self.next_keep_alive = (self.next_keep_alive + period).max(now + period / 2);
+            send(nmt::State::Operational.frame(self.config.master_node));
+            self.links().filter_map(Link::guard_request).for_each(&mut *send);
+            if self.phase == Phase::Starting {
+                let unstarted = self.links().filter(|link| link.fed_at.is_none());
+                unstarted.for_each(|link| send(nmt::Command::Start.frame(link.node)));
+            }
+        }
+        self.links_mut().filter_map(|link| link.sdo.transmit(now)).for_each(send);
+    }
+
+    fn stop_is_over(&self, now: Duration) -> bool {
+        let elapsed = now.saturating_sub(self.phase_since);
+        let confirmed = self.drives.iter().all(Drive::has_stopped);
+        elapsed >= LEAST_STOP_CYCLES * self.config.sync_period
+            && (confirmed || elapsed >= self.config.stop_timeout)
+    }
+
+    /// A reset disarms a stopped drive's watchdog, so that our leaving is no fault. Any other drive keeps its
+    /// watchdog, and gets the last thing that might stop it.
+    fn take_leave(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
+        for drive in &self.drives {
+            let command =
+                if drive.has_stopped() { nmt::Command::ResetCommunication } else { nmt::Command::Stop };
+            send(command.frame(drive.link.node));
+        }
+        self.enter(now, Phase::Stopped);
+    }
+}

@@ -1,0 +1,246 @@
+//! The client side of one node's SDO channel. It never waits: it is polled.
+
+use core::time::Duration;
+
+use super::{AbortCode, Payload, Reply, Request, Segment};
+use crate::can::Frame;
+use crate::canopen::object::{MAX_VALUE_LEN, Value};
+use crate::canopen::{Address, Service};
+
+/// How often a request is sent before the node counts as silent.
+pub(crate) const ATTEMPTS: u8 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SdoError {
+    Aborted(AbortCode),
+    NoAnswer,
+}
+
+struct Transfer {
+    address: Address,
+    writing: bool,
+    value: Value,
+    /// The segment under way; `None` until the server has accepted the transfer.
+    segment: Option<usize>,
+    /// When the answer is due; `None` while the request is yet to be sent.
+    deadline: Option<Duration>,
+    attempt: u8,
+}
+
+pub(crate) struct SdoClient {
+    node: u8,
+    timeout: Duration,
+    transfer: Option<Transfer>,
+    outcome: Option<(Address, Result<Value, SdoError>)>,
+    /// An abort of our own that the server is yet to hear.
+    abort: Option<(Address, AbortCode)>,
+    /// After a repeat, a second answer may be on its way. Nothing is asked until it has had time to come.
+    quiet_until: Duration,
+    repeats: u32,
+}
+
+impl SdoClient {
+    pub(crate) fn new(node: u8, timeout: Duration) -> Self {
+        Self {
+            node,
+            timeout,
+            transfer: None,
+            outcome: None,
+            abort: None,
+            quiet_until: Duration::ZERO,
+            repeats: 0,
+        }
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.transfer.is_none() && self.outcome.is_none()
+    }
+
+    /// How many requests have had to be sent again.
+    pub(crate) fn repeats(&self) -> u32 {
+        self.repeats
+    }
+
+    pub(crate) fn read(&mut self, address: Address) {
+        self.begin(address, false, &[]);
+    }
+
+    pub(crate) fn write(&mut self, address: Address, value: &[u8]) {
+        self.begin(address, true, value);
+    }
+
+    pub(crate) fn cancel(&mut self) {
+        (self.transfer, self.outcome) = (None, None);
+    }
+
+    /// How the last transfer ended, once. A write yields the value written.
+    pub(crate) fn take_outcome(&mut self) -> Option<(Address, Result<Value, SdoError>)> {
+        self.outcome.take()
+    }
+
+    /// The frame to send now, if any. A transfer that timed out starts over.
+    pub(crate) fn transmit(&mut self, now: Duration) -> Option<Frame> {
+        let channel = Service::SdoRequest(self.node);
+        if let Some((address, code)) = self.abort.take() {
+            return Some(channel.frame(Request::Abort(address, code).encode()));
+        }
+        let transfer = self.transfer.as_mut()?;
+        match transfer.deadline {
+            None if now < self.quiet_until => return None,
+            None => {}
+            Some(deadline) if now < deadline => return None,
+            Some(_) if transfer.attempt == ATTEMPTS => {
+                self.finish(now, Err(SdoError::NoAnswer));
+                return None;
+            }
+            Some(_) => {
+                transfer.attempt += 1;
+                transfer.segment = None;
+                self.repeats = self.repeats.saturating_add(1);
+            }
+        }
+        transfer.deadline = Some(now + self.timeout);
+        Some(channel.frame(transfer.request().encode()))
+    }
+
+    /// Takes a frame from the server. One that does not answer the open request is dropped.
+    pub(crate) fn receive(&mut self, now: Duration, data: &[u8]) {
+        let Some(transfer) = self.transfer.as_mut().filter(|transfer| transfer.deadline.is_some()) else {
+            return;
+        };
+        let Some(reply) = Reply::decode(data) else { return };
+        match transfer.accept(reply) {
+            Progress::Unrelated => {}
+            Progress::Next(segment) => (transfer.segment, transfer.deadline) = (Some(segment), None),
+            Progress::Done => self.finish(now, Ok(())),
+            Progress::Refused(code) => self.finish(now, Err(SdoError::Aborted(code))),
+            Progress::TooLong => {
+                self.abort = Some((transfer.address, AbortCode::OUT_OF_MEMORY));
+                self.finish(now, Err(SdoError::Aborted(AbortCode::OUT_OF_MEMORY)));
+            }
+        }
+    }
+
+    fn begin(&mut self, address: Address, writing: bool, value: &[u8]) {
+        let value = value.iter().copied().take(MAX_VALUE_LEN).collect();
+        self.transfer = Some(Transfer { address, writing, value, segment: None, deadline: None, attempt: 1 });
+        self.outcome = None;
+    }
+
+    fn finish(&mut self, now: Duration, result: Result<(), SdoError>) {
+        let Some(transfer) = self.transfer.take() else { return };
+        if transfer.attempt > 1 {
+            self.quiet_until = now + self.timeout;
+        }
+        self.outcome = Some((transfer.address, result.map(|()| transfer.value)));
+    }
+}
+
+enum Progress {
+    Unrelated,
+    Next(usize),
+    Done,
+    Refused(AbortCode),
+    TooLong,
+}
+
+impl Transfer {
+    fn request(&self) -> Request<'_> {
+        match (self.writing, self.segment) {
+            (true, None) => Request::Write(self.address, Payload::of(&self.value)),
+            (true, Some(number)) => Request::WriteSegment(Segment::of(&self.value, number)),
+            (false, None) => Request::Read(self.address),
+            (false, Some(number)) => Request::ReadSegment(number % 2 == 1),
+        }
+    }
+
+    fn accept(&mut self, reply: Reply<'_>) -> Progress {
+        match (self.request(), reply) {
+            (_, Reply::Abort(address, code)) if address == self.address || self.segment.is_some() => {
+                Progress::Refused(code)
+            }
+            (Request::Write(asked, payload), Reply::Written(address)) if address == asked => {
+                self.after(matches!(payload, Payload::Expedited(_)))
+            }
+            (Request::WriteSegment(sent), Reply::SegmentWritten(toggle)) if toggle == sent.toggle => {
+                self.after(sent.last)
+            }
+            (Request::Read(asked), Reply::Value(address, payload)) if address == asked => {
+                self.value.clear();
+                match payload {
+                    Payload::Expedited(data) | Payload::Unsized(data) => self.append(data, true),
+                    Payload::Segmented(_) => self.after(false),
+                }
+            }
+            (Request::ReadSegment(toggle), Reply::Segment(segment)) if segment.toggle == toggle => {
+                self.append(segment.data, segment.last)
+            }
+            _ => Progress::Unrelated,
+        }
+    }
+
+    fn append(&mut self, data: &[u8], last: bool) -> Progress {
+        // Counting segments also ends a server that sends empty ones for ever.
+        let endless = self.segment.is_some_and(|number| number > MAX_VALUE_LEN);
+        if endless || self.value.try_extend_from_slice(data).is_err() {
+            Progress::TooLong
+        } else {
+            self.after(last)
+        }
+    }
+
+    fn after(&self, last: bool) -> Progress {
+        if last { Progress::Done } else { Progress::Next(self.segment.map_or(0, |number| number + 1)) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ADDRESS: Address = Address::new(0x60C4, 6);
+    const TIMEOUT: Duration = Duration::from_millis(100);
+
+    #[test]
+    fn a_late_answer_is_not_taken_for_the_next_request() {
+        let mut client = SdoClient::new(3, TIMEOUT);
+        let written = Reply::Written(ADDRESS).encode();
+        client.write(ADDRESS, &[0]);
+        assert_eq!(client.transmit(Duration::ZERO), client.transmit(TIMEOUT));
+        client.receive(TIMEOUT, &written);
+        assert!(client.take_outcome().unwrap().1.is_ok());
+
+        client.write(ADDRESS, &[1]);
+        assert_eq!(client.transmit(TIMEOUT), None);
+        client.receive(TIMEOUT, &written);
+        assert!(client.transmit(2 * TIMEOUT).is_some());
+        client.receive(2 * TIMEOUT, &Reply::Written(Address::new(0x60C4, 5)).encode());
+        assert_eq!(client.take_outcome(), None);
+    }
+
+    #[test]
+    fn a_silent_node_is_asked_a_bounded_number_of_times() {
+        let mut client = SdoClient::new(3, TIMEOUT);
+        client.read(ADDRESS);
+        assert_eq!((0..20).filter_map(|n| client.transmit(n * TIMEOUT)).count(), usize::from(ATTEMPTS));
+        assert_eq!(client.take_outcome(), Some((ADDRESS, Err(SdoError::NoAnswer))));
+    }
+
+    #[test]
+    fn an_endless_value_is_aborted() {
+        let mut client = SdoClient::new(3, TIMEOUT);
+        client.read(ADDRESS);
+        let mut last = None;
+        while let Some(frame) = client.transmit(Duration::ZERO) {
+            let reply = match Request::decode(frame.data()) {
+                Some(Request::ReadSegment(toggle)) => {
+                    Reply::Segment(Segment { toggle, data: &[], last: false })
+                }
+                _ => Reply::Value(ADDRESS, Payload::Segmented(None)),
+            };
+            client.receive(Duration::ZERO, &reply.encode());
+            last = Some(frame);
+        }
+        assert_eq!(last.unwrap().data(), Request::Abort(ADDRESS, AbortCode::OUT_OF_MEMORY).encode());
+    }
+}
