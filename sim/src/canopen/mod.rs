@@ -1,1 +1,18 @@
-//! canopen
+//! A CAN bus with CANopen drives and digital I/O nodes on it.
+//!
+//! The nodes are as strict as real ones: they have only the objects that their dictionary lists, refuse
+//! what the standards let them refuse, and move with limited speed and acceleration and some lag.
+
+mod axis;
+mod builtin;
+mod dictionary;
+mod digital_io;
+mod drive;
+mod network;
+mod node;
+mod pdo;
+mod sdo_server;
+
+pub use axis::{AxisTruth, Mechanics};
+pub use dictionary::DeviceModel;
+pub use network::{DriveConfig, Injection, Network, NetworkConfig};

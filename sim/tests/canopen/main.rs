@@ -1,0 +1,6 @@
+//! The CANopen master against simulated nodes.
+
+mod bench;
+mod running;
+mod start_up;
+mod stopping;
