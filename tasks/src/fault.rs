@@ -11,6 +11,15 @@ pub enum Fault {
     /// Another task's messages stopped.
     #[error("the {0} task stopped running")]
     TaskSilent(Role),
+    /// A drive, an I/O node or the CAN bus failed.
+    #[error("{0}")]
+    Drives(hotstick_drivers::canopen::Fault),
+    /// A setpoint was further from the one before than its joint can move, or was no number.
+    #[error("the setpoint of joint {joint} jumped")]
+    SetpointJump {
+        /// Counted from 1.
+        joint: u8,
+    },
     /// The process got a signal.
     #[error("the operator stopped the run")]
     Interrupted,

@@ -3,3 +3,4 @@
 pub mod arm;
 pub mod fault;
 pub mod localizer;
+pub mod sync;

@@ -1,0 +1,212 @@
+//! The `sync` task: it owns the CAN port, and is the hub of the safe stop.
+//!
+//! It runs several times per SYNC period. The job released first in a period sends SYNC, the next ones
+//! collect the drives' answers, and the last that leaves the bus enough time sends the setpoints.
+
+mod interpolation;
+
+use std::iter;
+use std::time::Duration;
+
+use hotstick_drivers::can::{CanEvent, Frame};
+use hotstick_drivers::canopen::{self, AxisFeedback, ConfigError, MAX_IO_NODES, Master, MasterConfig};
+use hotstick_executive::{Job, Port, Receiver, Sender, Task, Time};
+use interpolation::Interpolation;
+
+use crate::arm::{ArmState, Axes, Feedback, MAX_AXES, Phase, Setpoint, StopRequest};
+use crate::fault::{Fault, Role};
+
+/// The most frames that one job writes: SYNC, a heartbeat, and three for each node.
+pub const FRAMES_PER_JOB: usize = 2 + 3 * (MAX_AXES + MAX_IO_NODES);
+/// The most events that one job reads. More wait for the next.
+const EVENTS_PER_JOB: usize = 256;
+
+/// Eight digital lines for each I/O node, in the order of [`MasterConfig::io`].
+pub type Levels = [u8; MAX_IO_NODES];
+
+/// What the task is told.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    /// The bus and its nodes. Its `tick` must be this task's period.
+    pub bus: MasterConfig,
+    /// The time between setpoints.
+    pub servo_period: Duration,
+    /// How long setpoints may stay away before the drives are stopped.
+    pub setpoint_timeout: Duration,
+    /// Each axis's top speed. A setpoint that asks for more stops the drives, and is not passed on.
+    pub max_speed: Axes,
+    /// From a job's release until its frames reach the bus: the deadline on a simulated wire, else zero.
+    pub port_delay: Duration,
+}
+
+/// What the task is joined to.
+pub struct Links {
+    /// The bus.
+    pub port: Port<Frame, CanEvent>,
+    /// From `servo`.
+    pub setpoints: Receiver<Setpoint>,
+    /// From every task that may ask for a stop. Within one job, the earlier in the list counts as first.
+    pub stop_requests: Vec<Receiver<StopRequest>>,
+    /// To everybody, once per job.
+    pub state: Sender<ArmState>,
+    /// For a mission with digital I/O nodes.
+    pub io: Option<IoLinks>,
+}
+
+/// The channels to and from the digital I/O nodes.
+pub struct IoLinks {
+    /// The levels wanted. Until the first message the outputs stay as they were found.
+    pub outputs: Receiver<Levels>,
+    /// The inputs, once per SYNC.
+    pub inputs: Sender<Levels>,
+}
+
+/// The `sync` task.
+pub struct SyncTask {
+    master: Master,
+    links: Links,
+    interpolation: Interpolation,
+    setpoint_timeout: Duration,
+    port_delay: Duration,
+    state: ArmState,
+    outputs: Option<Levels>,
+    /// When the master fell silent after a stop.
+    silent_since: Option<Time>,
+}
+
+impl SyncTask {
+    /// A task whose first job begins the drives' start-up.
+    pub fn new(settings: Settings, links: Links) -> Result<Self, ConfigError> {
+        let interpolation = Interpolation::new(&settings);
+        let mut master = Master::new(settings.bus)?;
+        master.start(Duration::ZERO);
+        master.enable();
+        Ok(Self {
+            master,
+            links,
+            interpolation,
+            setpoint_timeout: settings.setpoint_timeout,
+            port_delay: settings.port_delay,
+            state: ArmState { phase: Phase::Starting, fault: None, feedback: None },
+            outputs: None,
+            silent_since: None,
+        })
+    }
+
+    /// The master, for what it learned: modes, watchdogs, warnings, and all about a stop but its first cause.
+    pub fn master(&self) -> &Master {
+        &self.master
+    }
+
+    /// What the last job published.
+    pub fn state(&self) -> ArmState {
+        self.state
+    }
+
+    fn take_stop_requests(&mut self, job: &mut Job) {
+        let mut first = None;
+        for requests in &mut self.links.stop_requests {
+            while let Some(request) = requests.recv(job) {
+                // A fault in the same job outranks the end of the mission.
+                first = if matches!(first, Some(StopRequest::Fault(_))) { first } else { Some(request) };
+            }
+        }
+        match first {
+            Some(StopRequest::Fault(fault)) => self.stop(job.now(), Some(fault)),
+            Some(StopRequest::Finished) => self.stop(job.now(), None),
+            None => {}
+        }
+    }
+
+    fn follow_servo(&mut self, job: &mut Job) -> Result<(), Fault> {
+        let operating = self.master.phase() == canopen::Phase::Operating;
+        if operating && self.state.phase == Phase::Starting {
+            self.interpolation.begin(job.now(), collect(self.master.setpoints()));
+        }
+        while let Some((visible, setpoint)) = self.links.setpoints.recv_timed(job) {
+            if operating {
+                self.interpolation.push(visible, setpoint.position)?;
+            }
+        }
+        if operating && job.now() - self.interpolation.latest() > self.setpoint_timeout {
+            return Err(Fault::TaskSilent(Role::Servo));
+        }
+        let now = job.now().since_start();
+        if self.master.sends_setpoints(now) {
+            self.master.set_setpoints(now, &self.interpolation.at(job.now()));
+        }
+        Ok(())
+    }
+
+    fn set_outputs(&mut self, job: &mut Job) {
+        let Some(io) = &mut self.links.io else { return };
+        self.outputs = iter::from_fn(|| io.outputs.recv(job)).last().or(self.outputs);
+        for (index, levels) in self.outputs.into_iter().flatten().enumerate() {
+            self.master.set_outputs(index, levels);
+        }
+    }
+
+    /// Only the first reason counts: whatever follows a stop is its consequence.
+    fn stop(&mut self, now: Time, fault: Option<Fault>) {
+        if !matches!(self.master.phase(), canopen::Phase::Stopping | canopen::Phase::Stopped) {
+            self.state.fault = fault;
+            self.master.stop(now.since_start());
+        }
+    }
+
+    fn collect_feedback(&mut self, job: &mut Job) {
+        let Some(sync) = self.master.sample_time(job.now().since_start()) else { return };
+        let time = Time::START + sync + self.port_delay;
+        if self.state.feedback.is_some_and(|known| known.time == time) {
+            return;
+        }
+        // An axis whose answer was lost is carried on at its last speed, but not for long.
+        let bridge = 2 * self.master.config().sync_period;
+        let position = |axis: AxisFeedback| match sync.saturating_sub(axis.sampled_at) {
+            age if age <= bridge => axis.position + axis.velocity * age.as_secs_f64(),
+            _ => axis.position,
+        };
+        self.state.feedback =
+            Some(Feedback { time, position: collect(self.master.feedback().map(position)) });
+        if let Some(io) = &mut self.links.io {
+            io.inputs.send(job, collect(self.master.inputs()));
+        }
+    }
+
+    fn phase(&mut self, now: Time) -> Phase {
+        match self.master.phase() {
+            canopen::Phase::Operating => Phase::Ready,
+            canopen::Phase::Stopping => Phase::Stopping,
+            canopen::Phase::Stopped => {
+                let confirmed = self.master.unconfirmed().next().is_none();
+                let silence = now - *self.silent_since.get_or_insert(now);
+                let watchdogs_had_time = silence >= 2 * self.master.config().watchdog;
+                if confirmed || watchdogs_had_time { Phase::Stopped { confirmed } } else { Phase::Stopping }
+            }
+            _ => Phase::Starting,
+        }
+    }
+}
+
+impl Task for SyncTask {
+    fn step(&mut self, job: &mut Job) {
+        let now = job.now().since_start();
+        // The bus first: another task's complaint may be only a consequence of what the drives report.
+        self.master.receive(now, iter::from_fn(|| self.links.port.read(job)).take(EVENTS_PER_JOB));
+        self.take_stop_requests(job);
+        if let Err(fault) = self.follow_servo(job) {
+            self.stop(job.now(), Some(fault));
+        }
+        self.set_outputs(job);
+        self.collect_feedback(job);
+        self.master.transmit(now, |frame| self.links.port.write(job, frame));
+
+        self.state.fault = self.master.first_fault().map(Fault::Drives).or(self.state.fault);
+        self.state.phase = self.phase(job.now());
+        self.links.state.send(job, self.state);
+    }
+}
+
+fn collect<T: Copy + Default, const N: usize>(mut values: impl Iterator<Item = T>) -> [T; N] {
+    std::array::from_fn(|_| values.next().unwrap_or_default())
+}
