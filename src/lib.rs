@@ -2,5 +2,6 @@
 
 mod commands;
 mod output;
+mod profile;
 
 pub use commands::main;

@@ -1,1 +1,22 @@
 //! Typed profiles for hotstick, their validation, and the built-in robot models.
+//!
+//! A [`Document`] is a mission's built-in profile with the user's keys laid over it. It remembers
+//! where each key was set, so that every [`Error`] names its place. [`Document::profile`] turns it
+//! into typed, validated values.
+//!
+//! The built-in profiles document each key; the structs here follow them.
+
+mod common;
+mod document;
+mod error;
+mod merge;
+pub mod missions;
+mod schedule;
+mod text;
+mod value;
+
+pub use common::{Arm, Can, Common, Executive, Planner, Safety, Servo, Spin};
+pub use document::Document;
+pub use error::{Error, Problem};
+pub use missions::{MissionProfile, Profile};
+pub use schedule::TaskTiming;

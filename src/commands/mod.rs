@@ -1,5 +1,7 @@
 //! The command line: a module per subcommand.
 
+mod config;
+
 use std::io;
 use std::process::ExitCode;
 
@@ -16,11 +18,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Config(config::Args),
+}
 
 impl Command {
     fn run(self) -> anyhow::Result<Verdict> {
-        match self {}
+        match self {
+            Self::Config(args) => config::run(args),
+        }
     }
 }
 

@@ -1,0 +1,156 @@
+//! The tables that every mission has.
+
+#![expect(missing_docs, reason = "the built-in profile documents each key")]
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Deserializer};
+
+use crate::{Problem, TaskTiming, value};
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Common {
+    pub executive: Executive,
+    pub can: Can,
+    pub arm: Arm,
+    pub servo: Servo,
+    pub planner: Planner,
+    pub safety: Safety,
+    pub tasks: BTreeMap<String, TaskTiming>,
+}
+
+impl Common {
+    pub(crate) fn validate(&self) -> Result<(), Problem> {
+        self.arm.validate()?;
+        self.tasks.iter().try_for_each(|(name, timing)| timing.validate(name))?;
+        for name in ["sync", "servo"] {
+            let (period, silence) = (self.tasks[name].period, self.safety.task_silence);
+            Problem::unless(
+                2 * period <= silence,
+                &[&format!("tasks.{name}.rate_hz"), "safety.task_silence_ms"],
+                format_args!(
+                    "two periods of `{name}` ({period:?}) must fit in `safety.task_silence_ms` ({silence:?})"
+                ),
+            )?;
+        }
+        Problem::unless(
+            2 * self.tasks["mission"].period <= self.safety.mission_silence,
+            &["tasks.mission.rate_hz", "safety.mission_silence_ms"],
+            "two periods of `mission` must fit in `safety.mission_silence_ms`",
+        )
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Executive {
+    pub spin_us: Spin,
+}
+
+/// How long before a release a thread wakes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spin {
+    Auto,
+    Fixed(Duration),
+}
+
+impl<'de> Deserialize<'de> for Spin {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(input)? {
+            toml::Value::String(word) if word == "auto" => Ok(Self::Auto),
+            toml::Value::Integer(micros @ 0..=10_000) => {
+                Ok(Self::Fixed(Duration::from_micros(micros as u64)))
+            }
+            _ => Err(serde::de::Error::custom("must be \"auto\", or whole microseconds from 0 to 10000")),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Can {
+    pub bit_rate: u32,
+    pub master_node: u8,
+    #[serde(rename = "sync_period_ms", deserialize_with = "value::millis")]
+    pub sync_period: Duration,
+    #[serde(rename = "watchdog_ms", deserialize_with = "value::millis")]
+    pub watchdog: Duration,
+    #[serde(rename = "reply_timeout_ms", deserialize_with = "value::millis")]
+    pub reply_timeout: Duration,
+    #[serde(rename = "stop_timeout_ms", deserialize_with = "value::millis")]
+    pub stop_timeout: Duration,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Arm {
+    #[serde(deserialize_with = "value::optional")]
+    pub urdf: Option<PathBuf>,
+    #[serde(deserialize_with = "value::optional")]
+    pub srdf: Option<PathBuf>,
+    pub tip: String,
+    pub nodes: Vec<u8>,
+    counts_per_unit: Vec<f64>,
+    following_error: Vec<f64>,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_speed: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_acceleration: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_jerk: f64,
+}
+
+impl Arm {
+    /// Of the drive at `axis`.
+    pub fn counts_per_unit(&self, axis: usize) -> f64 {
+        self.counts_per_unit[axis % self.counts_per_unit.len()]
+    }
+
+    /// Of the drive at `axis`.
+    pub fn following_error(&self, axis: usize) -> f64 {
+        self.following_error[axis % self.following_error.len()]
+    }
+
+    fn validate(&self) -> Result<(), Problem> {
+        [("arm.counts_per_unit", &self.counts_per_unit), ("arm.following_error", &self.following_error)]
+            .into_iter()
+            .try_for_each(|(key, values)| {
+                Problem::unless(
+                    values.len() == 1 || (values.len() == self.nodes.len() && !values.is_empty()),
+                    &[key, "arm.nodes"],
+                    format_args!("`{key}` needs one value for all drives, or one for each of `arm.nodes`"),
+                )
+            })
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Servo {
+    #[serde(deserialize_with = "value::positive")]
+    pub damping: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_linear_m_s: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_angular_rad_s: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Planner {
+    pub max_iterations: u32,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub clearance_m: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Safety {
+    #[serde(rename = "task_silence_ms", deserialize_with = "value::millis")]
+    pub task_silence: Duration,
+    #[serde(rename = "mission_silence_ms", deserialize_with = "value::millis")]
+    pub mission_silence: Duration,
+}

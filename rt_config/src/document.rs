@@ -1,0 +1,158 @@
+//! A built-in profile with the user's keys over it, and where each of those was set.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Serialize, Serializer};
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+use crate::missions::{self, MissionProfile, Profile};
+use crate::{Common, Error, Problem, merge, schedule, text};
+
+const MISSION_KEY: &str = "mission";
+
+/// A whole profile, not yet typed.
+#[derive(Clone, Debug)]
+pub struct Document {
+    mission: &'static str,
+    table: Table,
+    /// Each key that the user set, and its place.
+    places: Vec<(String, String)>,
+}
+
+impl Document {
+    /// The profile of `mission`, or of the one that `file` names, or of the default mission.
+    pub fn load(mission: Option<&str>, file: Option<&Path>) -> Result<Self, Error> {
+        match file {
+            Some(path) => Self::parse(mission, &path.display().to_string(), &text::read(path)?),
+            None => Self::parse(mission, "", ""),
+        }
+    }
+
+    /// Like [`load`](Self::load), from text. Errors call it `name`.
+    pub fn parse(mission: Option<&str>, name: &str, text: &str) -> Result<Self, Error> {
+        let place_at = |offset| format!("{name}:{}", text::line_at(text, offset));
+        let syntax = |error: toml::de::Error| {
+            Error::new(place_at(error.span().map_or(0, |span| span.start)), error.message())
+        };
+        let (user, spans) = (text.parse::<Table>().map_err(syntax)?, DeTable::parse(text).map_err(syntax)?);
+        let place_of = |path: &[&str]| place_at(offset_of(spans.get_ref(), path).unwrap_or(0));
+
+        let (mission, built_in) = match (mission, user.get(MISSION_KEY).and_then(Value::as_str)) {
+            (None, Some(named)) => {
+                missions::find(named).map_err(|cause| Error::new(place_of(&[MISSION_KEY]), cause))?
+            }
+            _ => missions::find(mission.unwrap_or(missions::DEFAULT))
+                .map_err(|cause| Error::new("MISSION", cause))?,
+        };
+        let table = built_in.parse().expect("the built-in profiles are TOML");
+        let mut document = Self { mission, table, places: Vec::new() };
+        for (path, value) in merge::leaves(&user) {
+            document.set_at(&path, value.clone(), place_of(&path))?;
+        }
+        Ok(document)
+    }
+
+    /// Applies a `KEY=VALUE` from the command line. Text needs no quotes.
+    pub fn set(&mut self, assignment: &str) -> Result<(), Error> {
+        let place = format!("--set {assignment}");
+        let (key, value) =
+            assignment.split_once('=').ok_or_else(|| Error::new(&place, "write it as KEY=VALUE"))?;
+        let (path, value): (Vec<_>, _) = (key.trim().split('.').collect(), value.trim());
+        self.set_at(&path, value.parse().unwrap_or_else(|_| value.into()), place)
+    }
+
+    fn set_at(&mut self, path: &[&str], value: Value, place: String) -> Result<(), Error> {
+        if path == [MISSION_KEY] && value.as_str() != Some(self.mission) {
+            return Err(Error::new(
+                place,
+                format_args!("this is for mission {value}, but `{}` was asked for", self.mission),
+            ));
+        }
+        merge::set(&mut self.table, path, value).map_err(|cause| Error::new(&place, cause))?;
+        self.places.push((path.join("."), place));
+        Ok(())
+    }
+
+    /// The mission's name.
+    pub fn mission(&self) -> &'static str {
+        self.mission
+    }
+
+    /// Makes the keys that the user left alone follow those that they set, and this machine's
+    /// `cores`. Call it once all keys are set.
+    pub fn adapt(&mut self, cores: &[usize]) {
+        schedule::adapt(self, cores);
+    }
+
+    /// Every key, as TOML that [`parse`](Self::parse) reads back.
+    pub fn to_toml(&self) -> String {
+        self.table.to_string()
+    }
+
+    /// The typed profile, if all its values can work.
+    pub fn profile<M: MissionProfile>(&self) -> Result<Profile<M>, Error> {
+        let (common, mission): (_, M) = (self.common()?, self.deserialize()?);
+        mission.validate(&common).map_err(|problem| self.locate(problem))?;
+        Ok(Profile { common, mission })
+    }
+
+    /// The part of the profile that all missions have.
+    pub fn common(&self) -> Result<Common, Error> {
+        let common: Common = self.deserialize()?;
+        common.validate().map_err(|problem| self.locate(problem))?;
+        Ok(common)
+    }
+
+    /// Puts a problem at the place where the user set one of its keys.
+    pub fn locate(&self, Problem { keys, cause }: Problem) -> Error {
+        let (key, place) = keys.iter().find_map(|key| self.last_set_within(key)).map_or_else(
+            || (keys.first().map_or("", String::as_str), "the built-in profile"),
+            |(key, place)| (key.as_str(), place.as_str()),
+        );
+        Error::new(place, format_args!("`{key}`: {cause}"))
+    }
+
+    fn deserialize<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        serde_path_to_error::deserialize(self.table.clone()).map_err(|error| {
+            let path = error.path().to_string();
+            let key = path.split('[').next().unwrap_or_default();
+            self.locate(Problem::new(&[key], error.inner().message()))
+        })
+    }
+
+    fn last_set_within(&self, key: &str) -> Option<&(String, String)> {
+        let is_within =
+            |set: &str| set.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        self.places.iter().rev().find(|(set, _)| is_within(set))
+    }
+
+    pub(crate) fn get(&self, path: &[&str]) -> Option<&Value> {
+        merge::get(&self.table, path)
+    }
+
+    /// Changes a built-in value. One that the user set stays.
+    pub(crate) fn set_default(&mut self, path: &[&str], value: impl Into<Value>) {
+        if self.last_set_within(&path.join(".")).is_none() {
+            // A value that is refused follows from a bad one of the user's, which is reported.
+            let _ = merge::set(&mut self.table, path, value.into());
+        }
+    }
+}
+
+impl Serialize for Document {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        self.table.serialize(output)
+    }
+}
+
+/// Where in the text the last key of `path` stands.
+fn offset_of(table: &DeTable, path: &[&str]) -> Option<usize> {
+    let (name, rest) = path.split_first()?;
+    let (key, value) = table.iter().find(|(key, _)| key.get_ref() == name)?;
+    match value.get_ref() {
+        DeValue::Table(inner) if !rest.is_empty() => offset_of(inner, rest),
+        _ => Some(key.span().start),
+    }
+}

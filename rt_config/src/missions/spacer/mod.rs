@@ -1,0 +1,183 @@
+//! The tables of the mission `spacer`.
+
+#![expect(missing_docs, reason = "the built-in profile documents each key")]
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use crate::{Common, MissionProfile, Problem, value};
+
+const MOST_SENSORS: usize = 8;
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct SpacerProfile {
+    pub spacer: Spacer,
+    pub line: Line,
+    pub localizer: Localizer,
+    /// In the order of their names, which gives each its index.
+    pub sensors: BTreeMap<String, Sensor>,
+    pub bolts: Bolts,
+    pub sim: Sim,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Spacer {
+    #[serde(deserialize_with = "value::positive")]
+    pub gain_across: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub gain_up: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub gain_turn: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub approach_offset_m: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub yaw_offset_rad: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub jaw_height_m: f64,
+    #[serde(rename = "approach_timeout_s", deserialize_with = "value::seconds")]
+    pub approach_timeout: Duration,
+    #[serde(rename = "servo_timeout_s", deserialize_with = "value::seconds")]
+    pub servo_timeout: Duration,
+    #[serde(rename = "install_timeout_s", deserialize_with = "value::seconds")]
+    pub install_timeout: Duration,
+    #[serde(rename = "start_timeout_s", deserialize_with = "value::seconds")]
+    pub start_timeout: Duration,
+    #[serde(rename = "locate_timeout_s", deserialize_with = "value::seconds")]
+    pub locate_timeout: Duration,
+    #[serde(rename = "retreat_timeout_s", deserialize_with = "value::seconds")]
+    pub retreat_timeout: Duration,
+    #[serde(deserialize_with = "value::positive")]
+    pub position_tolerance_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub angle_tolerance_rad: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_sigma_m: f64,
+    pub ceiling_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub retreat_m: f64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Line {
+    pub conductors: u8,
+    #[serde(deserialize_with = "value::positive")]
+    pub spacing_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub radius_m: f64,
+    /// Zero if it is not known.
+    pub mains_hz: f64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Localizer {
+    #[serde(deserialize_with = "value::positive")]
+    pub max_sigma_m: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub gain_tolerance: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub offset_tolerance_m: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Sensor {
+    pub baud: u32,
+    pub position_m: [f64; 3],
+    pub rpy_rad: [f64; 3],
+    pub gain: [f64; 3],
+    pub offset_m: [f64; 3],
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Bolts {
+    pub baud: u32,
+    pub protocol: u8,
+    pub ids: [u8; 2],
+    #[serde(deserialize_with = "value::positive")]
+    pub tight_current_a: f64,
+    #[serde(rename = "hold_s", deserialize_with = "value::seconds")]
+    pub hold: Duration,
+    #[serde(deserialize_with = "value::positive")]
+    pub min_turns: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub max_turns: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Sim {
+    #[serde(deserialize_with = "value::not_negative")]
+    pub amps_rms: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub mains_hz: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub spacing_m: f64,
+    pub slope_deg: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub sway_mm: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub sway_hz: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub gain_error: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub mount_error_mm: f64,
+    pub start_rad: Vec<f64>,
+}
+
+impl MissionProfile for SpacerProfile {
+    fn validate(&self, common: &Common) -> Result<(), Problem> {
+        let Self { line, sensors, bolts, sim, .. } = self;
+        Problem::unless(matches!(line.conductors, 1 | 2), &["line.conductors"], "must be 1 or 2")?;
+        Problem::unless(
+            [0.0, 50.0, 60.0].contains(&line.mains_hz),
+            &["line.mains_hz"],
+            "must be 50, 60, or 0 to find out",
+        )?;
+        Problem::unless(sensors.len() <= MOST_SENSORS, &["sensors"], "there can be at most eight sensors")?;
+        sensors.iter().try_for_each(|(name, sensor)| sensor.validate(name))?;
+        bolts.validate()?;
+        Problem::unless(
+            sim.slope_deg.abs() <= 30.0,
+            &["sim.slope_deg"],
+            "must be within 30 degrees of level",
+        )?;
+        Problem::unless(
+            sim.start_rad.len() == common.arm.nodes.len(),
+            &["sim.start_rad", "arm.nodes"],
+            "`sim.start_rad` needs an angle for each of `arm.nodes`",
+        )
+    }
+}
+
+impl Sensor {
+    fn validate(&self, name: &str) -> Result<(), Problem> {
+        Problem::unless(self.baud > 0, &[&format!("sensors.{name}.baud")], "must be above zero")?;
+        let is_plausible = self.gain.iter().all(|gain| (0.5..=2.0).contains(gain));
+        Problem::unless(is_plausible, &[&format!("sensors.{name}.gain")], "each must be from 0.5 to 2")
+    }
+}
+
+impl Bolts {
+    fn validate(&self) -> Result<(), Problem> {
+        let [left, right] = self.ids;
+        Problem::unless(self.baud > 0, &["bolts.baud"], "must be above zero")?;
+        Problem::unless(matches!(self.protocol, 1 | 2), &["bolts.protocol"], "must be 1 or 2")?;
+        Problem::unless(
+            left != right && left.max(right) <= 252,
+            &["bolts.ids"],
+            "must be two different ids up to 252",
+        )?;
+        Problem::unless(
+            self.min_turns < self.max_turns,
+            &["bolts.min_turns", "bolts.max_turns"],
+            "`min_turns` must be less than `max_turns`",
+        )
+    }
+}

@@ -1,0 +1,110 @@
+//! The `[tasks.*]` tables.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use toml::Value;
+
+use crate::{Document, Problem, value};
+
+/// One job sends SYNC, one collects, `servo` runs over two, and one sends the setpoints.
+const SYNC_JOBS_PER_PERIOD: f64 = 5.0;
+
+/// When and where one task runs.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the built-in profile documents each key")]
+pub struct TaskTiming {
+    #[serde(rename = "rate_hz", deserialize_with = "value::period")]
+    pub period: Duration,
+    #[serde(rename = "offset_ms", deserialize_with = "value::millis_or_zero")]
+    pub offset: Duration,
+    #[serde(rename = "deadline_ms", deserialize_with = "value::millis")]
+    pub deadline: Duration,
+    #[serde(rename = "budget_ms", deserialize_with = "value::millis")]
+    pub budget: Duration,
+    /// `None` for a task on a normal thread.
+    pub core: Option<usize>,
+    #[serde(default)]
+    pub priority: u8,
+}
+
+impl TaskTiming {
+    pub(crate) fn validate(&self, name: &str) -> Result<(), Problem> {
+        let Self { period, offset, deadline, budget, core, priority } = *self;
+        let [rate_key, offset_key, deadline_key, budget_key, priority_key] =
+            ["rate_hz", "offset_ms", "deadline_ms", "budget_ms", "priority"]
+                .map(|key| format!("tasks.{name}.{key}"));
+        Problem::unless(
+            deadline <= period,
+            &[&deadline_key, &rate_key],
+            format_args!(
+                "the deadline ({deadline:?}) is past the period ({period:?}); shorten it or lower the rate"
+            ),
+        )?;
+        Problem::unless(
+            offset < period,
+            &[&offset_key, &rate_key],
+            format_args!("the offset ({offset:?}) must be less than the period ({period:?})"),
+        )?;
+        Problem::unless(
+            budget <= deadline,
+            &[&budget_key, &deadline_key],
+            format_args!("the budget ({budget:?}) is past the deadline ({deadline:?})"),
+        )?;
+        Problem::unless(
+            core.is_none() || (1..=99).contains(&priority),
+            &[&priority_key],
+            "must be from 1 to 99",
+        )
+    }
+}
+
+/// Lets a user change one rate without restating the schedule, and runs on whatever cores there are.
+pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
+    if let Some(sync_period) = number(document, &["can", "sync_period_ms"]).filter(|&period| period > 0.0) {
+        document.set_default(&["tasks", "sync", "rate_hz"], SYNC_JOBS_PER_PERIOD * 1e3 / sync_period);
+    }
+    // The simulated bus runs between two jobs of `sync`, so that an answer is there for the next.
+    if let Some(period) = period_ms(document, "sync") {
+        document.set_default(&["tasks", "sync", "deadline_ms"], period / 2.0);
+        for (key, value) in
+            [("rate_hz", 1e3 / period), ("offset_ms", period / 2.0), ("deadline_ms", period / 2.0)]
+        {
+            document.set_default(&["tasks", "rig", key], value);
+        }
+    }
+    let tasks = document.get(&["tasks"]).and_then(Value::as_table);
+    for task in tasks.into_iter().flat_map(|tasks| tasks.keys().cloned()).collect::<Vec<_>>() {
+        fit_to_period(document, &task);
+        move_to_allowed_core(document, &task, cores);
+    }
+}
+
+fn fit_to_period(document: &mut Document, task: &str) -> Option<()> {
+    let period = period_ms(document, task)?;
+    let [offset, deadline, budget] =
+        ["offset_ms", "deadline_ms", "budget_ms"].map(|key| ["tasks", task, key]);
+    document.set_default(&offset, number(document, &offset)? % period);
+    document.set_default(&deadline, number(document, &deadline)?.min(period));
+    let longest = Some(number(document, &deadline)?).filter(|&deadline| deadline >= 1e-3)?;
+    document.set_default(&budget, number(document, &budget)?.min(longest));
+    Some(())
+}
+
+/// The built-in core 0 stands for the first core that the process may use, and 1 for the second.
+fn move_to_allowed_core(document: &mut Document, task: &str, cores: &[usize]) -> Option<()> {
+    let path = ["tasks", task, "core"];
+    let core = cores.get(number(document, &path)? as usize).or(cores.last())?;
+    document.set_default(&path, *core as i64);
+    Some(())
+}
+
+fn period_ms(document: &Document, task: &str) -> Option<f64> {
+    number(document, &["tasks", task, "rate_hz"]).filter(|&rate| rate > 0.0).map(|rate| 1e3 / rate)
+}
+
+fn number(document: &Document, path: &[&str]) -> Option<f64> {
+    let value = document.get(path)?;
+    value.as_float().or(value.as_integer().map(|whole| whole as f64))
+}

@@ -1,0 +1,82 @@
+//! Profiles as people write them, right and wrong.
+
+use std::time::Duration;
+
+use hotstick_rt_config::missions::{self, spacer::SpacerProfile};
+use hotstick_rt_config::{Document, Error, Profile};
+
+fn load(text: &str, assignments: &[&str]) -> Result<Profile<SpacerProfile>, Error> {
+    let mut document = Document::parse(None, "rig.toml", text)?;
+    assignments.iter().try_for_each(|assignment| document.set(assignment))?;
+    document.adapt(&[0, 1]);
+    document.profile()
+}
+
+#[test]
+fn the_printed_profile_reads_back_as_the_built_in_one() {
+    let (_, printed) = missions::find("spacer").unwrap();
+    assert_eq!(format!("{:?}", load(printed, &[]).unwrap()), format!("{:?}", load("", &[]).unwrap()));
+}
+
+#[test]
+fn set_goes_over_the_file_and_the_file_over_the_built_in_profile() {
+    let profile =
+        load("[spacer]\ngain_up = 2\ngain_turn = 2", &["spacer.gain_turn = 3", "arm.tip=flange"]).unwrap();
+    let spacer = profile.mission.spacer;
+    assert_eq!([spacer.gain_across, spacer.gain_up, spacer.gain_turn], [1.25, 2.0, 3.0]);
+    assert_eq!(profile.common.arm.tip, "flange");
+}
+
+#[test]
+fn an_error_names_its_place_and_its_cause() {
+    for (text, place, cause) in [
+        ("\n[tasks.servo]\nrate_hx = 40", "rig.toml:3", "did you mean `tasks.servo.rate_hz`"),
+        ("[nonsense]", "rig.toml:1", "unknown key `nonsense`"),
+        ("[tasks.servo]\nrate_hz = 0", "rig.toml:2", "`tasks.servo.rate_hz`: must be from 0.01"),
+        ("[tasks.servo]\nrate_hz = 30", "rig.toml:2", "use 25 or 32"),
+        ("[tasks.servo]\npriority = 1\ndeadline_ms = 26", "rig.toml:3", "past the period (25ms)"),
+        ("tasks.servo.priority = 0", "rig.toml:1", "from 1 to 99"),
+        ("tasks.servo = 3", "rig.toml:1", "is a table"),
+        ("spacer.gain_up = nan", "rig.toml:1", "finite"),
+        ("spacer.gain_up = \"high\"", "rig.toml:1", "invalid type"),
+        ("\n\narm.nodes = [3, 4, 500]", "rig.toml:3", "500"),
+        ("[sensors.mag4]\nbaud = 9600", "rig.toml:2", "missing field"),
+        ("mission = \"paint\"", "rig.toml:1", "no mission `paint`"),
+        ("[can]\nbit_rate = 500,000", "rig.toml:2", ""),
+    ] {
+        let error = load(text, &[]).unwrap_err();
+        assert!(error.place == place && error.cause.contains(cause), "{text}: {error}");
+    }
+    assert_eq!(load("", &["can.bit_rate=-1"]).unwrap_err().place, "--set can.bit_rate=-1");
+}
+
+#[test]
+fn the_schedule_follows_a_changed_rate_and_the_allowed_cores() {
+    let mut document =
+        Document::parse(None, "", "tasks.localizer.rate_hz = 200\ncan.sync_period_ms = 10").unwrap();
+    document.set("tasks.bolts.core=9").unwrap();
+    document.adapt(&[4, 6, 7]);
+    let tasks = document.common().unwrap().tasks;
+    assert_eq!(tasks["localizer"].deadline, Duration::from_millis(5));
+    assert_eq!(
+        (tasks["sync"].period, tasks["rig"].offset),
+        (Duration::from_millis(2), Duration::from_millis(1))
+    );
+    assert_eq!(
+        ["rig", "sync", "bolts", "mission"].map(|name| tasks[name].core),
+        [Some(4), Some(6), Some(9), None]
+    );
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let text = "# Zorić\r\n[spacer]\r\ngain_up = 2.5\r\n";
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin = b"# Gr\xfc\xdfe\n[spacer]\ngain_up = 2.5".to_vec();
+    for (index, bytes) in [format!("\u{feff}{text}").into_bytes(), utf16, latin].into_iter().enumerate() {
+        let path = format!("{}/saved-{index}.toml", env!("CARGO_TARGET_TMPDIR"));
+        std::fs::write(&path, bytes).unwrap();
+        let profile = Document::load(None, Some(path.as_ref())).unwrap().profile::<SpacerProfile>().unwrap();
+        assert_eq!(profile.mission.spacer.gain_up, 2.5);
+    }
+}

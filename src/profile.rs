@@ -1,0 +1,49 @@
+//! The flags that choose a profile, and the schedule that it describes.
+
+use std::path::PathBuf;
+
+use hotstick_executive::{Spin, TaskSpec, WallClock, allowed_cores};
+use hotstick_rt_config::{Common, Document};
+
+/// Shared by every command that uses a profile.
+#[derive(clap::Args, Clone, Debug, Default)]
+pub(crate) struct ProfileArgs {
+    /// A profile with the keys that differ from the built-in one (see `hotstick config`)
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+    /// Sets one key of the profile; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+}
+
+impl ProfileArgs {
+    pub(crate) fn load(&self, mission: Option<&str>) -> anyhow::Result<Document> {
+        let mut document = Document::load(mission, self.config.as_deref())?;
+        self.set.iter().try_for_each(|assignment| document.set(assignment))?;
+        document.adapt(&allowed_cores());
+        Ok(document)
+    }
+}
+
+/// The schedule entry of one of the profile's `[tasks]`.
+pub(crate) fn task_spec(common: &Common, name: &str) -> TaskSpec {
+    let timing = common.tasks[name];
+    let spec = TaskSpec::new(name, timing.period)
+        .offset(timing.offset)
+        .deadline(timing.deadline)
+        .budget(timing.budget);
+    match timing.core {
+        Some(core) => spec.realtime(core, timing.priority),
+        None => spec,
+    }
+}
+
+pub(crate) fn wall_clock(common: &Common, best_effort: bool) -> WallClock {
+    let mut settings = WallClock::default();
+    settings.best_effort = best_effort;
+    settings.spin = match common.executive.spin_us {
+        hotstick_rt_config::Spin::Auto => Spin::Auto,
+        hotstick_rt_config::Spin::Fixed(margin) => Spin::Fixed(margin),
+    };
+    settings
+}
