@@ -23,6 +23,7 @@
 //! ```
 
 mod estimate;
+pub mod geodesy;
 mod localizer;
 mod locate;
 mod sample;

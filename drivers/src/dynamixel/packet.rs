@@ -173,7 +173,7 @@ fn scan_v1(bytes: &[u8]) -> Scan {
         [_, _, 0xFF, ..] | [_, _, _, 0 | 1, ..] => Scan::Garbage,
         [_, _, _, length, ..] => {
             let len = usize::from(length) + 4;
-            verify(bytes, len, |packet| packet[len - 1] == checksum(&packet[2..len - 1]))
+            Scan::checked(bytes, len, |packet| packet[len - 1] == checksum(&packet[2..len - 1]))
         }
         _ => Scan::Need(4),
     }
@@ -185,17 +185,9 @@ fn scan_v2(bytes: &[u8]) -> Scan {
         [_, _, _, _, _, 0..3, 0, ..] => Scan::Garbage,
         [_, _, _, _, _, low, high, ..] => {
             let len = usize::from(u16::from_le_bytes([low, high])) + 7;
-            verify(bytes, len, |packet| packet.ends_with(&crc(&packet[..len - 2]).to_le_bytes()))
+            Scan::checked(bytes, len, |packet| packet.ends_with(&crc(&packet[..len - 2]).to_le_bytes()))
         }
         _ => Scan::Need(7),
-    }
-}
-
-fn verify(bytes: &[u8], len: usize, is_intact: impl Fn(&[u8]) -> bool) -> Scan {
-    match bytes.get(..len) {
-        None => Scan::Need(len),
-        Some(packet) if is_intact(packet) => Scan::Frame(len),
-        Some(_) => Scan::Garbage,
     }
 }
 

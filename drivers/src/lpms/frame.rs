@@ -130,13 +130,9 @@ fn scan(bytes: &[u8]) -> Scan {
         return Scan::Need(HEADER);
     }
     let len = usize::from(u16_at(bytes, 5)) + OVERHEAD;
-    match bytes.get(..len) {
-        None => Scan::Need(len),
-        Some(frame) if frame.ends_with(&END) && u16_at(frame, len - 4) == sum(&frame[1..len - 4]) => {
-            Scan::Frame(len)
-        }
-        Some(_) => Scan::Garbage,
-    }
+    Scan::checked(bytes, len, |frame| {
+        frame.ends_with(&END) && u16_at(frame, len - 4) == sum(&frame[1..len - 4])
+    })
 }
 
 fn sum(bytes: &[u8]) -> u16 {

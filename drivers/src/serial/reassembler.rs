@@ -11,6 +11,17 @@ pub(crate) enum Scan {
     Frame(usize),
 }
 
+impl Scan {
+    /// The verdict on a frame that claims to be `len` bytes long.
+    pub(crate) fn checked(bytes: &[u8], len: usize, is_intact: impl FnOnce(&[u8]) -> bool) -> Self {
+        match bytes.get(..len) {
+            None => Self::Need(len),
+            Some(frame) if is_intact(frame) => Self::Frame(len),
+            Some(_) => Self::Garbage,
+        }
+    }
+}
+
 /// Holds a partial frame of at most `N` bytes.
 ///
 /// A false start costs one byte and no more: what followed it is scanned again, so a real frame

@@ -1,7 +1,7 @@
-//! u-blox UBX: the frame, and the two messages that give a moving-base pair's position and heading.
+//! u-blox UBX: the frame, and the messages that give a moving-base pair's position and heading.
 
 mod frame;
 mod nav;
 
 pub use frame::{Decoder, Frame, NotAFrame};
-pub use nav::{Carrier, HeadingFault, Message, NavPvt, NavRelPosNed};
+pub use nav::{Carrier, HeadingFault, Message, NavDop, NavPvt, NavRelPosNed};

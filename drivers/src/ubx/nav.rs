@@ -1,4 +1,4 @@
-//! NAV-PVT and NAV-RELPOSNED, in metres and degrees.
+//! NAV-PVT, NAV-DOP and NAV-RELPOSNED, in metres and degrees.
 
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
@@ -7,6 +7,7 @@ use thiserror::Error;
 use super::Frame;
 
 const NAV: u8 = 0x01;
+const DOP: u8 = 0x04;
 const PVT: u8 = 0x07;
 const RELPOSNED: u8 = 0x3C;
 
@@ -36,6 +37,8 @@ pub enum Message {
     Pvt(NavPvt),
     /// The line from the base's antenna to this receiver's.
     RelPosNed(NavRelPosNed),
+    /// Dilution of precision.
+    Dop(NavDop),
 }
 
 impl Message {
@@ -49,6 +52,7 @@ impl Message {
             (NAV, PVT, 84 | 92, _) => Some(Self::Pvt(NavPvt::read(fields))),
             (NAV, RELPOSNED, 40, Some(0)) => Some(Self::RelPosNed(NavRelPosNed::read_v0(fields))),
             (NAV, RELPOSNED, 64, Some(1)) => Some(Self::RelPosNed(NavRelPosNed::read_v1(fields))),
+            (NAV, DOP, 18, _) => Some(Self::Dop(NavDop::read(fields))),
             _ => None,
         }
     }
@@ -65,6 +69,10 @@ impl Message {
             Self::RelPosNed(baseline) => {
                 baseline.write(&mut put);
                 (RELPOSNED, 64)
+            }
+            Self::Dop(dop) => {
+                dop.write(&mut put);
+                (DOP, 18)
             }
         };
         Frame { class: NAV, id, payload: &payload[..length] }.bytes().collect()
@@ -122,7 +130,7 @@ impl NavPvt {
             horizontal_accuracy_m: f64::from(fields.u32(40)) / 1e3,
             vertical_accuracy_m: f64::from(fields.u32(44)) / 1e3,
             speed_m_s: fields.signed(60) / 1e3,
-            pdop: f64::from(fields.u32(76) as u16) / 1e2,
+            pdop: fields.hundredths(76),
         }
     }
 
@@ -137,6 +145,29 @@ impl NavPvt {
         put(44, &rounded(self.vertical_accuracy_m * 1e3));
         put(60, &rounded(self.speed_m_s * 1e3));
         put(76, &rounded(self.pdop * 1e2)[..2]);
+    }
+}
+
+/// UBX-NAV-DOP.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NavDop {
+    /// GPS time of week. Messages of one epoch share it.
+    pub itow_ms: u32,
+    /// Horizontal.
+    pub hdop: f64,
+    /// Vertical.
+    pub vdop: f64,
+}
+
+impl NavDop {
+    fn read(fields: Fields) -> Self {
+        Self { itow_ms: fields.u32(0), vdop: fields.hundredths(10), hdop: fields.hundredths(12) }
+    }
+
+    fn write(&self, put: &mut impl FnMut(usize, &[u8])) {
+        put(0, &self.itow_ms.to_le_bytes());
+        put(10, &rounded(self.vdop * 1e2)[..2]);
+        put(12, &rounded(self.hdop * 1e2)[..2]);
     }
 }
 
@@ -253,6 +284,10 @@ impl Fields<'_> {
 
     fn signed(self, at: usize) -> f64 {
         self.u32(at).cast_signed().into()
+    }
+
+    fn hundredths(self, at: usize) -> f64 {
+        f64::from(u16::from_le_bytes([self.0[at], self.0[at + 1]])) / 1e2
     }
 
     /// Whole centimetres, and elsewhere the rest in tenths of a millimetre.

@@ -1,0 +1,68 @@
+//! Mission items, numbered as in MAVLink's common message set.
+
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// The first line of a `.waypoints` file.
+pub const WPL_HEADER: &str = "QGC WPL 110";
+/// The items that a CUAV X7 stores, home included.
+pub const MAX_ITEMS: usize = 1312;
+
+/// What an item's altitude is measured from.
+pub mod frame {
+    /// Mean sea level. Also used by items without a position.
+    pub const GLOBAL: u8 = 0;
+    /// Home.
+    pub const ABOVE_HOME: u8 = 3;
+}
+
+/// A `MAV_CMD` number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Command(pub u16);
+
+impl Command {
+    /// Drives to a position, and waits there for parameter 1 in whole seconds.
+    pub const NAV_WAYPOINT: Self = Self(16);
+    /// Stands still for parameter 1 in seconds.
+    pub const NAV_DELAY: Self = Self(93);
+    /// Holds back the DO items after it, while the vehicle drives on.
+    pub const CONDITION_DELAY: Self = Self(112);
+    /// Sets the output in parameter 1 to the pulse width in parameter 2.
+    pub const DO_SET_SERVO: Self = Self(183);
+    /// As [`DO_SET_ROI`](Self::DO_SET_ROI), which it supersedes.
+    pub const DO_SET_ROI_LOCATION: Self = Self(195);
+    /// Stops the mount tracking.
+    pub const DO_SET_ROI_NONE: Self = Self(197);
+    /// Makes the mount track a position. All zeros cancel it.
+    pub const DO_SET_ROI: Self = Self(201);
+    /// Pulses the camera trigger, but only if parameter 5 is 1.
+    pub const DO_DIGICAM_CONTROL: Self = Self(203);
+
+    /// Whether it is a NAV item. One of those runs at a time, beside one of the others.
+    pub fn is_nav(self) -> bool {
+        self.0 <= 95
+    }
+}
+
+/// One line of a mission. Item 0 is home, and is never run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Item {
+    /// What it does.
+    pub command: Command,
+    /// One of [`frame`].
+    pub frame: u8,
+    /// Parameters 1 to 7. A position is in the last three: latitude, longitude, altitude.
+    pub parameters: [f64; 7],
+}
+
+impl Item {
+    /// The item as line `index` of a `.waypoints` file, without a line end.
+    pub fn line(&self, index: usize) -> impl fmt::Display {
+        fmt::from_fn(move |f| {
+            let [p1, p2, p3, p4, latitude, longitude, altitude] = self.parameters;
+            write!(f, "{index}\t{}\t{}\t{}\t", u8::from(index == 0), self.frame, self.command.0)?;
+            write!(f, "{p1}\t{p2}\t{p3}\t{p4}\t{latitude:.7}\t{longitude:.7}\t{altitude:.2}\t1")
+        })
+    }
+}
