@@ -2,7 +2,12 @@
 
 use std::fmt;
 
+use hotstick_drivers::dynamixel::MotorError;
+use hotstick_drivers::serial::SerialFault;
 use serde::{Deserialize, Serialize};
+
+use crate::bolts::BoltFault;
+use crate::magnetometer::SensorFault;
 
 /// Why a run was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
@@ -23,6 +28,31 @@ pub enum Fault {
     /// The process got a signal.
     #[error("the operator stopped the run")]
     Interrupted,
+    /// A magnetometer failed.
+    #[error("magnetometer {}: {cause}", u16::from(*.sensor) + 1)]
+    Magnetometer {
+        /// Its place in the profile, from 0. People count from 1.
+        sensor: u8,
+        /// What is wrong with it.
+        cause: SensorFault,
+    },
+    /// The line to the bolt motors failed.
+    #[error("bolt motors: {0}")]
+    BoltLine(SerialFault),
+    /// A bolt motor failed.
+    #[error("bolt {0}")]
+    BoltMotor(MotorError),
+    /// A bolt cannot be made tight, or open.
+    #[error("the bolt on motor {motor} {cause}")]
+    Bolt {
+        /// Its motor's id.
+        motor: u8,
+        /// What is wrong with it.
+        cause: BoltFault,
+    },
+    /// The measurement port failed.
+    #[error("measurement port: {0}")]
+    MeasurementLine(SerialFault),
 }
 
 /// A task that others depend on.

@@ -1,0 +1,198 @@
+//! One bolt, judged from its motor's turns and current. It is taken to spin freely once it is right out.
+
+use std::time::Duration;
+
+use hotstick_drivers::dynamixel::Feedback;
+use serde::{Deserialize, Serialize};
+
+use super::{BoltCommand, BoltState, Settings};
+
+/// How far an interrupted bolt is backed off, to be clear of its seat.
+const BACK_OFF_TURNS: f64 = 0.5;
+/// Unscrewing goes this far past the count, which may have lost a little in an earlier stop.
+const OVERRUN_TURNS: f64 = 0.25;
+/// A driven bolt gains this much within the hold time and `STALL_GRACE`, or it is stuck.
+const PROGRESS_TURNS: f64 = 0.02;
+const STALL_GRACE: Duration = Duration::from_secs(3);
+/// Lost answers can make a sound seat look abrupt, so it is approached again before it is called a jam.
+const SEATING_RETRIES: u8 = 2;
+
+/// What a bolt is doing, or how it was left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum BoltPhase {
+    /// Right out.
+    Open,
+    /// Stopped on the way, or not yet looked at.
+    Between,
+    /// Turning in, or holding against its seat.
+    Tightening,
+    /// Over the current limit for the hold time, within the window of turns.
+    Tight,
+    /// Turning out.
+    Unscrewing,
+}
+
+/// Why a bolt cannot be made tight, or open.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the messages say it")]
+#[non_exhaustive]
+pub enum BoltFault {
+    #[error("is jammed: it stalled after {turns:.2} turns, too few for it to be tight")]
+    Jammed { turns: f64 },
+    #[error("is jammed: it stalled after {turns:.2} turns, too abruptly for a clamp that closes")]
+    JammedAtSeat { turns: f64 },
+    #[error("is stripped: it is still not tight after {turns:.2} turns")]
+    Stripped { turns: f64 },
+    #[error("does not turn, at {amps:.2} A: free it, or raise the torque cap")]
+    Stuck { amps: f64 },
+}
+
+pub(super) struct Bolt {
+    settings: Settings,
+    phase: BoltPhase,
+    /// The bolt's turns when the motor's were zero. While `counted` is false, the most that they can be.
+    origin: f64,
+    counted: bool,
+    /// Where unscrewing ends.
+    out_to: f64,
+    retries: u8,
+    command: BoltCommand,
+    motor: Option<Feedback>,
+    watch: Watch,
+}
+
+/// What has been seen since the motor last started.
+#[derive(Clone, Copy, Default)]
+struct Watch {
+    progress: Option<(Duration, f64)>,
+    loaded_from_turns: Option<f64>,
+    over_limit_since: Option<Duration>,
+}
+
+impl Bolt {
+    pub(super) fn new(settings: Settings, turns: Option<f64>) -> Self {
+        Self {
+            settings,
+            phase: if turns == Some(0.0) { BoltPhase::Open } else { BoltPhase::Between },
+            origin: turns.unwrap_or(settings.window_turns[1]),
+            counted: turns.is_some(),
+            out_to: 0.0,
+            retries: SEATING_RETRIES,
+            command: BoltCommand::Stop,
+            motor: None,
+            watch: Watch::default(),
+        }
+    }
+
+    pub(super) fn state(&self) -> BoltState {
+        BoltState { phase: self.phase, turns: self.counted.then(|| self.turns().max(0.0)), motor: self.motor }
+    }
+
+    fn inward(&self) -> f64 {
+        self.settings.rpm.signum()
+    }
+
+    fn turns(&self) -> f64 {
+        self.origin + self.inward() * self.motor.map_or(0.0, |motor| motor.turns)
+    }
+
+    /// The speed at which the motor is to turn.
+    pub(super) fn obey(&mut self, command: BoltCommand) -> f64 {
+        if std::mem::replace(&mut self.command, command) != command {
+            self.begin(command);
+        }
+        match self.phase {
+            BoltPhase::Tightening => self.settings.rpm,
+            BoltPhase::Unscrewing => -self.settings.rpm,
+            BoltPhase::Open | BoltPhase::Between | BoltPhase::Tight => 0.0,
+        }
+    }
+
+    fn begin(&mut self, command: BoltCommand) {
+        let is_near_seat = self.turns() > self.settings.window_turns[0] - BACK_OFF_TURNS;
+        match (command, self.phase) {
+            (BoltCommand::Stop, BoltPhase::Tightening | BoltPhase::Unscrewing) => {
+                self.enter(BoltPhase::Between)
+            }
+            (BoltCommand::Stop, _) | (BoltCommand::Tighten, BoltPhase::Tight) => {}
+            (BoltCommand::Unscrew, BoltPhase::Open) => {}
+            (BoltCommand::Tighten, _) if self.counted && !is_near_seat => self.tighten(),
+            (BoltCommand::Tighten, _) if self.counted => self.unscrew_to(self.turns() - BACK_OFF_TURNS),
+            (BoltCommand::Tighten | BoltCommand::Unscrew, _) => self.unscrew_to(-OVERRUN_TURNS),
+        }
+    }
+
+    fn enter(&mut self, phase: BoltPhase) {
+        (self.phase, self.watch) = (phase, Watch::default());
+    }
+
+    fn tighten(&mut self) {
+        // Turns past the end of the thread count for nothing.
+        self.origin -= self.turns().min(0.0);
+        self.enter(BoltPhase::Tightening);
+    }
+
+    fn unscrew_to(&mut self, turns: f64) {
+        self.out_to = turns;
+        self.enter(BoltPhase::Unscrewing);
+    }
+
+    pub(super) fn observe(&mut self, motor: Feedback) -> Result<(), BoltFault> {
+        self.motor = Some(motor);
+        match self.phase {
+            BoltPhase::Tightening => self.judge_tightness(motor)?,
+            BoltPhase::Unscrewing if self.turns() <= self.out_to => {
+                self.counted = true;
+                if self.command == BoltCommand::Tighten {
+                    self.tighten()
+                } else {
+                    self.enter(BoltPhase::Open)
+                }
+            }
+            BoltPhase::Unscrewing => {}
+            BoltPhase::Open | BoltPhase::Between | BoltPhase::Tight => return Ok(()),
+        }
+        self.judge_progress(motor)
+    }
+
+    fn judge_tightness(&mut self, motor: Feedback) -> Result<(), BoltFault> {
+        let Settings { current_limit, hold, window_turns: [fewest, most], seating_turns, rpm, .. } =
+            self.settings;
+        let (turns, load) = (self.turns(), self.inward() * motor.current.amps / current_limit.amps);
+        if turns > most {
+            return Err(BoltFault::Stripped { turns });
+        }
+        let runs_freely = load < 0.5 && motor.rpm / rpm > 0.3;
+        if runs_freely {
+            self.watch.loaded_from_turns = None;
+        } else {
+            self.watch.loaded_from_turns.get_or_insert(turns);
+        }
+        if load <= 1.0 {
+            self.watch.over_limit_since = None;
+            return Ok(());
+        }
+        // However short the hold, one sample is never enough.
+        match self.watch.over_limit_since {
+            None => self.watch.over_limit_since = Some(motor.at),
+            Some(since) if motor.at.saturating_sub(since) < hold => {}
+            Some(_) if turns < fewest => return Err(BoltFault::Jammed { turns }),
+            Some(_) if self.watch.loaded_from_turns.is_none_or(|from| turns - from < seating_turns) => {
+                self.retries = self.retries.checked_sub(1).ok_or(BoltFault::JammedAtSeat { turns })?;
+                self.unscrew_to(turns - BACK_OFF_TURNS);
+            }
+            Some(_) => self.enter(BoltPhase::Tight),
+        }
+        Ok(())
+    }
+
+    fn judge_progress(&mut self, motor: Feedback) -> Result<(), BoltFault> {
+        let (since, turns) = *self.watch.progress.get_or_insert((motor.at, motor.turns));
+        if (motor.turns - turns).abs() >= PROGRESS_TURNS {
+            self.watch.progress = Some((motor.at, motor.turns));
+        } else if motor.at.saturating_sub(since) > self.settings.hold + STALL_GRACE {
+            return Err(BoltFault::Stuck { amps: motor.current.amps.abs() });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Stamps packets by their counter, since adapters and stalls deliver them in bunches.
+//!
+//! A packet can be late but not early, so the least delay within a window ties the counter to our
+//! clock. The tie moves slowly: a job that stalls sees packets from after its own logical time.
+
+use std::time::Duration;
+
+use hotstick_drivers::lpms::COUNTER_HZ;
+
+const WINDOW_S: f64 = 0.5;
+/// How far the tie may move in a window: 500 parts per million, more than any crystal is off.
+const SLEW_S: f64 = 5e-4 * WINDOW_S;
+
+pub(super) struct PacketClock {
+    ticks_per_packet: u32,
+    tie: Option<Tie>,
+    /// The counter of the last packet, if it was refused.
+    doubted: Option<u32>,
+}
+
+struct Tie {
+    counter: u32,
+    /// Seconds on the sensor's clock since its first packet.
+    elapsed: f64,
+    /// Our clock less the sensor's.
+    offset: f64,
+    window_end: f64,
+    least_in_window: f64,
+}
+
+impl PacketClock {
+    pub(super) fn new(rate_hz: u32) -> Self {
+        Self { ticks_per_packet: COUNTER_HZ / rate_hz.max(1), tie: None, doubted: None }
+    }
+
+    /// When the packet would have been seen without delay, or `None` if its counter is corrupt.
+    /// `resolution` is the time between looks at the port.
+    pub(super) fn stamp(
+        &mut self,
+        counter: u32,
+        arrival: Duration,
+        resolution: Duration,
+    ) -> Option<Duration> {
+        let arrival = arrival.as_secs_f64();
+        let follows = |last: u32| counter.wrapping_sub(last) == self.ticks_per_packet;
+        let doubted = self.doubted.take();
+        if let Some(tie) = &self.tie {
+            let earliness = tie.elapsed_at(counter) + tie.offset - arrival;
+            if !follows(tie.counter) && earliness > 1.5 * resolution.as_secs_f64() {
+                if !doubted.is_some_and(follows) {
+                    self.doubted = Some(counter);
+                    return None;
+                }
+                // Two packets agree, so the counter itself has jumped.
+                self.tie = None;
+            }
+        }
+        let first =
+            Tie { counter, elapsed: 0.0, offset: arrival, window_end: WINDOW_S, least_in_window: arrival };
+        Duration::try_from_secs_f64(self.tie.get_or_insert(first).advance(counter, arrival)).ok()
+    }
+}
+
+impl Tie {
+    /// A counter that went back reads as one that is months ahead.
+    fn elapsed_at(&self, counter: u32) -> f64 {
+        self.elapsed + f64::from(counter.wrapping_sub(self.counter)) / f64::from(COUNTER_HZ)
+    }
+
+    fn advance(&mut self, counter: u32, arrival: f64) -> f64 {
+        (self.elapsed, self.counter) = (self.elapsed_at(counter), counter);
+        self.least_in_window = self.least_in_window.min(arrival - self.elapsed);
+        if self.elapsed < WINDOW_S {
+            self.offset = self.least_in_window;
+        } else if self.elapsed >= self.window_end {
+            self.offset += (self.least_in_window - self.offset).clamp(-SLEW_S, SLEW_S);
+            (self.window_end, self.least_in_window) = (self.elapsed + WINDOW_S, f64::INFINITY);
+        }
+        self.elapsed + self.offset
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PERIOD: Duration = Duration::from_millis(5);
+
+    /// The worst error of the stamps after the first second, when packet `k` is seen in job `job_of(k)`.
+    fn worst_error(job_of: impl Fn(u32) -> u32) -> Duration {
+        let mut clock = PacketClock::new(200);
+        let mut error = |k: u32| {
+            let stamp = clock.stamp((u32::MAX - 900).wrapping_add(2 * k), PERIOD * job_of(k), PERIOD);
+            stamp.unwrap().abs_diff(PERIOD * k)
+        };
+        (0..2000).map(&mut error).collect::<Vec<_>>()[200..].iter().copied().max().unwrap()
+    }
+
+    #[test]
+    fn bunches_are_spread_out_again_while_the_counter_wraps() {
+        assert!(worst_error(|k| k.next_multiple_of(4)) < Duration::from_micros(1));
+    }
+
+    #[test]
+    fn a_job_that_stalls_and_sees_the_future_barely_moves_the_stamps() {
+        assert!(worst_error(|k| if (700..706).contains(&k) { 700 } else { k }) < Duration::from_micros(300));
+    }
+
+    #[test]
+    fn one_wild_counter_is_dropped_and_a_restarted_one_is_followed() {
+        let mut clock = PacketClock::new(200);
+        let counters = [100, 102, 180, 106, 50, 110, 0, 2, 4];
+        let kept = (0..).zip(counters).map(|(k, counter)| clock.stamp(counter, PERIOD * k, PERIOD).is_some());
+        assert_eq!(kept.collect::<Vec<_>>(), [true, true, false, true, false, true, false, true, true]);
+    }
+}
