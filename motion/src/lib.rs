@@ -1,1 +1,28 @@
 //! Kinematics, collision checking, planners, trajectories and the servo law.
+//!
+//! Units are metres, radians and seconds. A [`Robot`] is read from URDF text; a [`Chain`] picks the joints that
+//! move; a [`Checker`] sets the chain in a [`Scene`]; a [`Planner`] finds a path that is proved free; and a
+//! [`Trajectory`] times it. The [`ServoLaw`] follows a pose instead of a path.
+//!
+//! Functions marked *real-time* never allocate, block or panic. Nothing here reads a clock, and every random
+//! choice follows from a seed.
+
+mod bounded;
+mod collision;
+mod geometry;
+mod joints;
+mod model;
+mod planning;
+mod servo;
+mod trajectory;
+
+pub use collision::{Checker, Clearance, Margins, Obstacle, Scene, SceneError};
+pub use geometry::Shape;
+pub use joints::{Joints, MAX_JOINTS};
+pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot};
+pub use planning::{End, Plan, PlanError, Planner};
+pub use servo::{Degraded, ServoLaw, ServoStep, ServoTarget, Twist};
+pub use trajectory::{MotionLimits, Setpoint, Trajectory, TrajectoryError};
+
+/// A position and an orientation.
+pub type Pose = nalgebra::Isometry3<f64>;

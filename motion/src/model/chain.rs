@@ -1,0 +1,243 @@
+//! Forward kinematics.
+
+use std::f64::consts::TAU;
+
+use arrayvec::ArrayVec;
+use nalgebra::{Point3, Quaternion, SMatrix, UnitQuaternion, Vector3, Vector6};
+use serde::{Deserialize, Serialize};
+
+use super::{Drive, JointLimit, ModelError, find};
+use crate::{Joints, MAX_JOINTS, Pose, Shape};
+
+/// The base, the driven joints, and as many again that mimic them.
+pub(crate) const MAX_FRAMES: usize = 1 + 2 * MAX_JOINTS;
+
+/// Rows `vx vy vz wx wy wz` along the base's axes, for the tip's origin. Columns past the last joint are zero.
+pub type Jacobian = SMatrix<f64, 6, MAX_JOINTS>;
+
+/// A link, the same in every chain of one robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LinkId(pub(super) usize);
+
+/// The joints that move, and every link of the robot as they carry it. Poses are in the base's frame.
+#[derive(Clone, Debug)]
+pub struct Chain {
+    pub(super) names: Vec<String>,
+    pub(super) limits: Vec<JointLimit>,
+    /// The base first, and each parent before its children.
+    pub(crate) frames: Vec<Frame>,
+    pub(super) links: Vec<PlacedLink>,
+    pub(crate) bodies: Vec<Body>,
+    pub(super) unchecked: Option<Vec<[usize; 2]>>,
+    pub(super) base: LinkId,
+    pub(super) tip: LinkId,
+}
+
+/// A frame that turns about its own z axis, or slides along it.
+#[derive(Clone, Debug)]
+pub(crate) struct Frame {
+    pub(crate) parent: usize,
+    pub(crate) origin: Pose,
+    pub(crate) slides: bool,
+    pub(crate) drive: Drive,
+}
+
+impl Frame {
+    pub(super) fn base() -> Self {
+        let drive = Drive { joint: 0, multiplier: 0.0, offset: 0.0 };
+        Self { parent: 0, origin: Pose::identity(), slides: false, drive }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct PlacedLink {
+    pub(super) name: String,
+    pub(super) frame: usize,
+    pub(super) offset: Pose,
+    pub(super) has_mesh: bool,
+    pub(super) mass: f64,
+    pub(super) centre_of_mass: Point3<f64>,
+}
+
+/// A collision shape, in the coordinates of the frame that carries it.
+#[derive(Clone, Debug)]
+pub(crate) struct Body {
+    pub(crate) link: LinkId,
+    pub(crate) frame: usize,
+    pub(crate) shape: Shape,
+}
+
+pub(super) fn along_z(slides: bool, position: f64) -> Pose {
+    if slides {
+        return Pose::translation(0.0, 0.0, position);
+    }
+    let (sin, cos) = libm::sincos(position / 2.0);
+    Pose::from_parts(Default::default(), UnitQuaternion::new_unchecked(Quaternion::new(cos, 0.0, 0.0, sin)))
+}
+
+impl Chain {
+    /// How many joints are driven.
+    pub fn dof(&self) -> usize {
+        self.names.len()
+    }
+
+    /// The driven joints, in the order of a [`Joints`].
+    pub fn joint_names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Each joint's limits.
+    pub fn limits(&self) -> &[JointLimit] {
+        &self.limits
+    }
+
+    /// Each joint's speed limit.
+    pub fn speed_limits(&self) -> Joints {
+        Joints::from_fn(self.dof(), |joint| self.limits[joint].speed)
+    }
+
+    /// The link whose frame all poses are in.
+    pub fn base(&self) -> LinkId {
+        self.base
+    }
+
+    /// The link that [`pose`](Self::pose) and [`jacobian`](Self::jacobian) describe.
+    pub fn tip(&self) -> LinkId {
+        self.tip
+    }
+
+    /// Looks up any link of the robot.
+    pub fn link(&self, name: &str) -> Result<LinkId, ModelError> {
+        find("link", name, self.links.iter().map(|link| &link.name).enumerate()).map(LinkId)
+    }
+
+    /// A link's name. *Real-time*.
+    pub fn link_name(&self, link: LinkId) -> &str {
+        self.links.get(link.0).map_or("", |link| &link.name)
+    }
+
+    /// Places every link for the joint positions `q`; those that `q` lacks count as zero. *Real-time*.
+    pub fn place(&self, q: &Joints) -> Placement<'_> {
+        let mut frames = ArrayVec::new();
+        frames.push(Pose::identity());
+        for Frame { parent, origin, slides, drive } in &self.frames[1..] {
+            let position = drive.multiplier * q.get(drive.joint).copied().unwrap_or(0.0) + drive.offset;
+            frames.push(frames[*parent] * origin * along_z(*slides, position));
+        }
+        Placement { chain: self, frames }
+    }
+
+    /// The tip's pose. *Real-time*.
+    pub fn pose(&self, q: &Joints) -> Pose {
+        self.place(q).tip()
+    }
+
+    /// The tip's geometric Jacobian. *Real-time*.
+    pub fn jacobian(&self, q: &Joints) -> Jacobian {
+        self.place(q).jacobian()
+    }
+
+    /// `q` with every joint brought within its limits. *Real-time*.
+    pub fn clamp(&self, q: &Joints) -> Joints {
+        Joints::from_fn(self.dof().min(q.len()), |joint| self.limits[joint].clamp(q[joint]))
+    }
+
+    /// `q` with whole turns added to its continuous joints, to bring them nearest to `near`. *Real-time*.
+    pub fn unwound(&self, q: &Joints, near: &Joints) -> Joints {
+        let mut unwound = *q;
+        for ((angle, near), limit) in unwound.iter_mut().zip(near.iter()).zip(&self.limits) {
+            if limit.is_continuous() {
+                *angle += ((near - *angle) / TAU).round() * TAU;
+            }
+        }
+        unwound
+    }
+
+    /// The moving frames that carry `frame`, starting with itself.
+    pub(crate) fn carriers(&self, frame: usize) -> impl Iterator<Item = usize> + Clone {
+        std::iter::successors(Some(frame), |&frame| Some(self.frames[frame].parent))
+            .take_while(|&frame| frame != 0)
+    }
+
+    /// The frame that carries a link, and the link's pose in it.
+    pub(crate) fn mount(&self, link: LinkId) -> (usize, Pose) {
+        self.links.get(link.0).map_or((0, Pose::identity()), |link| (link.frame, link.offset))
+    }
+
+    /// The links that have a mesh for collision.
+    pub(crate) fn mesh_links(&self) -> Vec<String> {
+        self.links.iter().filter(|link| link.has_mesh).map(|link| link.name.clone()).collect()
+    }
+
+    /// Whether two bodies of the robot must be kept apart.
+    pub(crate) fn keeps_apart(&self, a: &Body, b: &Body) -> bool {
+        let exempt = match &self.unchecked {
+            Some(pairs) => pairs.contains(&[a.link.0, b.link.0]) || pairs.contains(&[b.link.0, a.link.0]),
+            None => self.frames[a.frame].parent == b.frame || self.frames[b.frame].parent == a.frame,
+        };
+        a.frame != b.frame && !exempt
+    }
+}
+
+/// Where every link is for one set of joint positions. All of it is *real-time*.
+pub struct Placement<'a> {
+    chain: &'a Chain,
+    pub(crate) frames: ArrayVec<Pose, MAX_FRAMES>,
+}
+
+impl Placement<'_> {
+    /// A link's pose.
+    pub fn link(&self, link: LinkId) -> Pose {
+        let (frame, offset) = self.chain.mount(link);
+        self.frames[frame] * offset
+    }
+
+    /// The tip's pose.
+    pub fn tip(&self) -> Pose {
+        self.link(self.chain.tip)
+    }
+
+    /// Every collision shape, with its link.
+    pub fn shapes(&self) -> impl Iterator<Item = (LinkId, Shape)> {
+        self.chain.bodies.iter().map(|body| (body.link, self.shape(body)))
+    }
+
+    /// The tip's geometric Jacobian. A mimic joint adds to the column of the joint that it follows.
+    pub fn jacobian(&self) -> Jacobian {
+        let mut jacobian = Jacobian::zeros();
+        for (joint, twist) in self.twists(self.chain.mount(self.chain.tip).0, self.tip() * Point3::origin()) {
+            jacobian.column_mut(joint).axpy(1.0, &twist, 1.0);
+        }
+        jacobian
+    }
+
+    /// The torque or force that each joint needs to hold the links still, with gravity along the base's -z.
+    pub fn gravity_load(&self) -> Joints {
+        const GRAVITY: f64 = 9.80665;
+        let mut load = Joints::zeros(self.chain.dof());
+        for link in self.chain.links.iter().filter(|link| link.mass > 0.0) {
+            for (joint, twist) in self.twists(link.frame, self.frames[link.frame] * link.centre_of_mass) {
+                load[joint] += link.mass * GRAVITY * twist.z;
+            }
+        }
+        load
+    }
+
+    pub(crate) fn shape(&self, body: &Body) -> Shape {
+        body.shape.moved(&self.frames[body.frame])
+    }
+
+    /// How a point that `frame` carries moves for a unit speed of each joint.
+    fn twists(&self, frame: usize, point: Point3<f64>) -> impl Iterator<Item = (usize, Vector6<f64>)> {
+        self.chain.carriers(frame).map(move |index| {
+            let (Frame { slides, drive, .. }, pose) = (&self.chain.frames[index], &self.frames[index]);
+            let axis = pose.rotation * Vector3::z() * drive.multiplier;
+            let (v, w) = if *slides {
+                (axis, Vector3::zeros())
+            } else {
+                (axis.cross(&(point.coords - pose.translation.vector)), axis)
+            };
+            (drive.joint, Vector6::new(v.x, v.y, v.z, w.x, w.y, w.z))
+        })
+    }
+}
