@@ -2,6 +2,10 @@
 
 mod event;
 mod frame;
+mod port;
+pub mod slcan;
+mod socket;
 
 pub use event::{BusFault, CanEvent, ProtocolError};
 pub use frame::Frame;
+pub use port::{CanPort, OpenError};

@@ -1,0 +1,79 @@
+//! A CAN port of either kind.
+
+use std::io;
+use std::path::PathBuf;
+
+use thiserror::Error;
+
+use super::slcan::SlcanPort;
+use super::socket::SocketPort;
+use super::{CanEvent, Frame};
+use crate::serial;
+
+/// Why a CAN port could not be opened.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message documents it")]
+pub enum OpenError {
+    #[error(
+        "there is no CAN interface `{0}`: `ip link show type can` lists them, if the kernel has CAN at all; \
+         an SLCAN adapter is named by its path, such as /dev/ttyACM0"
+    )]
+    NoInterface(String),
+    #[error("CAN interface `{0}` is down: bring it up with `sudo ip link set {0} up type can bitrate {1}`")]
+    Down(String, u32),
+    #[error("cannot open CAN interface `{0}`: {1}")]
+    Socket(String, io::Error),
+    #[error(transparent)]
+    Serial(#[from] serial::OpenError),
+    #[error("SLCAN has no bit rate of {0}; it has 10, 20, 50, 100, 125, 250, 500 and 1000 kbit/s")]
+    SlcanBitRate(u32),
+    #[error("the SLCAN adapter at {0} refused to open the bus at {1} bit/s")]
+    SlcanRefused(String, u32),
+}
+
+/// An open CAN port. Reading and writing neither block nor allocate.
+#[derive(Debug)]
+pub struct CanPort(Kind);
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one port, and it never moves")]
+enum Kind {
+    Socket(SocketPort),
+    Slcan(SlcanPort),
+}
+
+impl CanPort {
+    /// Opens the SocketCAN interface `name`, or the SLCAN adapter at `name` if that is a path.
+    ///
+    /// An adapter is set to `bit_rate`, over a serial line of `baud`. An interface keeps the bit rate that
+    /// it was brought up with.
+    pub fn open(name: &str, bit_rate: u32, baud: u32) -> Result<Self, OpenError> {
+        Ok(Self(if name.contains('/') {
+            Kind::Slcan(SlcanPort::open(name, bit_rate, baud)?)
+        } else {
+            Kind::Socket(SocketPort::open(name, bit_rate)?)
+        }))
+    }
+
+    /// Makes an SLCAN adapter in software. The port is its bus side; its user opens the path.
+    pub fn pseudo_adapter() -> io::Result<(Self, PathBuf)> {
+        SlcanPort::pseudo_adapter().map(|(port, path)| (Self(Kind::Slcan(port)), path))
+    }
+
+    /// The next frame or fault, or `None` if there is nothing yet.
+    pub fn read(&mut self) -> Option<CanEvent> {
+        match &mut self.0 {
+            Kind::Socket(port) => port.read(),
+            Kind::Slcan(port) => port.read(),
+        }
+    }
+
+    /// Sends a frame or drops it, and never keeps it for later. A failure comes back from [`read`](Self::read).
+    pub fn write(&mut self, frame: &Frame) {
+        match &mut self.0 {
+            Kind::Socket(port) => port.write(frame),
+            Kind::Slcan(port) => port.write(frame),
+        }
+    }
+}

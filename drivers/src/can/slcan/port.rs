@@ -1,0 +1,132 @@
+//! Either end of the serial line to an SLCAN adapter.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::{Decoder, Line, encode};
+use crate::can::{BusFault, CanEvent, Frame, OpenError, ProtocolError};
+use crate::serial::{Chunk, PseudoTerminal, SerialEvent, SerialFault, SerialLine};
+
+/// The bit rates of the commands `S0` to `S8`. Adapters disagree about `S7`, so it is not offered.
+const BIT_RATES: [(u32, u8); 8] = [
+    (10_000, b'0'),
+    (20_000, b'1'),
+    (50_000, b'2'),
+    (100_000, b'3'),
+    (125_000, b'4'),
+    (250_000, b'5'),
+    (500_000, b'6'),
+    (1_000_000, b'8'),
+];
+/// How long an adapter gets to answer a command. Some never do.
+const COMMAND_TIME: Duration = Duration::from_millis(50);
+/// A read gives up after this many bytes without a frame, so that a babbling line cannot hold it.
+const BYTES_PER_READ: usize = 1024;
+
+#[derive(Debug, PartialEq)]
+enum Role {
+    Host,
+    /// It passes frames on only between the host's `O` and `C`.
+    Adapter {
+        open: bool,
+    },
+}
+
+#[derive(Debug)]
+pub(in crate::can) struct SlcanPort {
+    line: SerialLine,
+    role: Role,
+    decoder: Decoder,
+    received: Chunk,
+    /// How much of `received` has been decoded.
+    decoded: usize,
+}
+
+impl SlcanPort {
+    pub(in crate::can) fn open(path: &str, bit_rate: u32, baud: u32) -> Result<Self, OpenError> {
+        let code =
+            BIT_RATES.iter().find(|(rate, _)| *rate == bit_rate).ok_or(OpenError::SlcanBitRate(bit_rate))?.1;
+        let mut port = Self::over(SerialLine::open(path, baud)?, Role::Host);
+        // An earlier user may have left half a line, and the bus open. If not, this is refused, which is fine.
+        port.is_refused(b"\r\rC\r");
+        if port.is_refused(&[b'S', code, b'\r', b'O', b'\r']) {
+            return Err(OpenError::SlcanRefused(path.into(), bit_rate));
+        }
+        Ok(port)
+    }
+
+    pub(in crate::can) fn pseudo_adapter() -> io::Result<(Self, PathBuf)> {
+        let PseudoTerminal { line, path } = PseudoTerminal::open()?;
+        Ok((Self::over(line, Role::Adapter { open: false }), path))
+    }
+
+    fn over(line: SerialLine, role: Role) -> Self {
+        Self { line, role, decoder: Decoder::default(), received: Chunk::EMPTY, decoded: 0 }
+    }
+
+    /// Gives commands and waits for their answers. Frames that arrive meanwhile are dropped.
+    fn is_refused(&mut self, commands: &[u8]) -> bool {
+        self.send(commands);
+        std::thread::sleep(COMMAND_TIME);
+        let events = std::iter::from_fn(|| self.read()).take(BYTES_PER_READ);
+        events.filter(|event| *event == CanEvent::Fault(BusFault::TransmitQueueFull)).count() > 0
+    }
+
+    pub(in crate::can) fn read(&mut self) -> Option<CanEvent> {
+        for _ in 0..BYTES_PER_READ {
+            if let Some(&byte) = self.received.get(self.decoded) {
+                self.decoded += 1;
+                if let Some(event) = self.decoder.push(byte).and_then(|line| self.on_line(line)) {
+                    return Some(event);
+                }
+                continue;
+            }
+            match self.line.read()? {
+                SerialEvent::Bytes(chunk) => (self.received, self.decoded) = (chunk, 0),
+                SerialEvent::Fault(SerialFault::TransmitFull) => {
+                    return Some(CanEvent::Fault(BusFault::TransmitQueueFull));
+                }
+                SerialEvent::Fault(_) => return Some(CanEvent::Fault(BusFault::LinkDown)),
+            }
+        }
+        None
+    }
+
+    pub(in crate::can) fn write(&mut self, frame: &Frame) {
+        if self.role != (Role::Adapter { open: false }) {
+            self.line.write(&encode(frame));
+        }
+    }
+
+    fn on_line(&mut self, line: Line) -> Option<CanEvent> {
+        match (line, &mut self.role) {
+            (Line::Frame(frame), Role::Host | Role::Adapter { open: true }) => {
+                return Some(CanEvent::Frame(frame));
+            }
+            (Line::Refusal, Role::Host) => return Some(CanEvent::Fault(BusFault::TransmitQueueFull)),
+            (Line::Damaged, Role::Host) => {
+                return Some(CanEvent::Fault(BusFault::Protocol(ProtocolError::Other)));
+            }
+            (Line::Other(_), Role::Host) => {}
+            (Line::Other(letter), Role::Adapter { open }) => {
+                *open = letter == Some(b'O') || (*open && letter != Some(b'C'));
+                self.send(b"\r");
+            }
+            (_, Role::Adapter { .. }) => self.send(&[super::BELL]),
+        }
+        None
+    }
+
+    fn send(&mut self, text: &[u8]) {
+        self.line.write(&Chunk::new(text).unwrap_or_default());
+    }
+}
+
+impl Drop for SlcanPort {
+    fn drop(&mut self) {
+        if self.role == Role::Host {
+            self.send(b"C\r");
+        }
+    }
+}
