@@ -80,6 +80,7 @@ impl DeviceFile {
             return Err(EdsError::TooLarge);
         }
         let sections = ini::parse(text)?;
+        check_headings(&sections)?;
         let headed = || sections.iter().filter_map(|section| Some((Heading::of(section.name)?, section)));
         let mut file = Self { entries: BTreeMap::new(), ignored: Vec::new() };
         let mut variables = BTreeMap::new();
@@ -160,4 +161,22 @@ impl DeviceFile {
             _ => Ok(()),
         }
     }
+}
+
+/// Sections of other kinds are passed over, so a mistyped index would lose its value without a word.
+fn check_headings(sections: &[Section<'_>]) -> Result<(), EdsError> {
+    let starts_with_digit = |name: &str| name.starts_with(|c: char| c.is_ascii_digit());
+    for section in sections
+        .iter()
+        .filter(|section| starts_with_digit(section.name) && Heading::of(section.name).is_none())
+    {
+        if section.field("DataType")?.is_some() {
+            let problem = format!(
+                "[{:.40}] describes an object, but is not named like [6065] or [60C2sub1]",
+                section.name
+            );
+            return Err(EdsError::at(section.line, problem));
+        }
+    }
+    Ok(())
 }
