@@ -76,6 +76,18 @@ fn the_drives_stop_by_themselves_when_the_master_dies() {
 }
 
 #[test]
+fn a_stall_of_any_length_is_ridden_out_or_blamed() {
+    for (delay, stall) in (0..5).flat_map(|delay| (6..40).map(move |stall| (ms(5 * delay), ms(5 * stall)))) {
+        let mut bench = Bench::moving(lwa_4p());
+        bench.run_for(delay);
+        bench.stall(stall);
+        bench.run_for(ms(1000));
+        let reason = bench.reason();
+        assert!(reason == "no fault" || reason.contains("the sync task stalled"), "{stall:?}: {reason}");
+    }
+}
+
+#[test]
 fn an_overrun_is_named_and_its_clearing_restarts_nothing() {
     let mut bench = Bench::moving(lwa_4p());
     bench.extra.push(CanEvent::Frame(Frame::new(0x83, [0; 8])));

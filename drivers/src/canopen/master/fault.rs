@@ -78,7 +78,7 @@ pub enum Cause {
     BusSilent(Option<BusFault>),
     #[error("another master is sending SYNC or NMT commands; stop it")]
     SecondMaster,
-    #[error("the sync task stalled for {ms} ms, long enough to trip the drives' watchdogs")]
+    #[error("the sync task stalled for {ms} ms, which is too long for the drives")]
     MasterStalled { ms: u32 },
 
     #[error("no boot-up after a reset; {}", advice(.0))]

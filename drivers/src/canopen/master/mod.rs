@@ -89,6 +89,8 @@ pub struct Master {
     bus_trouble: Option<BusFault>,
     warnings: Warnings,
     last_tick: Duration,
+    /// The master's latest long absence, and until when a fault is put down to it.
+    stall: Option<(Fault, Duration)>,
     /// When the last SYNC was sent, if any has been since start-up.
     last_sync: Option<Duration>,
     last_setpoint_cycle: Option<u64>,
@@ -112,6 +114,7 @@ impl Master {
             bus_trouble: None,
             warnings: Warnings::default(),
             last_tick: Duration::ZERO,
+            stall: None,
             last_sync: None,
             last_setpoint_cycle: None,
             next_keep_alive: Duration::ZERO,
@@ -237,8 +240,9 @@ impl Master {
 
     fn fail(&mut self, now: Duration, fault: Fault) {
         if !matches!(self.phase, Phase::Stopping | Phase::Stopped) {
-            self.first_fault = Some(fault);
-            return self.stop(now);
+            let stall = self.stall.take().filter(|&(_, until)| now <= until);
+            self.first_fault = Some(stall.map_or(fault, |(stall, _)| stall));
+            self.stop(now);
         }
         match self
             .first_fault

@@ -36,11 +36,18 @@ impl Master {
         }
     }
 
+    /// After a long absence the drives have surely given up on us. After a shorter one they may have.
     fn check_own_pace(&mut self, now: Duration) {
         let gap = now.saturating_sub(core::mem::replace(&mut self.last_tick, now));
-        if self.phase.is_cycling() && gap > self.config.watchdog - self.config.keep_alive() {
-            let ms = u32::try_from(gap.as_millis()).unwrap_or(u32::MAX);
-            self.fail(now, bus_fault(Cause::MasterStalled { ms }));
+        let watchdog = self.config.watchdog;
+        if !self.phase.is_cycling() || gap <= watchdog / 2 {
+            return;
+        }
+        let stall =
+            bus_fault(Cause::MasterStalled { ms: u32::try_from(gap.as_millis()).unwrap_or(u32::MAX) });
+        self.stall = Some((stall, now + watchdog));
+        if gap > watchdog {
+            self.fail(now, stall);
         }
     }
 
