@@ -1,10 +1,11 @@
 //! The serial drivers against the simulated devices.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
+use std::{process, thread};
 
 use hotstick_drivers::dynamixel::{self, Feedback, MotorFault, Packet, Protocol, instruction};
 use hotstick_drivers::lpms::{self, Command, Frame, Lpms, LpmsError, Reading, Step};
-use hotstick_drivers::serial::Chunk;
+use hotstick_drivers::serial::{Chunk, PseudoTerminal, SerialEvent};
 use hotstick_sim::dynamixel::{Bolt, Bus, Motor};
 use hotstick_sim::lpms::{Model, Sensor};
 use nalgebra::Vector3;
@@ -273,4 +274,29 @@ fn the_control_table_is_strict() {
 fn the_motor_bus_fits_at_1_mbit_but_not_at_57600_baud() {
     assert!((dynamixel::bus_load(Protocol::V2, 100.0, 1_000_000) - 0.109).abs() < 1e-6);
     assert!(dynamixel::bus_load(Protocol::V1, 100.0, 57_600) > 1.0);
+}
+
+#[test]
+#[ignore = "needs Python with dynamixel-sdk"]
+fn the_vendors_sdk_turns_the_simulated_motors() {
+    for (protocol, number) in PROTOCOLS.into_iter().zip(["1", "2"]) {
+        let mut terminal = PseudoTerminal::open().unwrap();
+        let mut bus = Bus::new(protocol, &[1, 6], 1_000_000, 1);
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/dynamixel_host.py");
+        let mut host =
+            process::Command::new("python3").arg(script).arg(&terminal.path).arg(number).spawn().unwrap();
+        let start = Instant::now();
+        while host.try_wait().unwrap().is_none() {
+            thread::sleep(Duration::from_millis(1));
+            bus.advance(start.elapsed(), |_, _| 0.5);
+            while let Some(SerialEvent::Bytes(chunk)) = terminal.line.read() {
+                bus.receive(&chunk);
+            }
+            while let Some(chunk) = bus.transmit() {
+                terminal.line.write(&chunk);
+            }
+        }
+        assert!(host.wait().unwrap().success(), "{protocol}");
+        assert!((bus.motors()[1].rpm() + 11.4).abs() < 0.1);
+    }
 }
