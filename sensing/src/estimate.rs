@@ -5,6 +5,8 @@ use core::time::Duration;
 use nalgebra::{Point3, Vector3};
 use serde::{Deserialize, Serialize};
 
+use crate::Conductors;
+
 /// The conductors in the base frame. Without a fix the figures are a guess, or zero.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
@@ -15,6 +17,7 @@ pub struct Estimate {
     /// The point midway between the conductors that is nearest the sensors.
     pub point: Point3<f64>,
     /// Unit vector along the conductors. It keeps its sense from one estimate to the next.
+    /// It is known before the place is, so it also comes with [`NoFix::PoorGeometry`].
     pub direction: Vector3<f64>,
     /// The conductors' sideways velocity, in m/s.
     pub velocity: Vector3<f64>,
@@ -110,10 +113,24 @@ pub enum NoFix {
         /// The spacing that fits.
         measured_m: f32,
     },
+    /// The field is that of one conductor, where two were expected.
+    #[error("only one conductor carries current, so the other cannot be placed")]
+    OneConductor,
     /// The field is that of a current and its return.
     #[error("opposed currents: the two conductors are not of one phase")]
     OpposedCurrents,
     /// No place of the conductors explains the field.
     #[error("the field does not fit the conductors: check for other sources, and calibrate the sensors")]
     Unexplained,
+}
+
+impl NoFix {
+    /// What it means that the field fits conductors `measured_m` apart, and not the `stated` ones.
+    pub(crate) fn spacing(measured_m: f64, stated: Conductors) -> Self {
+        if measured_m.abs() < 0.2 * stated.spacing_m() {
+            Self::OneConductor
+        } else {
+            Self::WrongSpacing { measured_m: measured_m.abs() as f32 }
+        }
+    }
 }

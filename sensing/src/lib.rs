@@ -22,6 +22,7 @@
 //! assert_eq!(localizer.phasors()[0].amplitude.x.abs().round(), 8.0);
 //! ```
 
+mod calibrate;
 mod estimate;
 pub mod geodesy;
 mod localizer;
@@ -30,6 +31,7 @@ mod sample;
 mod settings;
 mod signal;
 
+pub use calibrate::{Calibrated, CalibratedSensor, calibrate};
 pub use estimate::{Estimate, NoFix};
 pub use localizer::Localizer;
 pub use sample::{FieldSample, MAX_SENSORS, Phasor};
@@ -37,4 +39,13 @@ pub use settings::{Calibration, Conductors, Settings};
 
 fn square(value: f64) -> f64 {
     value * value
+}
+
+fn mean<T>(mut values: impl Iterator<Item = T>) -> Option<T>
+where
+    T: core::ops::Add<Output = T> + core::ops::Div<f64, Output = T>,
+{
+    let first = values.next()?;
+    let (sum, count) = values.fold((first, 1.0), |(sum, count), value| (sum + value, count + 1.0));
+    Some(sum / count)
 }

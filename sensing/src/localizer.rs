@@ -3,11 +3,11 @@
 use core::time::Duration;
 
 use arrayvec::ArrayVec;
-use nalgebra::{Point3, Vector3};
+use nalgebra::Point3;
 
-use crate::locate::{Tracker, Views, search};
+use crate::locate::{Scout, Tracker};
 use crate::signal::{Axes, Channel, Mains, Reading};
-use crate::{Estimate, FieldSample, MAX_SENSORS, NoFix, Phasor, Settings};
+use crate::{Estimate, FieldSample, MAX_SENSORS, NoFix, Phasor, Settings, mean};
 
 /// No sensor reads more, in any unit, and no robot reaches farther.
 const LARGEST_VALUE: f64 = 1e12;
@@ -23,12 +23,10 @@ pub struct Localizer {
     mains: Mains,
     axes: Axes,
     phasors: ArrayVec<Phasor, MAX_SENSORS>,
-    views: Views,
+    scout: Scout,
     /// How the latest search ended.
     searched: Result<(), NoFix>,
     tracker: Tracker,
-    /// The latest direction, so that a new track does not swap the conductors.
-    direction: Vector3<f64>,
     /// The middle of the sensors, when they last had poses.
     centre: Point3<f64>,
 }
@@ -44,10 +42,9 @@ impl Localizer {
             mains: Mains::new(settings.mains_hz),
             axes: Axes::default(),
             phasors: ArrayVec::new(),
-            views: Views::default(),
+            scout: Scout::new(),
             searched: Ok(()),
             tracker: Tracker::new(settings),
-            direction: Vector3::x(),
             centre: Point3::origin(),
         }
     }
@@ -86,8 +83,12 @@ impl Localizer {
         let tracking = self.tracker.is_tracking(seconds, self.sensors);
         if tracking {
             self.tracker.describe(&mut estimate, seconds, &self.centre);
-            self.direction = estimate.direction;
+            self.scout.direction = Some(estimate.direction);
+            if estimate.fix() && !self.scout.confirms(&estimate, self.settings.conductors, &self.axes) {
+                estimate.no_fix = Some(NoFix::PoorGeometry);
+            }
         }
+        estimate.direction = self.scout.direction.unwrap_or_default();
         estimate.no_fix = self.sensor_fault(seconds).or(located.err()).or(estimate.no_fix);
         estimate.mains_hz = mean(self.hearing().map(|(_, reading)| reading.mains_hz)).unwrap_or(0.0);
         self.report_phasors(now, tracking);
@@ -97,6 +98,10 @@ impl Localizer {
     /// The phasors of the latest [`update`](Self::update): one for each sensor that has enough samples.
     pub fn phasors(&self) -> &[Phasor] {
         &self.phasors
+    }
+
+    pub(crate) fn into_tracker(self) -> Tracker {
+        self.tracker
     }
 
     fn seconds(&mut self, time: Duration) -> f64 {
@@ -120,12 +125,16 @@ impl Localizer {
 
     /// Advances the track, or searches for one.
     fn locate(&mut self, now: f64) -> Result<(), NoFix> {
-        let heard = self.hearing().next().is_some();
+        // Now and then noise passes for a faint tone, but not in two sensors at once.
+        let heard = self.hearing().count() >= self.readings().count().clamp(1, 2)
+            || self
+                .hearing()
+                .any(|(_, reading)| (0..3).any(|axis| reading.tone.is_loud(axis) && reading.settled));
         if let Some(reason) = self.mains.blind_spot(&self.channels[..self.sensors], heard) {
             return Err(reason);
         }
         if !heard {
-            self.views = Views::default();
+            self.scout.forget();
             return Err(if self.readings().next().is_some() { NoFix::DeadLine } else { NoFix::Acquiring });
         }
         let places = self.readings().filter_map(|(_, reading)| Some(reading.pose?.translation.vector));
@@ -133,24 +142,15 @@ impl Localizer {
 
         let channels = &self.channels[..self.sensors];
         let fresh = channels.iter().filter(|channel| channel.reading().is_some_and(|r| r.novelty > 0.0));
-        for channel in fresh.clone() {
-            if self.axes.suspect(channel.index()).contains(&true) {
-                self.views.discard(channel.index());
-            } else {
-                self.views.record(channel);
-            }
-        }
+        fresh.clone().for_each(|channel| self.scout.record(channel));
         let times = fresh.clone().filter_map(Channel::reading).filter(|r| r.settled).map(|r| r.time);
         let Some(time) = mean(times) else { return self.searched };
         if !self.tracker.is_tracking(now, self.sensors) {
-            let found = search(&self.views, self.settings.conductors, &self.direction);
+            let found = self.scout.search(self.settings.conductors, &self.axes, time);
             self.searched = found.map(|found| self.tracker.start(&found, time, self.sensors));
-            if self.searched == Err(NoFix::Unexplained) {
-                self.views.age();
-            }
             self.searched?;
         }
-        self.tracker.track(fresh, time);
+        self.tracker.track(fresh, &self.axes, time);
         Ok(())
     }
 
@@ -179,13 +179,4 @@ impl Localizer {
         };
         self.phasors = self.readings().map(phasor).collect();
     }
-}
-
-fn mean<T>(mut values: impl Iterator<Item = T>) -> Option<T>
-where
-    T: core::ops::Add<Output = T> + core::ops::Div<f64, Output = T>,
-{
-    let first = values.next()?;
-    let (sum, count) = values.fold((first, 1.0), |(sum, count), value| (sum + value, count + 1.0));
-    Some(sum / count)
 }

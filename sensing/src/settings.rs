@@ -47,6 +47,8 @@ impl Default for Calibration {
 pub struct Settings {
     /// The conductors to look for.
     pub conductors: Conductors,
+    /// Whether the conductors are known not to sway, as on a laboratory rig.
+    pub still: bool,
     /// The nominal mains frequency. With `None` the localizer chooses between 50 and 60 Hz.
     pub mains_hz: Option<f64>,
     /// How many sensors must report. Others join with their first sample.
@@ -69,6 +71,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             conductors: Conductors::Two { spacing_m: 0.4 },
+            still: false,
             mains_hz: None,
             sensors: 0,
             tick_hz: 400.0,

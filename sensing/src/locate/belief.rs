@@ -1,10 +1,10 @@
 //! A Gaussian belief about the state: the arithmetic of the Kalman filter.
 
-use super::model::{MAX_STATES, State};
+use super::model::{MAX_STATES, State, states};
 
 /// A mean and a covariance, with room for [`MAX_STATES`].
-pub(super) struct Belief {
-    pub(super) mean: State,
+pub(crate) struct Belief {
+    pub(crate) mean: State,
     size: usize,
     /// `size` rows of `size`.
     covariance: Vec<f64>,
@@ -12,9 +12,9 @@ pub(super) struct Belief {
 
 /// How a measurement compared with its prediction.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Innovation {
+pub(crate) struct Innovation {
     pub(super) error: f64,
-    pub(super) variance: f64,
+    pub(crate) variance: f64,
 }
 
 impl Innovation {
@@ -45,15 +45,16 @@ impl Belief {
         self.covariance[..used].copy_from_slice(&other.covariance[..used]);
     }
 
-    pub(super) fn size(&self) -> usize {
-        self.size
+    /// How many sensors the states cover.
+    pub(crate) fn sensors(&self) -> usize {
+        self.size.saturating_sub(states(0)) / (states(1) - states(0))
     }
 
     pub(super) fn covariance(&self, a: usize, b: usize) -> f64 {
         self.covariance[a * self.size + b]
     }
 
-    pub(super) fn variance(&self, state: usize) -> f64 {
+    pub(crate) fn variance(&self, state: usize) -> f64 {
         self.covariance(state, state).max(0.0)
     }
 
@@ -75,7 +76,7 @@ impl Belief {
     }
 
     /// Takes in that the sum of `slope * state` over `terms` was measured as `value`.
-    pub(super) fn observe(&mut self, terms: &[(usize, f64)], value: f64, noise: f64) -> Innovation {
+    pub(crate) fn observe(&mut self, terms: &[(usize, f64)], value: f64, noise: f64) -> Innovation {
         let size = self.size;
         let mut shared = [0.0; MAX_STATES];
         let shared = &mut shared[..size];

@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 use nalgebra::{Complex, Isometry3, Point3, SVector, Vector3, Vector4};
 
 use super::model::{HARMONICS, Line, SHAPE, SIDEWAYS, SPEED, State, gains, offsets};
-use crate::signal::{Channel, Projection, Reading, Regression};
+use crate::signal::{Axes, Channel, Projection, Reading, Regression};
 use crate::{Conductors, square};
 
 /// The basis is the steady field, its drift, a shift in phase, the waveform, and its four harmonics.
@@ -19,6 +19,9 @@ const STEP: f64 = 1e-7;
 const MODEL_FLOOR: f64 = 0.001;
 /// How far a sample and its pose may be apart in time.
 const POSE_JITTER_S: f64 = 0.003;
+/// While the place is uncertain, the slopes are too. This share of that error counts as noise, so
+/// that the filter does not grow sure of a wrong place.
+const BEND_SHARE: f64 = 0.6;
 /// An axis is dead after missing a clear field in this many windows.
 const DEAD_WINDOWS: f64 = 3.5;
 
@@ -38,6 +41,8 @@ pub(super) struct Row {
 pub(super) struct Linearisation<'a> {
     state: &'a State,
     time: f64,
+    /// The variance of the conductors' place about this state.
+    spread: f64,
     line: Line,
     nudged: [Line; SHAPE.end],
 }
@@ -47,6 +52,8 @@ pub(super) struct Evidence {
     /// The amplitude on each live axis.
     pub(super) amplitudes: ArrayVec<Row, 3>,
     pub(super) harmonics: ArrayVec<Row, 4>,
+    /// The share of the window that is new.
+    pub(super) novelty: f64,
 }
 
 /// What comparing a sensor with the model has shown.
@@ -66,7 +73,7 @@ impl Sensor {
     }
 
     /// Compares a reading with its prediction. Returns 1 for each axis to use and 0 for the rest.
-    fn compare(&mut self, reading: &Reading, predicted: &Vector3<f64>) -> Vector3<f64> {
+    fn compare(&mut self, reading: &Reading, predicted: &Vector3<f64>, doubtful: [bool; 3]) -> Vector3<f64> {
         let tone = &reading.tone;
         self.inverted = predicted.dot(&tone.amplitude) < 0.0;
         Vector3::from_fn(|axis, _| {
@@ -74,7 +81,7 @@ impl Sensor {
             let deaf = square(predicted[axis]) > clear && tone.is_quiet(axis);
             let windows = &mut self.deaf_windows[axis];
             *windows = if tone.is_loud(axis) { 0.0 } else { *windows + reading.novelty * f64::from(deaf) };
-            f64::from(!deaf && *windows <= DEAD_WINDOWS)
+            f64::from(!deaf && !doubtful[axis] && *windows <= DEAD_WINDOWS)
         })
     }
 
@@ -98,16 +105,22 @@ struct Probe {
 }
 
 impl<'a> Linearisation<'a> {
-    pub(super) fn new(anchor: &Point3<f64>, state: &'a State, time: f64, conductors: Conductors) -> Self {
+    pub(super) fn new(
+        anchor: &Point3<f64>,
+        state: &'a State,
+        time: f64,
+        spread: f64,
+        conductors: Conductors,
+    ) -> Self {
         let nudged = core::array::from_fn(|nudge| {
             let shape: [f64; SHAPE.end] = core::array::from_fn(|k| state[k] + STEP * f64::from(k == nudge));
             Line::new(anchor, &shape, conductors)
         });
-        Self { state, time, line: Line::new(anchor, state, conductors), nudged }
+        Self { state, time, spread, line: Line::new(anchor, state, conductors), nudged }
     }
 
     /// The evidence of a channel's latest reading.
-    pub(super) fn evidence(&self, channel: &Channel, sensor: &mut Sensor) -> Option<Evidence> {
+    pub(super) fn evidence(&self, channel: &Channel, axes: &Axes, sensor: &mut Sensor) -> Option<Evidence> {
         let reading = channel.reading()?;
         let (index, pose) = (usize::from(channel.index()), reading.pose?);
         let probe = Probe {
@@ -117,7 +130,7 @@ impl<'a> Linearisation<'a> {
             age: reading.time - self.time,
         };
         let field = self.predict(&self.line, &probe, &pose, 0.0);
-        let live = sensor.compare(reading, &field);
+        let live = sensor.compare(reading, &field, axes.doubtful(channel.index()));
         if !reading.settled || live.sum() == 0.0 {
             return None;
         }
@@ -128,8 +141,9 @@ impl<'a> Linearisation<'a> {
             return None;
         }
         let scatter = projection.residual.dot(&live) / (projection.freedom * live.sum());
-        let floor =
-            square(MODEL_FLOOR) * field.norm_squared() + square(POSE_JITTER_S) * change.norm_squared();
+        let floor = square(MODEL_FLOOR) * field.norm_squared()
+            + square(POSE_JITTER_S) * change.norm_squared()
+            + square(BEND_SHARE * self.spread * self.line.bend(&pose.translation.vector.into()));
         let noise = (sensor.pool(scatter, reading.novelty) + floor * square(pivot)) / reading.novelty;
 
         let overlap = |row: usize, scale: f64| {
@@ -153,6 +167,7 @@ impl<'a> Linearisation<'a> {
         Some(Evidence {
             amplitudes: (0..3).filter(|&axis| live[axis] > 0.0).map(amplitude).collect(),
             harmonics: (WAVEFORM + 1..BASIS).filter(is_distinct).map(harmonic).collect(),
+            novelty: reading.novelty,
         })
     }
 

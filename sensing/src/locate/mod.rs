@@ -2,11 +2,15 @@
 
 mod belief;
 mod evidence;
-mod model;
+pub(crate) mod model;
+mod motion;
+mod plane;
+mod scout;
 mod search;
 mod tracker;
+mod trust;
 mod views;
 
-pub(crate) use search::search;
+pub(crate) use belief::Belief;
+pub(crate) use scout::Scout;
 pub(crate) use tracker::Tracker;
-pub(crate) use views::Views;

@@ -32,7 +32,7 @@ pub(super) const SPEED: usize = 8;
 pub(super) const HARMONICS: Range<usize> = 9..13;
 pub(super) const MAX_STATES: usize = states(MAX_SENSORS);
 
-pub(super) type State = [f64; MAX_STATES];
+pub(crate) type State = [f64; MAX_STATES];
 
 /// How many states there are with this many sensors.
 pub(super) const fn states(sensors: usize) -> usize {
@@ -40,12 +40,12 @@ pub(super) const fn states(sensors: usize) -> usize {
 }
 
 /// The relative errors of a sensor's gains.
-pub(super) fn gains(sensor: usize) -> Range<usize> {
+pub(crate) fn gains(sensor: usize) -> Range<usize> {
     states(sensor)..states(sensor) + 3
 }
 
 /// The error of a sensor's place, in its own frame.
-pub(super) fn offsets(sensor: usize) -> Range<usize> {
+pub(crate) fn offsets(sensor: usize) -> Range<usize> {
     states(sensor) + 3..states(sensor + 1)
 }
 
@@ -78,8 +78,7 @@ impl Line {
 
     /// The peak field at `place`, by Biot and Savart, to first order in the conductors' shortness.
     pub(super) fn field(&self, place: &Point3<f64>) -> Vector3<f64> {
-        let from_middle = place - self.point;
-        let (left, up) = (from_middle.dot(&self.left), from_middle.dot(&self.up));
+        let (left, up) = self.across(place);
         let (mut leftward, mut upward) = (0.0, 0.0);
         for (position, strength) in self.sources {
             let beside = left - position;
@@ -88,6 +87,22 @@ impl Line {
             upward += scale * beside;
         }
         self.left * leftward + self.up * upward
+    }
+
+    /// About how much the field at `place` departs from a straight line, per square metre of shift.
+    pub(super) fn bend(&self, place: &Point3<f64>) -> f64 {
+        let (left, up) = self.across(place);
+        let of_source = |(position, strength): (f64, f64)| {
+            let distance_squared = square(left - position) + square(up) + CORE;
+            strength.abs() / (distance_squared * distance_squared.sqrt())
+        };
+        self.sources.map(of_source).iter().sum()
+    }
+
+    /// How far `place` is to the left of the middle, and above it.
+    fn across(&self, place: &Point3<f64>) -> (f64, f64) {
+        let from_middle = place - self.point;
+        (from_middle.dot(&self.left), from_middle.dot(&self.up))
     }
 }
 

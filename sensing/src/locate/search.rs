@@ -4,21 +4,22 @@
 //! problem in the plane across them, solved by Gauss-Newton from a fixed set of starts.
 
 use arrayvec::ArrayVec;
-use nalgebra::{Complex, Matrix3, Matrix5, Point3, Vector3, Vector5};
+use nalgebra::{Complex, Matrix3, Point3, Vector3};
 
-use super::model::{CORE, FIELD_PER_AMP, axes, share};
-use super::views::{MAX_VIEWS, View, Views};
-use crate::{Conductors, NoFix, square};
+use super::model::{FIELD_PER_AMP, axes, share};
+use super::plane::{Fit, Hypothesis, PlaneView, cheapest, descend};
+use super::views::{MAX_VIEWS, View};
+use crate::{Conductors, NoFix, mean, square};
 
 /// One standard deviation of the conductors' slope, before any measurement.
 pub(super) const SLOPE_SIGMA: f64 = 0.1;
-/// The same for their imbalance.
-pub(super) const IMBALANCE_SIGMA: f64 = 0.1;
 /// Metres to the left of the sensors, and above them.
 const STARTS: [(f64, f64); 5] = [(0.0, 0.5), (0.0, 0.12), (-0.4, 0.25), (0.4, 0.25), (0.0, 1.5)];
-const ITERATIONS: usize = 10;
+const OPPOSED_STARTS: [(f64, f64); 3] = [(0.0, 0.4), (-0.25, 0.2), (0.25, 0.2)];
 /// A fit whose cost is within this of the best one's cannot be ruled out.
 const RIVAL_COST: f64 = 6.0;
+/// A pair must fit this much better than a single conductor.
+const PAIR_LEAD: f64 = 2.0;
 /// With more uncertainty than this share of the distance, a linearised filter would go astray.
 const MAX_RELATIVE_SIGMA: f64 = 0.15;
 
@@ -33,61 +34,69 @@ pub(crate) struct Found {
     pub(super) sigma_m: f64,
 }
 
-/// A view in the plane across the conductors. With `place` as left + i up and `field` as
-/// up + i left, a conductor's field is its strength over the difference of the places.
-struct PlaneView {
-    place: Complex<f64>,
-    field: Complex<f64>,
-    weight: f64,
-}
-
-/// What is assumed about the conductors in one fit.
-#[derive(Clone, Copy)]
-struct Hypothesis {
-    spacing: f64,
-    spacing_sigma: f64,
-    /// 1 if the right conductor's current runs with the left one's, -1 if against it.
-    sense: f64,
-}
-
-#[derive(Clone, Copy)]
-struct Fit {
-    /// Left, up, strength, imbalance and spacing.
-    values: Vector5<f64>,
-    cost: f64,
-    sigma_m: f64,
-}
-
-impl Fit {
-    fn centre(&self) -> Complex<f64> {
-        Complex::new(self.values[0], self.values[1])
+impl Found {
+    pub(super) fn agrees_with(&self, other: &Self) -> bool {
+        let apart = (self.point - other.point).cross(&axes(self.heading, self.slope).0);
+        apart.norm() < 2.0 * self.sigma_m.min(other.sigma_m) + 0.02
     }
 }
 
-/// Searches for conductors above the sensors. Their direction is given the sense of `prefer`.
-pub(crate) fn search(views: &Views, conductors: Conductors, prefer: &Vector3<f64>) -> Result<Found, NoFix> {
-    let origin = views.centre().ok_or(NoFix::Acquiring)?;
-    let views = views.all();
-    let (heading, slope) = direction(&views, prefer);
-    let (along, left) = axes(heading, slope);
-    let up = along.cross(&left);
-    let flatten = |view: &View| PlaneView {
-        place: Complex::new((view.place - origin).dot(&left), (view.place - origin).dot(&up)),
-        field: Complex::new(view.field.dot(&up), view.field.dot(&left)),
-        weight: view.weight(),
-    };
-    let plane: ArrayVec<PlaneView, MAX_VIEWS> = views.iter().map(flatten).collect();
-    let lengthwise: f64 = views.iter().map(|view| view.weight() * square(view.field.dot(&along))).sum();
+/// The views in the plane across the conductors, with the middle of the sensors as its origin.
+pub(super) struct Section {
+    origin: Point3<f64>,
+    heading: f64,
+    slope: f64,
+    views: ArrayVec<PlaneView, MAX_VIEWS>,
+    /// The cost of the fields' parts along the conductors, which no place of theirs explains.
+    lengthwise: f64,
+}
 
-    let fit = judge(&plane, conductors, 8.0 + 4.0 * views.len() as f64 - lengthwise)?;
-    Ok(Found {
-        point: origin + left * fit.values[0] + up * fit.values[1],
-        heading,
-        slope,
-        amps: fit.values[2].abs() / (FIELD_PER_AMP * share(conductors)),
-        imbalance: fit.values[3],
-        sigma_m: fit.sigma_m,
-    })
+impl Section {
+    /// Finds the conductors' direction, and gives it the sense of `prefer`.
+    pub(super) fn through(views: &[View], prefer: &Vector3<f64>) -> Option<Self> {
+        let origin = mean(views.iter().filter(|view| view.current).map(|view| view.place.coords))?;
+        let origin = Point3::from(origin);
+        let (heading, slope) = direction(views, prefer);
+        let (along, left) = axes(heading, slope);
+        let up = along.cross(&left);
+        let flatten = |view: &View| {
+            let place: Vector3<f64> = view.place - origin;
+            PlaneView {
+                place: Complex::new(place.dot(&left), place.dot(&up)),
+                field: Complex::new(view.field.dot(&up), view.field.dot(&left)),
+                weight: view.weight(),
+            }
+        };
+        let lengthwise = views.iter().map(|view| view.weight() * square(view.field.dot(&along))).sum();
+        Some(Self { origin, heading, slope, views: views.iter().map(flatten).collect(), lengthwise })
+    }
+
+    pub(super) fn direction(&self) -> Vector3<f64> {
+        axes(self.heading, self.slope).0
+    }
+
+    /// Whether the `pair` near `point` fits clearly better than a single conductor.
+    pub(super) fn shows_pair(&self, pair: Conductors, point: &Point3<f64>) -> bool {
+        let (along, left) = axes(self.heading, self.slope);
+        let start = ((point - self.origin).dot(&left), (point - self.origin).dot(&along.cross(&left)));
+        let cost = |conductors| descend(&self.views, Hypothesis::of(conductors), start).cost;
+        cost(pair) + PAIR_LEAD < cost(Conductors::One)
+    }
+
+    /// Searches for conductors above the sensors.
+    pub(super) fn search(&self, conductors: Conductors) -> Result<Found, NoFix> {
+        let max_cost = 8.0 + 4.0 * self.views.len() as f64 - self.lengthwise;
+        let fit = judge(&self.views, conductors, max_cost)?;
+        let (along, left) = axes(self.heading, self.slope);
+        Ok(Found {
+            point: self.origin + left * fit.values[0] + along.cross(&left) * fit.values[1],
+            heading: self.heading,
+            slope: self.slope,
+            amps: fit.values[2].abs() / (FIELD_PER_AMP * share(conductors)),
+            imbalance: fit.values[3],
+            sigma_m: fit.sigma_m,
+        })
+    }
 }
 
 /// The heading and slope most nearly square to every field, leaning to level when that leaves a choice.
@@ -105,117 +114,46 @@ fn direction(views: &[View], prefer: &Vector3<f64>) -> (f64, f64) {
 
 /// The one fit that explains the views within `max_cost`, or the reason that there is not just one.
 fn judge(views: &[PlaneView], conductors: Conductors, max_cost: f64) -> Result<Fit, NoFix> {
-    let stated = Hypothesis { spacing: conductors.spacing_m(), spacing_sigma: 1e-6, sense: 1.0 };
-    let fit_all = |hypothesis| STARTS.map(|start| descend(views, hypothesis, start));
-    let cheapest = |fits: [Fit; STARTS.len()]| {
-        fits.into_iter().fold(fits[0], |best, fit| if fit.cost < best.cost { fit } else { best })
-    };
-    let is_pair = conductors != Conductors::One;
-    let opposed = || cheapest(fit_all(Hypothesis { sense: -1.0, ..stated })).cost;
-
-    let fits = fit_all(stated);
-    let best = cheapest(fits);
-    if best.cost <= max_cost {
-        let elsewhere =
-            |fit: &Fit| (fit.centre() - best.centre()).norm_sqr() > square(3.0 * best.sigma_m + 0.02);
-        let rivalled = fits.iter().any(|fit| fit.cost < best.cost + RIVAL_COST && elsewhere(fit));
-        let distance = best.centre().norm_sqr().sqrt().max(stated.spacing);
-        if rivalled || best.sigma_m > MAX_RELATIVE_SIGMA * distance {
+    let stated = Hypothesis::of(conductors);
+    let fits = STARTS.map(|start| descend(views, stated, start));
+    let best = cheapest(&fits);
+    let explains = best.cost <= max_cost;
+    if explains {
+        let apart = |fit: &Fit| (fit.values - best.values).xy().norm() > 3.0 * best.sigma_m + 0.02;
+        let rivalled = fits.iter().any(|fit| fit.cost < best.cost + RIVAL_COST && apart(fit));
+        if rivalled || best.sigma_m > MAX_RELATIVE_SIGMA * best.values.xy().norm().max(stated.spacing) {
             return Err(NoFix::PoorGeometry);
         }
-        return match if is_pair { opposed() - best.cost } else { f64::INFINITY } {
-            lead if lead < -RIVAL_COST => Err(NoFix::OpposedCurrents),
-            lead if lead < RIVAL_COST => Err(NoFix::PoorGeometry),
-            _ => Ok(best),
-        };
     }
-    if !is_pair {
-        return Err(NoFix::Unexplained);
+    if conductors != Conductors::One {
+        rule_out_others(views, conductors, &best, max_cost)?;
     }
-    let respaced = cheapest(fit_all(Hypothesis { spacing_sigma: stated.spacing, ..stated }));
-    if opposed() <= max_cost.min(respaced.cost) {
-        Err(NoFix::OpposedCurrents)
-    } else if respaced.cost <= max_cost {
-        Err(NoFix::WrongSpacing { measured_m: respaced.values[4].abs() as f32 })
-    } else {
-        Err(NoFix::Unexplained)
-    }
+    if explains { Ok(best) } else { Err(NoFix::Unexplained) }
 }
 
-fn descend(views: &[PlaneView], hypothesis: Hypothesis, (left, up): (f64, f64)) -> Fit {
-    let mut values = Vector5::new(left, up, 1.0, 0.0, hypothesis.spacing);
-    let (measured, modelled) = views.iter().fold((0.0, 0.0), |(measured, modelled), view| {
-        let unit = predict(view.place, &values, hypothesis.sense).0;
-        (measured + view.weight * view.field.norm_sqr(), modelled + view.weight * unit.norm_sqr())
-    });
-    values[2] = (measured / modelled).sqrt();
-
-    let mut best = Fit { values, cost: f64::INFINITY, sigma_m: f64::INFINITY };
-    let mut last = None;
-    for _ in 0..ITERATIONS {
-        let (cost, curvature, downhill) = linearise(views, hypothesis, &values);
-        let Some(factor) = curvature.cholesky() else { break };
-        let step = factor.solve(&downhill);
-        if cost < best.cost && values[1] > -0.05 {
-            best = Fit { values, cost, ..best };
-            last = Some(factor);
-        }
-        if step.dot(&downhill) < 0.05 + 0.01 * cost {
-            break;
-        }
-        // The field bends on the scale of the distance, so no step goes farther than half of that.
-        let reach = 0.05 + 0.5 * values[1].abs();
-        values += step * (reach / step.xy().norm().max(step[4].abs())).min(1.0);
-    }
-    if let Some(factor) = last {
-        best.sigma_m = (factor.solve(&Vector5::x())[0] + factor.solve(&Vector5::y())[1]).sqrt();
-    }
-    best
-}
-
-/// The cost, and Gauss-Newton's matrix and right-hand side.
-fn linearise(
-    views: &[PlaneView],
-    hypothesis: Hypothesis,
-    values: &Vector5<f64>,
-) -> (f64, Matrix5<f64>, Vector5<f64>) {
-    let stiffness = [1e-2, 1e-2, 0.0, 1.0 / square(IMBALANCE_SIGMA), 1.0 / square(hypothesis.spacing_sigma)];
-    let pull = Vector5::new(0.0, 0.0, 0.0, -values[3], hypothesis.spacing - values[4]);
-    let mut curvature = Matrix5::from_diagonal(&stiffness.into());
-    let mut downhill = curvature * pull;
-    let mut cost = downhill.dot(&pull);
-    for view in views {
-        let (field, slopes) = predict(view.place, values, hypothesis.sense);
-        // The sensors share no clock, so each view takes the sign that suits it.
-        let error = view.field * dot(view.field, field).signum() - field;
-        cost += view.weight * error.norm_sqr();
-        for (column, slope) in slopes.iter().map(|slope| slope * view.weight).enumerate() {
-            downhill[column] += dot(slope, error);
-            (column..5).for_each(|row| curvature[(row, column)] += dot(slope, slopes[row]));
-        }
-    }
-    (cost, curvature, downhill)
-}
-
-/// The field at `place`, and its slope with each value.
-fn predict(place: Complex<f64>, values: &Vector5<f64>, sense: f64) -> (Complex<f64>, [Complex<f64>; 5]) {
-    let [[left, up, strength, imbalance, spacing]] = values.data.0;
-    let [first, second] = [0.5, -0.5].map(|side| {
-        let apart = place - Complex::new(left + side * spacing, up);
-        apart.conj() * (1.0 / (apart.norm_sqr() + CORE))
-    });
-    let (of_first, of_second) = (first * (1.0 + imbalance), second * (sense * (1.0 - imbalance)));
-    let (by_first, by_second) = (of_first * first * strength, of_second * second * strength);
-    let slopes = [
-        by_first + by_second,
-        (by_first + by_second) * Complex::i(),
-        of_first + of_second,
-        (first - second * sense) * strength,
-        (by_first - by_second) * 0.5,
+/// Tries the lines that the stated pair might really be, against its `best` fit.
+fn rule_out_others(views: &[PlaneView], pair: Conductors, best: &Fit, max_cost: f64) -> Result<(), NoFix> {
+    let stated = Hypothesis::of(pair);
+    let start = (best.values[0], best.values[1]);
+    let opposed =
+        cheapest(&OPPOSED_STARTS.map(|start| descend(views, Hypothesis { sense: -1.0, ..stated }, start)));
+    // A pair that does not fit may have settled with either conductor on the single one.
+    let sides = if best.cost <= max_cost { &[0.0][..] } else { &[0.0, -0.5, 0.5] };
+    let alone = Hypothesis::of(Conductors::One);
+    let from_side = |side| descend(views, alone, (start.0 + side * stated.spacing, start.1)).cost;
+    let single = sides.iter().map(from_side).fold(f64::INFINITY, f64::min);
+    let respaced = descend(views, Hypothesis { spacing_sigma: stated.spacing, ..stated }, start);
+    // Each with the cost above the best one's at which it still leaves doubt. Any pair looks much like a
+    // single conductor from afar, and a free spacing can only fit better.
+    let others = [
+        (opposed.cost, RIVAL_COST, NoFix::OpposedCurrents),
+        (single, -1.0, NoFix::OneConductor),
+        (respaced.cost + RIVAL_COST, -RIVAL_COST, NoFix::spacing(respaced.values[4], pair)),
     ];
-    ((of_first + of_second) * strength, slopes)
-}
-
-fn dot(a: Complex<f64>, b: Complex<f64>) -> f64 {
-    a.re * b.re + a.im * b.im
+    let rivals = others.into_iter().filter(|(cost, margin, _)| *cost <= max_cost.min(best.cost + margin));
+    match rivals.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((cost, _, reason)) if cost < best.cost - RIVAL_COST => Err(reason),
+        Some(_) => Err(NoFix::PoorGeometry),
+        None => Ok(()),
+    }
 }

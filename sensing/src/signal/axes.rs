@@ -40,6 +40,13 @@ impl Axes {
         }
     }
 
+    /// The axes that are stuck, or unproven though a peer's is proven.
+    pub(crate) fn doubtful(&self, sensor: u8) -> [bool; 3] {
+        let peer_has = |k: usize| self.0.iter().any(|axes| axes[k].proof >= PROOF);
+        let axes = &self.0[usize::from(sensor)];
+        [0, 1, 2].map(|k| axes[k].stuck || axes[k].proof < PROOF && peer_has(k))
+    }
+
     /// The axes that do not change at all.
     pub(crate) fn stuck(&self, sensor: u8) -> [bool; 3] {
         self.0[usize::from(sensor)].map(|axis| axis.stuck)

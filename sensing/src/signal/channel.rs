@@ -21,6 +21,8 @@ const MAINS_TOLERANCE: f64 = 0.012;
 const MAINS_WANDER: f64 = 0.02;
 /// The variance that harmonics and motion add to a window's phase.
 const PHASE_FLOOR: f64 = 4e-4;
+/// With more variance than this, the whole cycles since the last window cannot be counted.
+const MAX_PHASE_VARIANCE: f64 = 1.5;
 /// The frequency is known well enough after this many windows.
 const SETTLED_WINDOWS: f64 = 1.9;
 
@@ -231,7 +233,7 @@ impl Channel {
             }
             let error = libm::remainder(-tone.lag - phase.value_at(centre), PI);
             let expected = phase.value_variance() + variance;
-            if square(error) < 36.0 * expected && expected < 0.5 {
+            if square(error) < 36.0 * expected && expected < MAX_PHASE_VARIANCE {
                 if novelty > 0.0 {
                     phase.correct(error, variance / novelty);
                 }
@@ -239,8 +241,7 @@ impl Channel {
                 return;
             }
         }
-        let rate = self.carrier.map_or(nominal, |carrier| carrier.phase.rate());
-        let phase = Ramp::new(centre, -tone.lag, variance, rate, square(MAINS_TOLERANCE * nominal));
+        let phase = Ramp::new(centre, -tone.lag, variance, nominal, square(MAINS_TOLERANCE * nominal));
         self.carrier = Some(Carrier { phase, windows: 1.0 });
     }
 }

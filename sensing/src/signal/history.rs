@@ -20,6 +20,8 @@ const MIN_RAIL: f64 = 300.0;
 pub(super) struct Sample {
     /// When it seemed to be taken, on the sensor's clock.
     pub(super) seen: f64,
+    /// How long before that its packet's predecessor came.
+    wait: f64,
     /// Its place on the grid, a whole number.
     pub(super) slot: f64,
     pub(super) raw: Vector3<f64>,
@@ -44,6 +46,7 @@ struct Packet {
 pub(super) struct History {
     samples: VecDeque<Sample>,
     grid: Option<Grid>,
+    latest_slot: f64,
     counter: Counter,
     /// What to add to a time on the sensor's clock to reach the stamps' clock.
     offset: f64,
@@ -62,6 +65,7 @@ impl History {
         Self {
             samples: VecDeque::with_capacity(CAPACITY),
             grid: None,
+            latest_slot: 0.0,
             counter: Counter::default(),
             offset: 0.0,
             packet: None,
@@ -121,16 +125,22 @@ impl History {
         self.changed_stamp = stamp;
         self.note_extremes(&sample.field);
 
-        // A held value was taken at some time since the packet before.
-        let wait = before.filter(|_| self.is_held()).map_or(0.0, |before| time - before.time);
-        let seen = time - 0.5 * wait.min(self.grid.map_or(0.01, |grid| grid.period()));
+        // The first value of all may have been held for any time.
+        let Some(before) = before else { return };
+        let wait = time - before.time;
+        let seen = time - self.grid.map_or(0.0, |grid| self.hold(wait, grid.period()));
         let slot = self.place(seen);
         let taken = self.grid.filter(|_| self.is_held()).map_or(seen, |grid| grid.time_of(slot));
         let mut pose = sample.pose.and(self.pose_at(taken + offset));
         if let Some(pose) = &mut pose {
             pose.translation.vector += pose.rotation * calibration.offset_m;
         }
-        self.keep(Sample { seen, slot, raw: sample.field, pose });
+        self.keep(Sample { seen, wait, slot, raw: sample.field, pose });
+    }
+
+    /// How long a value had likely been held when it came, `wait` after the packet before.
+    fn hold(&self, wait: f64, period: f64) -> f64 {
+        if self.is_held() { 0.5 * wait.min(period) } else { 0.0 }
     }
 
     fn note_pose(&mut self, stamp: f64, pose: Option<Isometry3<f64>>) {
@@ -164,12 +174,12 @@ impl History {
     /// Finds the slot of a new sample, and teaches the grid.
     fn place(&mut self, seen: f64) -> f64 {
         let Some(mut grid) = self.grid else { return 0.0 };
-        let mut slot = grid.nearest_slot(seen);
-        if let Some(latest) = self.samples.back().map(|sample| sample.slot)
-            && slot <= latest
-        {
+        let mut slot = grid.slot_after(self.latest_slot, seen);
+        let latest = self.latest_slot;
+        if slot <= latest {
             slot = if self.close_gap() { latest } else { latest + 1.0 };
         }
+        self.latest_slot = slot;
         grid.observe(slot, seen);
         self.grid = Some(grid);
         if grid.is_lost() {
@@ -204,16 +214,14 @@ impl History {
         }
     }
 
-    /// Guesses the grid, and places the samples that it was guessed from.
+    /// Lays the grid through the first samples.
     fn lay_grid(&mut self) {
-        let first: [Sample; Grid::SEED] = core::array::from_fn(|k| self.samples[k]);
-        self.grid = Grid::guess(&first.map(|sample| sample.seen));
-        self.samples.clear();
-        if self.grid.is_some() {
-            for sample in first {
-                let slot = self.place(sample.seen);
-                self.samples.push_back(Sample { slot, ..sample });
-            }
+        let period = (self.samples[Grid::SEED - 1].seen - self.samples[0].seen) / (Grid::SEED - 1) as f64;
+        let times = core::array::from_fn(|k| self.samples[k].seen - self.hold(self.samples[k].wait, period));
+        let Some((grid, slots)) = Grid::through(&times) else { return self.samples.clear() };
+        for (k, sample) in self.samples.iter_mut().enumerate() {
+            (sample.seen, sample.slot) = (times[k], slots[k]);
         }
+        (self.grid, self.latest_slot) = (Some(grid), slots[Grid::SEED - 1]);
     }
 }

@@ -1,0 +1,85 @@
+//! Takes back the filter's doubts as far as the data allow.
+//!
+//! Each doubt is a group of states with a prior about a nominal value. The odds that the group is
+//! exactly nominal are the prior odds times the belief's density there over the prior's (the
+//! Savage-Dickey ratio), so one filter weighs every such hypothesis.
+
+use super::belief::Belief;
+use super::model::{
+    HARMONICS, HEADING, HEIGHT, IMBALANCE, SHORTNESS, SIDEWAYS, SPACING, State, gains, offsets,
+};
+use crate::square;
+
+/// How well a stated spacing is known, in metres.
+const SPACING_TOLERANCE_M: f64 = 0.0005;
+/// A spacing that is off by about this share is not called wrong.
+const SPACING_SLACK: f64 = 0.005;
+/// The prior odds that a stated spacing is right. The other hypotheses start even.
+const SPACING_ODDS: f64 = 10.0;
+/// With more doubt than this, the spacing is wrong.
+const MAX_SPACING_DOUBT: f64 = 0.9;
+
+/// The best estimate, and how far to trust it.
+pub(super) struct Trust {
+    pub(super) belief: Belief,
+    /// The variance of the conductors' place. It keeps every doubt, so it errs on the large side.
+    pub(super) place_variance: f64,
+    pub(super) heading_variance: f64,
+    pub(super) wrong_spacing: bool,
+}
+
+impl Trust {
+    pub(super) fn new() -> Self {
+        Self { belief: Belief::new(), place_variance: 0.0, heading_variance: 0.0, wrong_spacing: false }
+    }
+
+    /// Takes on `doubting` with the spacing as `stated`, and returns the probability that it is not.
+    pub(super) fn assume_spacing(&mut self, doubting: &Belief, stated: f64, prior: f64, misfit: f64) -> f64 {
+        self.belief.copy_from(doubting);
+        if prior == 0.0 {
+            return 0.0;
+        }
+        let mut innovation = self.belief.observe(&[(SPACING, 1.0)], stated, square(SPACING_TOLERANCE_M));
+        innovation.variance = innovation.variance * misfit.max(1.0) + square(SPACING_SLACK * stated);
+        1.0 - probability(SPACING_ODDS, innovation.surprise(), innovation.variance / square(prior))
+    }
+
+    /// Goes on from [`assume_spacing`](Self::assume_spacing), which gave `doubt`, to the other hypotheses.
+    pub(super) fn settle(&mut self, doubting: &Belief, doubt: f64, prior: &State, scratch: &mut Belief) {
+        let spread = |belief: &Belief| belief.variance(SIDEWAYS) + belief.variance(HEIGHT);
+        let apart = |a: &State, b: &State| square(a[SIDEWAYS] - b[SIDEWAYS]) + square(a[HEIGHT] - b[HEIGHT]);
+        self.wrong_spacing = doubt > MAX_SPACING_DOUBT;
+        if self.wrong_spacing {
+            self.belief.copy_from(doubting);
+        }
+        let if_wrong = spread(doubting) + apart(&doubting.mean, &self.belief.mean);
+        self.place_variance = (1.0 - doubt) * spread(&self.belief) + doubt * if_wrong;
+        self.heading_variance = self.belief.variance(HEADING);
+
+        let (doubted, sensors) = (self.belief.mean, 0..doubting.sensors());
+        self.weigh(HARMONICS, prior, scratch);
+        self.weigh([SHORTNESS], prior, scratch);
+        self.weigh(sensors.clone().flat_map(offsets), prior, scratch);
+        self.weigh(sensors.flat_map(gains), prior, scratch);
+        self.weigh([IMBALANCE], prior, scratch);
+        self.place_variance += apart(&self.belief.mean, &doubted);
+        self.heading_variance += square(self.belief.mean[HEADING] - doubted[HEADING]);
+    }
+
+    /// Moves the belief towards these states all being zero, by the probability that they are.
+    fn weigh(&mut self, group: impl IntoIterator<Item = usize>, prior: &State, scratch: &mut Belief) {
+        scratch.copy_from(&self.belief);
+        let (mut surprise, mut narrowing) = (0.0, 1.0);
+        for state in group.into_iter().filter(|&state| prior[state] > 0.0) {
+            let innovation = scratch.observe(&[(state, 1.0)], 0.0, 1e-6 * square(prior[state]));
+            surprise += innovation.surprise();
+            narrowing *= innovation.variance / square(prior[state]);
+        }
+        self.belief.blend(scratch, probability(1.0, surprise, narrowing));
+    }
+}
+
+/// The probability of a nominal value, given its `surprise` and the ratio of the variances.
+fn probability(prior_odds: f64, surprise: f64, narrowing: f64) -> f64 {
+    prior_odds / (prior_odds + libm::exp(0.5 * (surprise + libm::log(narrowing))))
+}
