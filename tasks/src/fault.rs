@@ -1,13 +1,16 @@
 //! Every reason for a safe stop. They are `Copy`, and put into words off the real-time cores.
 
 use std::fmt;
+use std::time::Duration;
 
 use hotstick_drivers::dynamixel::MotorError;
 use hotstick_drivers::serial::SerialFault;
+use hotstick_sensing::NoFix;
 use serde::{Deserialize, Serialize};
 
 use crate::bolts::BoltFault;
 use crate::magnetometer::SensorFault;
+use crate::missions::spacer::SpacerFault;
 
 /// Why a run was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
@@ -25,6 +28,18 @@ pub enum Fault {
         /// Counted from 1.
         joint: u8,
     },
+    /// A state took longer than this.
+    #[error("not finished within {0:?}")]
+    Timeout(Duration),
+    /// `servo` was given a trajectory that would begin with a jump.
+    #[error("a trajectory does not begin where the arm rests")]
+    TrajectoryElsewhere,
+    /// The conductors cannot be found, or were lost.
+    #[error("{0}")]
+    NoFix(NoFix),
+    /// The mission `spacer` cannot go on.
+    #[error("{0}")]
+    Spacer(#[from] SpacerFault),
     /// The process got a signal.
     #[error("the operator stopped the run")]
     Interrupted,

@@ -1,0 +1,181 @@
+//! The `mission` task: it steps a state machine, and sees the run through its stop.
+
+use std::time::Duration;
+
+use hotstick_executive::{Job, Latest, Sender, Task, Time};
+use serde::{Deserialize, Serialize};
+
+use super::{Mission, Step};
+use crate::arm::{ArmState, Phase, StopRequest};
+use crate::fault::{Fault, Role};
+use crate::operator::Operator;
+
+/// How the sequencer treats any mission.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Whether the states that ask for it wait for the operator.
+    pub confirm: bool,
+    /// The silence after which `sync` counts as gone.
+    pub sync_silence: Duration,
+    /// How long the drives then need to notice, and to stop by themselves.
+    pub watchdog_stop: Duration,
+}
+
+/// The task's connections. It sends at most one message per job on each.
+pub struct Links {
+    /// From `sync`.
+    pub arm: Latest<ArmState>,
+    /// To `sync`.
+    pub stop: Sender<StopRequest>,
+    /// For the display.
+    pub status: Sender<Status>,
+    /// The state, and when it was entered. It is also this task's pulse.
+    pub stage: Sender<(u8, Time)>,
+    /// Signals and confirmations.
+    pub operator: Operator,
+}
+
+/// From `mission`, once per job.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    /// An index into [`Mission::STATES`].
+    pub state: u8,
+    /// What it is doing there.
+    pub activity: Activity,
+}
+
+/// What a mission is doing in its state.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Activity {
+    /// This much of the state is done, from 0 to 1.
+    Working(f32),
+    /// It waits for the operator, for the confirmation with this number, counted from 1.
+    Asking(u32),
+    /// Everything has been told to stop.
+    Stopping,
+}
+
+/// How a mission ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// It did its work.
+    Done,
+    /// It could not. `sync` may know of an earlier cause.
+    Failed(Fault),
+}
+
+/// See the module.
+pub struct Sequencer<M> {
+    mission: M,
+    settings: Settings,
+    links: Links,
+    /// Each state that was entered, and when. The last is the present one.
+    history: Vec<(usize, Time)>,
+    /// The present state's first step. Its timeout runs from then.
+    begun: Option<Time>,
+    confirmations_used: u32,
+    ending: Option<Ending>,
+}
+
+impl<M: Mission> Sequencer<M> {
+    /// A sequencer in the mission's first state.
+    pub fn new(mission: M, settings: Settings, links: Links) -> Self {
+        Self {
+            mission,
+            settings,
+            links,
+            history: vec![(0, Time::START)],
+            begun: None,
+            confirmations_used: 0,
+            ending: None,
+        }
+    }
+
+    /// The state machine, as its last step left it.
+    pub fn mission(&self) -> &M {
+        &self.mission
+    }
+
+    /// Each state that was entered, and when.
+    pub fn history(&self) -> impl Iterator<Item = (&'static str, Time)> {
+        self.history.iter().map(|&(state, entered)| (M::STATES[state], entered))
+    }
+
+    /// `None` if this task stopped running before the mission ended.
+    pub fn ending(&self) -> Option<Ending> {
+        self.ending
+    }
+
+    fn stage(&self) -> (usize, Time) {
+        self.history[self.history.len() - 1]
+    }
+
+    fn work(&mut self, job: &mut Job) -> Result<Activity, Fault> {
+        let (interrupted, confirmations) = self.links.operator.read(job);
+        if let Some(fault) = self.links.arm.get(job).and_then(|arm| arm.fault) {
+            return Err(fault);
+        } else if self.links.arm.age(job) > self.settings.sync_silence {
+            return Err(Fault::TaskSilent(Role::Sync));
+        } else if interrupted {
+            return Err(Fault::Interrupted);
+        }
+
+        let (state, _) = self.stage();
+        if self.begun.is_none() && self.settings.confirm && self.mission.needs_confirmation(state) {
+            if confirmations == self.confirmations_used {
+                return Ok(Activity::Asking(confirmations + 1));
+            }
+            self.confirmations_used += 1;
+        }
+        let (elapsed, limit) =
+            (job.now() - *self.begun.get_or_insert(job.now()), self.mission.timeout(state));
+        if elapsed > limit {
+            return Err(self.mission.hindrance(state).unwrap_or(Fault::Timeout(limit)));
+        }
+        Ok(match self.mission.step(job, state, elapsed)? {
+            Step::Working(share) => Activity::Working(share.clamp(0.0, 1.0) as f32),
+            Step::Enter(next) => {
+                self.history.push((next, job.now()));
+                self.begun = None;
+                Activity::Working(0.0)
+            }
+            Step::Done => {
+                self.ending = Some(Ending::Done);
+                Activity::Stopping
+            }
+        })
+    }
+
+    fn stop(&mut self, job: &mut Job, ending: Ending) {
+        let request = match ending {
+            Ending::Done => StopRequest::Finished,
+            Ending::Failed(fault) => StopRequest::Fault(fault),
+        };
+        self.links.stop.send(job, request);
+        let has_stopped =
+            self.links.arm.get(job).is_some_and(|arm| matches!(arm.phase, Phase::Stopped { .. }));
+        let was_left_to_watchdogs = self.links.arm.age(job) > self.settings.watchdog_stop;
+        if (has_stopped || was_left_to_watchdogs) && self.mission.has_settled() {
+            job.end_run();
+        }
+    }
+}
+
+impl<M: Mission> Task for Sequencer<M> {
+    fn step(&mut self, job: &mut Job) {
+        self.mission.listen(job);
+        let mut activity = Activity::Stopping;
+        if self.ending.is_none() {
+            match self.work(job) {
+                Ok(working) => activity = working,
+                Err(fault) => self.ending = Some(Ending::Failed(fault)),
+            }
+        }
+        if let Some(ending) = self.ending {
+            self.stop(job, ending);
+        }
+        let (state, entered) = self.stage();
+        self.links.status.send(job, Status { state: state as u8, activity });
+        self.links.stage.send(job, (state as u8, entered));
+    }
+}

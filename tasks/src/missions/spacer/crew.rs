@@ -1,0 +1,164 @@
+//! The other tasks, as installing and recovering both use them.
+
+use std::time::Duration;
+
+use hotstick_executive::{Job, Latest, Sender};
+use hotstick_motion::{Checker, Joints, Scene};
+use hotstick_sensing::{Estimate, NoFix};
+
+use super::SpacerFault;
+use super::goal::{Geometry, Goal, remaining};
+use crate::bolts::{BoltCommand, BoltPhase, BoltsState, Rest};
+use crate::fault::Fault;
+use crate::magnetometer::MagnetometerState;
+use crate::servo::{Command, Remote, ServoState};
+
+/// A fix is acted on once it has held this long.
+const STEADY_FIX: Duration = Duration::from_millis(250);
+/// If `bolts` has been silent this long, its motors' watchdogs have stopped them.
+const BOLTS_GONE: Duration = Duration::from_secs(1);
+/// The run stops before a link comes nearer than this to an estimated wire.
+const LEAST_GAP_M: f64 = 0.003;
+/// To close a bolt; only for showing progress.
+const TYPICAL_TURNS: f64 = 4.5;
+
+/// The state machine's connections.
+pub struct Links {
+    /// To and from `servo`.
+    pub servo: Remote<Goal>,
+    /// From `localizer`.
+    pub estimates: Latest<Estimate>,
+    /// From `magnetometer`.
+    pub sensors: Latest<MagnetometerState>,
+    /// To `bolts`, at most one per job.
+    pub bolt_commands: Sender<BoltCommand>,
+    /// From `bolts`.
+    pub bolts: Latest<BoltsState>,
+}
+
+/// What the other tasks last said, and the moves that are made of it. A move returns how much of
+/// it is done, which is 1 only at its end.
+pub struct Crew {
+    pub(super) geometry: Geometry,
+    pub(super) wires: Estimate,
+    /// `None` until the servo has taken the last command.
+    pub(super) arm: Option<ServoState>,
+    links: Links,
+    checker: Checker,
+    fix_since: Option<Duration>,
+    sensors_ready: bool,
+    bolts: Option<BoltsState>,
+    bolts_silence: Duration,
+    /// What the servo tracks, and how many tolerances away that was at first.
+    pursuit: Option<(Goal, f64)>,
+}
+
+impl Crew {
+    /// `checker` has the arm, in any scene.
+    pub fn new(geometry: Geometry, checker: Checker, links: Links) -> Self {
+        Self {
+            geometry,
+            wires: Estimate::unknown(Duration::ZERO, NoFix::Acquiring),
+            arm: None,
+            links,
+            checker,
+            fix_since: None,
+            sensors_ready: false,
+            bolts: None,
+            bolts_silence: Duration::ZERO,
+            pursuit: None,
+        }
+    }
+
+    pub(super) fn listen(&mut self, job: &mut Job) {
+        self.arm = self.links.servo.state(job);
+        self.wires = self.links.estimates.get(job).unwrap_or(self.wires);
+        self.fix_since = self.wires.fix().then(|| self.fix_since.unwrap_or(self.wires.time));
+        self.sensors_ready = self.links.sensors.get(job).is_some_and(|sensors| sensors.ready);
+        (self.bolts, self.bolts_silence) = (self.links.bolts.get(job), self.links.bolts.age(job));
+    }
+
+    /// The arm's state, once every device is ready.
+    pub(super) fn ready(&self) -> Option<ServoState> {
+        self.arm.filter(|_| self.sensors_ready && self.bolts.is_some_and(|bolts| bolts.ready))
+    }
+
+    pub(super) fn has_steady_fix(&self) -> bool {
+        self.fix_since.is_some_and(|since| self.wires.time >= since + STEADY_FIX)
+    }
+
+    pub(super) fn has_settled(&self) -> bool {
+        self.bolts.is_some_and(|bolts| bolts.rest != Rest::NotYet) || self.bolts_silence > BOLTS_GONE
+    }
+
+    pub(super) fn is_under_ceiling(&mut self, posture: &Joints) -> bool {
+        self.set_scene(|geometry, frame| geometry.ceiling(frame));
+        self.checker.clearance(posture).is_none_or(|gap| gap.distance > 0.0)
+    }
+
+    /// The servo law knows no obstacles, so the mission watches the arm while it tracks.
+    pub(super) fn keep_clear(&mut self) -> Result<(), Fault> {
+        let (Some(arm), wires) = (self.arm, self.wires) else { return Ok(()) };
+        self.set_scene(|geometry, frame| match wires.fix() {
+            true => geometry.scene(frame, &wires, LEAST_GAP_M),
+            false => Scene::new(frame),
+        });
+        if self.checker.is_free(&arm.commanded) { Ok(()) } else { Err(SpacerFault::TooClose.into()) }
+    }
+
+    fn set_scene(&mut self, scene: impl FnOnce(&Geometry, &str) -> Scene) {
+        let chain = self.checker.chain();
+        let scene = scene(&self.geometry, chain.link_name(chain.base()));
+        self.checker.set_scene(&scene).expect("the figures are finite, and the scene is in the base's frame");
+    }
+
+    pub(super) fn command(&mut self, job: &mut Job, command: Command<Goal>) {
+        self.links.servo.command(job, command);
+        self.arm = None;
+        self.pursuit = if let Command::Track(goal) = command { Some((goal, 0.0)) } else { None };
+    }
+
+    /// Brings the arm to rest, and gives its state then.
+    pub(super) fn halt(&mut self, job: &mut Job) -> Option<ServoState> {
+        if self.pursuit.is_some() {
+            self.command(job, Command::Hold);
+        }
+        self.arm.filter(|arm| arm.at_rest)
+    }
+
+    /// Servos to `goal`. Arrival is judged by the measured pose, against the wires at that pose's time.
+    pub(super) fn pursue(&mut self, job: &mut Job, goal: Goal) -> f64 {
+        if self.pursuit.is_none_or(|(pursued, _)| pursued != goal) {
+            self.command(job, Command::Track(goal));
+        }
+        let can_judge = self.wires.fix() || matches!(goal, Goal::Fixed(_));
+        let (Some(arm), Some((_, farthest)), true) = (self.arm, &mut self.pursuit, can_judge) else {
+            return 0.0;
+        };
+        let (distance, angle) =
+            remaining(&self.geometry.target(&goal, &self.wires, arm.tool.time), &arm.tool.pose);
+        let spacer = &self.geometry.spacer;
+        let tolerances = (distance / spacer.position_tolerance_m).max(angle / spacer.angle_tolerance_rad);
+        *farthest = farthest.max(tolerances);
+        if tolerances <= 1.0 { 1.0 } else { 1.0 - tolerances / *farthest }
+    }
+
+    /// Lowers the tool from wherever it is until all is under the ceiling.
+    pub(super) fn pull_away(&mut self, job: &mut Job) -> f64 {
+        match (self.pursuit, self.arm) {
+            (Some((goal @ Goal::Fixed(_), _)), _) => self.pursue(job, goal),
+            (_, Some(arm)) => self.pursue(job, Goal::Fixed(self.geometry.pulled_away(&arm.tool.pose))),
+            (_, None) => 0.0,
+        }
+    }
+
+    /// Turns both bolts to `wanted`, tight or open, with the arm at rest.
+    pub(super) fn turn_bolts(&mut self, job: &mut Job, wanted: BoltPhase) -> f64 {
+        let (Some(_), Some(bolts)) = (self.halt(job), self.bolts) else { return 0.0 };
+        let closing = wanted == BoltPhase::Tight;
+        self.links.bolt_commands.send(job, if closing { BoltCommand::Tighten } else { BoltCommand::Unscrew });
+        let share = |turns: f64| if closing { turns / TYPICAL_TURNS } else { 1.0 - turns / TYPICAL_TURNS };
+        let slowest = bolts.bolts.iter().map(|bolt| bolt.turns.map_or(0.0, share)).fold(0.99, f64::min);
+        if bolts.both(wanted) { 1.0 } else { slowest }
+    }
+}

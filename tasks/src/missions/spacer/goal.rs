@@ -1,0 +1,150 @@
+//! The mission's poses, told relative to the wires.
+
+use std::f64::consts::FRAC_PI_2;
+
+use hotstick_executive::Time;
+use hotstick_motion::{Pose, Scene, ServoTarget, Shape, Twist};
+use hotstick_rt_config::missions::spacer::{Line, Spacer};
+use hotstick_sensing::Estimate;
+use nalgebra::{Rotation3, Translation3, UnitQuaternion, Vector3};
+use serde::{Deserialize, Serialize};
+
+/// The tool is lowered to this far under the ceiling, which takes a spacer on it under too.
+const HEADROOM_M: f64 = 0.08;
+/// Longer than any arm reaches.
+const WIRE_HALF_LENGTH_M: f64 = 5.0;
+
+/// Which of the four like ways round the tool goes between the wires.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Attitude {
+    /// Roughly where the tool's long axis points before it rotates.
+    pub(super) along: Vector3<f64>,
+    /// 1 if it then rotates counter-clockwise, seen from above; else -1.
+    pub(super) turn: f64,
+}
+
+/// Where the servo is to take the tool.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Goal {
+    /// A pose that follows the live estimate.
+    AtWires {
+        /// Which way round.
+        attitude: Attitude,
+        /// Between the tool's long axis and the wires.
+        yaw: f64,
+        /// How far the jaws are under the wires.
+        depth: f64,
+        /// Whether the tool may travel along the wires, which spares the joints.
+        slides: bool,
+    },
+    /// A pose that needs no estimate.
+    Fixed(Pose),
+}
+
+/// The tool's place among the wires, as [`Goal::AtWires`] would put it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Situation {
+    pub(super) attitude: Attitude,
+    pub(super) yaw: f64,
+    pub(super) depth: f64,
+}
+
+/// The mission's figures, and the poses that follow from them.
+#[derive(Clone, Copy, Debug)]
+pub struct Geometry {
+    /// Gains, offsets and tolerances.
+    pub spacer: Spacer,
+    /// The conductors.
+    pub line: Line,
+}
+
+impl Geometry {
+    pub(super) fn under_wires(&self, attitude: Attitude, depth: f64) -> Goal {
+        Goal::AtWires { attitude, yaw: self.spacer.yaw_offset_rad, depth, slides: true }
+    }
+
+    /// Sliding would let the shoulder share the wrist's turn, and swing the arm out along the wires.
+    pub(super) fn turned_to(&self, attitude: Attitude, yaw: f64) -> Goal {
+        Goal::AtWires { attitude, yaw, depth: 0.0, slides: false }
+    }
+
+    pub(super) fn installed(&self, attitude: Attitude) -> Goal {
+        self.turned_to(attitude, FRAC_PI_2)
+    }
+
+    /// Straight down the tool's own axis, until all is under the ceiling.
+    pub(super) fn pulled_away(&self, tool: &Pose) -> Pose {
+        let drop = (tool.translation.z - (self.spacer.ceiling_m - HEADROOM_M)).max(0.0);
+        tool * Translation3::new(0.0, 0.0, -drop / (tool * Vector3::z()).z.max(0.5))
+    }
+
+    /// The paper's four P controllers, with the wires' own speed fed forward.
+    pub(super) fn target(&self, goal: &Goal, wires: &Estimate, when: Time) -> ServoTarget {
+        let Spacer { gain_across, gain_up, gain_turn, jaw_height_m, .. } = self.spacer;
+        let (attitude, yaw, depth, slides) = match *goal {
+            Goal::AtWires { attitude, yaw, depth, slides } => (attitude, yaw, depth, slides),
+            Goal::Fixed(pose) => return ServoTarget::new(pose, gain_up),
+        };
+        let frame = wire_frame(wires, &attitude.along);
+        let ahead_s = when.as_secs_f64() - wires.time.as_secs_f64();
+        let midline = wires.point + wires.velocity * ahead_s;
+        let position = midline - frame * Vector3::z() * (jaw_height_m + depth);
+        let rotation = frame * UnitQuaternion::from_axis_angle(&Vector3::z_axis(), attitude.turn * yaw);
+        let (along, turn) = ((!slides).then_some(0.0), Some(gain_turn));
+        ServoTarget {
+            pose: Pose::from_parts(position.into(), rotation),
+            task_frame: frame,
+            gains: [Some(gain_across), along, Some(gain_up), turn, turn, turn],
+            feed_forward: Twist::new(wires.velocity.x, wires.velocity.y, wires.velocity.z, 0.0, 0.0, 0.0),
+        }
+    }
+
+    pub(super) fn situation(&self, tool: &Pose, wires: &Estimate) -> Situation {
+        let frame = wire_frame(wires, &(tool * Vector3::y()));
+        let long_axis = frame.inverse() * (tool * Vector3::y());
+        let yaw = libm::atan2(-long_axis.x, long_axis.y);
+        let below = frame.inverse() * (wires.point.coords - tool.translation.vector);
+        let attitude = Attitude { along: frame * Vector3::y(), turn: yaw.signum() };
+        Situation { attitude, yaw: yaw.abs(), depth: below.z - self.spacer.jaw_height_m }
+    }
+
+    /// Both wires where they are estimated to be, to be kept `margin` away from.
+    pub(super) fn scene(&self, frame: &str, wires: &Estimate, margin: f64) -> Scene {
+        let across = wire_frame(wires, &wires.direction) * Vector3::x() * self.line.spacing_m / 2.0;
+        let reach = wires.direction * WIRE_HALF_LENGTH_M;
+        let mut scene = Scene::new(frame);
+        for (name, centre) in [("wire 1", wires.point - across), ("wire 2", wires.point + across)] {
+            scene
+                .add(name, Shape::capsule(centre - reach, centre + reach, self.line.radius_m))
+                .keep_away(margin);
+        }
+        scene
+    }
+
+    /// Where the wires may be while nothing is known of them.
+    pub(super) fn ceiling(&self, frame: &str) -> Scene {
+        let side = 2.0 * WIRE_HALF_LENGTH_M;
+        let mut scene = Scene::new(frame);
+        scene.add("ceiling", Shape::aligned_box([0.0, 0.0, self.spacer.ceiling_m + side / 2.0], [side; 3]));
+        scene
+    }
+}
+
+/// How far a target still is: the distance in metres, and the angle in radians.
+pub(super) fn remaining(target: &ServoTarget, tool: &Pose) -> (f64, f64) {
+    let mut error = target.error(tool);
+    // An axis without gain is held where it is, and so is never wrong.
+    error
+        .iter_mut()
+        .zip(target.gains)
+        .filter(|(_, gain)| *gain == Some(0.0))
+        .for_each(|(part, _)| *part = 0.0);
+    (error.fixed_rows::<3>(0).norm(), error.fixed_rows::<3>(3).norm())
+}
+
+/// x is level and across the wires, y along them in the sense nearer to `along`, and z up.
+fn wire_frame(wires: &Estimate, along: &Vector3<f64>) -> UnitQuaternion<f64> {
+    let y = wires.direction * wires.direction.dot(along).signum();
+    let x = y.cross(&Vector3::z()).normalize();
+    Rotation3::from_basis_unchecked(&[x, y, x.cross(&y)]).into()
+}
