@@ -8,7 +8,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use serde::Serialize;
 
 use crate::time::nanos;
-use crate::{Deviation, Job, Slot, TaskSpec, Time};
+use crate::{Deviation, Job, Slot, TaskId, TaskSpec, Time};
 
 /// A ring has room for a consumer that stalls this long.
 const RING_SLACK: Duration = Duration::from_millis(100);
@@ -42,8 +42,23 @@ impl Frontier {
     }
 }
 
+/// The size of the ring between a sender and one receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ring {
+    /// The task that sends.
+    pub producer: TaskId,
+    /// The task that receives.
+    pub consumer: TaskId,
+    /// The most messages that can wait in it while no deadline is missed.
+    pub needed: usize,
+    /// How many it holds. The rest is for a consumer that stalls, for up to 100 ms.
+    pub capacity: usize,
+}
+
 /// The writing end of a channel. Subscribe all receivers before the run starts.
 pub struct Sender<T> {
+    id: TaskId,
     producer: TaskSpec,
     frontier: Arc<Frontier>,
     per_job: usize,
@@ -59,7 +74,14 @@ struct TapInlet<T> {
 impl<T: Message> Sender<T> {
     pub(crate) fn new(producer: &Slot, per_job: usize) -> Self {
         let frontier = Arc::clone(&producer.frontier);
-        Self { producer: producer.spec().clone(), frontier, per_job, rings: Vec::new(), taps: Vec::new() }
+        Self {
+            id: producer.id,
+            producer: producer.spec().clone(),
+            frontier,
+            per_job,
+            rings: Vec::new(),
+            taps: Vec::new(),
+        }
     }
 
     /// Gives `consumer` every message, on a ring that only a miss can fill as long as each of its
@@ -67,12 +89,14 @@ impl<T: Message> Sender<T> {
     pub fn subscribe(&mut self, consumer: &Slot) -> Receiver<T> {
         let reader = consumer.spec();
         let longest_wait = self.producer.deadline + reader.period.max(reader.offset) + reader.deadline;
-        let (ring, inbox) = self.ring_for(longest_wait + RING_SLACK);
+        let (needed, capacity) =
+            (self.sent_within(longest_wait), self.sent_within(longest_wait + RING_SLACK));
+        let (ring, inbox) = RingBuffer::new(capacity);
         self.rings.push(ring);
         Receiver {
             ring: inbox,
             frontier: Arc::clone(&self.frontier),
-            inbox: consumer.next_inbox(),
+            inbox: consumer.add_inbox(Ring { producer: self.id, consumer: consumer.id, needed, capacity }),
             job: None,
             horizon: Time::START,
         }
@@ -80,15 +104,15 @@ impl<T: Message> Sender<T> {
 
     /// Gives an [`Observer`](crate::Observer) a copy of every message. A tap cannot change a result.
     pub fn tap(&mut self) -> Tap<T> {
-        let (ring, outlet) = self.ring_for(TAP_SLACK);
+        let (ring, outlet) = RingBuffer::new(self.sent_within(TAP_SLACK));
         let lost = Arc::new(AtomicU64::new(0));
         self.taps.push(TapInlet { ring, lost: Arc::clone(&lost) });
         Tap { ring: outlet, lost }
     }
 
-    fn ring_for<M>(&self, span: Duration) -> (Producer<M>, Consumer<M>) {
+    fn sent_within(&self, span: Duration) -> usize {
         let jobs = nanos(span).div_ceil(nanos(self.producer.period)) + 1;
-        RingBuffer::new(jobs as usize * self.per_job)
+        jobs as usize * self.per_job
     }
 
     /// Sends a message, which becomes visible at the job's deadline. A receiver whose ring is full

@@ -1,6 +1,6 @@
 //! Declaring tasks, joining them, and choosing a clock.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,8 +9,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::channel::Frontier;
-use crate::runner::{self, Supervisor, Worker};
-use crate::{Error, Journal, Message, Observer, Receiver, Report, Sender, Spin, Task, TaskSpec, Time};
+use crate::runner::{self, MissHandler, Supervisor, Worker};
+use crate::{
+    Error, Job, Journal, Message, Observer, Receiver, Report, Ring, Sender, Spin, Task, TaskSpec, Time,
+};
 
 /// A set of tasks, ready to run on either clock.
 ///
@@ -18,6 +20,7 @@ use crate::{Error, Journal, Message, Observer, Receiver, Report, Sender, Spin, T
 /// the tasks that own the channels' ends, and [`run`](Self::run).
 pub struct Executive {
     declared: Vec<Declared>,
+    rings: Vec<Ring>,
     end: Time,
 }
 
@@ -25,6 +28,7 @@ struct Declared {
     spec: TaskSpec,
     frontier: Arc<Frontier>,
     task: Option<Box<dyn Task>>,
+    on_miss_limit: MissHandler,
 }
 
 /// What releases the jobs.
@@ -48,6 +52,10 @@ pub struct WallClock {
     pub spin: Spin,
     /// Whether to run even if the kernel refuses `SCHED_FIFO` or locked memory.
     pub best_effort: bool,
+    /// Whether to lock the process's memory. With `None`, it is locked if any task is real-time.
+    pub lock_memory: Option<bool>,
+    /// Whether to keep the processors out of deep idle states. With `None`, likewise.
+    pub hold_off_idle_states: Option<bool>,
 }
 
 impl WallClock {
@@ -66,7 +74,7 @@ impl Default for Executive {
 impl Executive {
     /// An executive without tasks.
     pub fn new() -> Self {
-        Self { declared: Vec::new(), end: Time::NEVER }
+        Self { declared: Vec::new(), rings: Vec::new(), end: Time::NEVER }
     }
 
     /// Reserves a place in the schedule.
@@ -74,14 +82,34 @@ impl Executive {
         spec.validate()?;
         let id = TaskId(self.declared.len() as u16);
         let frontier = Arc::new(Frontier::new(spec.grid().deadline(0)));
-        self.declared.push(Declared { spec: spec.clone(), frontier: Arc::clone(&frontier), task: None });
-        Ok(Slot { id, spec, frontier, inboxes: Cell::new(0) })
+        let on_miss_limit = Box::new(|job: &mut Job, _| job.end_run());
+        self.declared.push(Declared {
+            spec: spec.clone(),
+            frontier: Arc::clone(&frontier),
+            task: None,
+            on_miss_limit,
+        });
+        Ok(Slot { id, spec, frontier, inboxes: RefCell::default() })
     }
 
     /// Puts a task in its place. The handle finds it again in the [`Report`].
     pub fn install<T: Task>(&mut self, slot: Slot, task: T) -> Handle<T> {
         self.declared[slot.id.index()].task = Some(Box::new(task));
+        self.rings.extend(slot.inboxes.into_inner());
         Handle { id: slot.id, task: PhantomData }
+    }
+
+    /// Replaces what [`MissPolicy::StopAfter`](crate::MissPolicy::StopAfter) does for this task, which
+    /// is to end the run. A machine that must brake first sends a message from here instead.
+    ///
+    /// `handler` is part of the job, just before the task's `step`, and gets the number of misses in a row.
+    pub fn on_miss_limit(&mut self, slot: &Slot, handler: impl FnMut(&mut Job, u64) + Send + 'static) {
+        self.declared[slot.id.index()].on_miss_limit = Box::new(handler);
+    }
+
+    /// The rings that lead to the tasks installed so far.
+    pub fn rings(&self) -> &[Ring] {
+        &self.rings
     }
 
     /// The schedule so far, in the order of declaration.
@@ -99,10 +127,10 @@ impl Executive {
     pub fn run(self, clock: Clock, observer: &mut dyn Observer) -> Result<Report, Error> {
         let mut supervisor = Supervisor::new(observer, self.end);
         let mut workers = Vec::new();
-        for Declared { spec, frontier, task } in self.declared {
+        for Declared { spec, frontier, task, on_miss_limit } in self.declared {
             let task = task.ok_or_else(|| Error::NotInstalled { task: spec.name.clone() })?;
             let records = supervisor.watch(&spec);
-            workers.push(Worker::new(spec, task, frontier, records));
+            workers.push(Worker::new(spec, task, on_miss_limit, frontier, records));
         }
         match clock {
             Clock::Wall(settings) => runner::run_on_wall_clock(workers, supervisor, settings),
@@ -131,10 +159,10 @@ impl TaskId {
 
 /// A declared task that has no code yet. Channels are made from it, and sized from its rate.
 pub struct Slot {
-    id: TaskId,
+    pub(crate) id: TaskId,
     spec: TaskSpec,
     pub(crate) frontier: Arc<Frontier>,
-    inboxes: Cell<u16>,
+    inboxes: RefCell<Vec<Ring>>,
 }
 
 impl Slot {
@@ -156,8 +184,11 @@ impl Slot {
         (sender, receiver)
     }
 
-    pub(crate) fn next_inbox(&self) -> u16 {
-        self.inboxes.replace(self.inboxes.get() + 1)
+    /// Notes a ring that leads to this task, and numbers it.
+    pub(crate) fn add_inbox(&self, ring: Ring) -> u16 {
+        let mut inboxes = self.inboxes.borrow_mut();
+        inboxes.push(ring);
+        (inboxes.len() - 1) as u16
     }
 }
 

@@ -34,6 +34,11 @@ pub enum Deviation {
         /// Which of that job's pushes.
         push: u32,
     },
+    /// A job ended after its deadline, which counts toward its task's [`MissPolicy`](crate::MissPolicy).
+    Overran {
+        /// The job.
+        job: u64,
+    },
 }
 
 /// What is needed to reproduce a run. Fill it as the run's [`Observer`], or through the same calls

@@ -11,6 +11,19 @@
 //! messages. A release whose deadline has passed is skipped, never run in a burst. All such events
 //! are [`Deviation`]s, and a [`Journal`] of them reproduces the run.
 //!
+//! ```text
+//!            release       deadline
+//! producer   |==job==......|            |====job==....|
+//!                          v visible                  v
+//! consumer        |=job=        |=job=        |=job=        |=job=
+//!                 sees nothing  sees the 1st  nothing new   sees the 2nd
+//! ```
+//!
+//! The price is delay: a message waits for its sender's deadline, then for its reader's release. Short
+//! deadlines and well-placed offsets keep that small, and [`analysis::chain_delay`] adds it up.
+//!
+//! # A first program
+//!
 //! ```
 //! use std::time::Duration;
 //! use hotstick_executive::{Clock, Executive, Job, Receiver, Sender, Task, TaskSpec};
@@ -44,13 +57,34 @@
 //! assert_eq!(report.task(&sum).1, (0..10).sum());
 //! # Ok::<(), hotstick_executive::Error>(())
 //! ```
+//!
+//! # On the wall clock
+//!
+//! [`Clock::Wall`] runs the same tasks on a thread each. [`TaskSpec::realtime`] pins one to a core under
+//! `SCHED_FIFO`; it sleeps until shortly before each release and spins the rest ([`Spin`]). If the
+//! kernel refuses the priority or locked memory, the run does not start, and the [`Refusal`] names the
+//! cause and the remedy. [`WallClock::best_effort`] runs all the same, and the [`Report`] says so.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Know beforehand that the deadlines hold | [`analysis::analyse`] |
+//! | Know whether this host is fit | [`host::audit`] |
+//! | Talk to hardware, or to a simulator in its place | [`Port`], [`Device`] |
+//! | Learn why deadlines were missed | [`Tally::causes`], [`Observer::miss`] |
+//! | Stop after too many misses | [`MissPolicy`], [`Executive::on_miss_limit`] |
+//! | Rehearse a stall | [`Clock::VirtualWithStalls`] |
+//! | Display or log without disturbing a job | [`Observer`], [`Tap`] |
+//! | Prove that no job allocates | [`CountingAllocator`] |
 
+pub mod analysis;
 mod channel;
 mod digest;
 mod error;
 mod executive;
+pub mod host;
 mod job;
 mod journal;
+mod miss;
 mod observer;
 mod os;
 mod port;
@@ -60,14 +94,16 @@ mod spec;
 mod spin;
 mod time;
 
-pub use channel::{Latest, Message, Receiver, Sender, Tap};
+pub use channel::{Latest, Message, Receiver, Ring, Sender, Tap};
 pub use digest::Digest;
-pub use error::{Error, Refusal};
+pub use error::Error;
 pub use executive::{Clock, Executive, Handle, Slot, TaskId, WallClock};
+pub use host::refusal::{FifoObstacle, Refusal};
 pub use job::{Job, Task};
 pub use journal::{Deviation, Journal};
+pub use miss::{Miss, MissCause, MissCauses, MissPolicy};
 pub use observer::{JobRecord, Observer};
-pub use os::{CountingAllocator, allowed_cores};
+pub use os::{CoreMask, CountingAllocator, allowed_cores};
 pub use port::{Device, Port};
 pub use report::{Latencies, Report, Tally, TaskStats};
 pub use spec::TaskSpec;

@@ -6,10 +6,12 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use serde::{Deserialize, Serialize};
 
 use crate::time::nanos;
-use crate::{Deviation, Digest, Refusal, TaskId, TaskSpec, TaskStats, Time};
+use crate::{Deviation, Digest, Miss, Refusal, TaskId, TaskSpec, TaskStats, Time};
 
 /// The rings have room for a supervisor that stalls this long.
 const SUPERVISOR_SLACK: Duration = Duration::from_secs(1);
+/// Above 50 kHz the slack is shorter, so that the rings stay small.
+const MOST_WAITING_JOBS: u64 = 50_000;
 /// A job's own record, and a late input or two.
 const RECORDS_PER_JOB: usize = 3;
 const OUTSIDE_RING_BYTES: usize = 256 * 1024;
@@ -32,6 +34,9 @@ pub trait Observer {
 
     /// A miss changed something.
     fn deviation(&mut self, task: TaskId, deviation: Deviation) {}
+
+    /// A deadline was missed. A replay repeats the deviations, but knows no causes.
+    fn miss(&mut self, task: TaskId, miss: &Miss) {}
 
     /// The next piece of the stream of values that the task read from outside.
     fn outside(&mut self, task: TaskId, bytes: &[u8]) {}
@@ -62,6 +67,11 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
     fn deviation(&mut self, task: TaskId, deviation: Deviation) {
         self.0.deviation(task, deviation);
         self.1.deviation(task, deviation);
+    }
+
+    fn miss(&mut self, task: TaskId, miss: &Miss) {
+        self.0.miss(task, miss);
+        self.1.miss(task, miss);
     }
 
     fn outside(&mut self, task: TaskId, bytes: &[u8]) {
@@ -95,15 +105,21 @@ pub struct JobRecord {
 pub(crate) enum Record {
     Job(JobRecord),
     Deviation(Deviation),
-    /// The thread woke too late to run the job at all. Leaving this out would flatter the tail.
-    Overslept {
-        lateness_ns: u64,
-    },
+    Miss(Miss),
+}
+
+fn record_capacity(spec: &TaskSpec) -> usize {
+    let jobs = nanos(SUPERVISOR_SLACK).div_ceil(nanos(spec.period).max(1)).min(MOST_WAITING_JOBS);
+    (jobs as usize + 16) * RECORDS_PER_JOB
+}
+
+/// The most memory that [`record_rings`] takes.
+pub(crate) fn record_ring_bytes(spec: &TaskSpec) -> usize {
+    record_capacity(spec) * size_of::<Record>() + OUTSIDE_RING_BYTES
 }
 
 pub(crate) fn record_rings(spec: &TaskSpec, with_outside: bool) -> (RecordSender, RecordReceiver) {
-    let jobs = nanos(SUPERVISOR_SLACK).div_ceil(nanos(spec.period)) as usize + 16;
-    let (records, record_outlet) = RingBuffer::new(jobs * RECORDS_PER_JOB);
+    let (records, record_outlet) = RingBuffer::new(record_capacity(spec));
     let (outside, outside_outlet) = with_outside.then(|| RingBuffer::new(OUTSIDE_RING_BYTES)).unzip();
     (
         RecordSender { records, outside, lost: 0 },
@@ -155,7 +171,7 @@ impl RecordReceiver {
             match record {
                 Record::Job(job) => observer.job(task, &job),
                 Record::Deviation(deviation) => observer.deviation(task, deviation),
-                Record::Overslept { .. } => {}
+                Record::Miss(miss) => observer.miss(task, &miss),
             }
         }
     }

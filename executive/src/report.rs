@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
+use crate::miss::StallRhythm;
 use crate::observer::Record;
 use crate::time::nanos;
-use crate::{Deviation, Digest, Handle, Refusal, Task, TaskSpec, Time};
+use crate::{Deviation, Digest, Handle, MissCauses, Refusal, Task, TaskSpec, Time};
 
 /// A finished run.
 #[non_exhaustive]
@@ -22,6 +23,8 @@ pub struct Report {
     pub realtime: bool,
     /// What a best-effort run went without.
     pub refusals: Vec<Refusal>,
+    /// Whether the processors were kept out of deep idle states. Only root may ask for that.
+    pub idle_states_held: bool,
     pub(crate) finished: Vec<Box<dyn Task>>,
 }
 
@@ -50,32 +53,47 @@ pub struct TaskStats {
     pub lateness: Latencies,
     /// From a job's start to its end.
     pub run: Latencies,
+    stalls: StallRhythm,
 }
 
 impl TaskStats {
     pub(crate) fn new(spec: TaskSpec) -> Self {
         let empty = Latencies::default;
-        Self { spec, tally: Tally::default(), wake: empty(), lateness: empty(), run: empty() }
+        Self {
+            spec,
+            tally: Tally::default(),
+            wake: empty(),
+            lateness: empty(),
+            run: empty(),
+            stalls: StallRhythm::default(),
+        }
+    }
+
+    /// Whether the task stalled once a second, as it does under the kernel's real-time throttling.
+    pub fn looks_throttled(&self) -> bool {
+        self.stalls.heard
     }
 
     pub(crate) fn add(&mut self, record: &Record) {
         match *record {
             Record::Job(job) => {
                 self.tally.jobs += 1;
-                self.tally.overruns +=
-                    u64::from(job.lateness_ns > 0 && self.ends_late(job.lateness_ns + job.run_ns));
                 self.wake.record(job.wake_ns);
                 self.lateness.record(job.lateness_ns);
                 self.run.record(job.run_ns);
             }
-            Record::Overslept { lateness_ns } => self.lateness.record(lateness_ns),
+            Record::Miss(miss) => {
+                self.tally.causes.add(&miss);
+                self.stalls.add(&miss);
+                // Leaving out a wake-up that was too late for its job would flatter the tail.
+                if miss.skipped > 0 {
+                    self.lateness.record(nanos(miss.noticed - miss.release));
+                }
+            }
+            Record::Deviation(Deviation::Overran { .. }) => self.tally.overruns += 1,
             Record::Deviation(Deviation::Skipped { count, .. }) => self.tally.skipped += count,
             Record::Deviation(_) => {}
         }
-    }
-
-    fn ends_late(&self, since_release_ns: u64) -> bool {
-        since_release_ns > nanos(self.spec.deadline)
     }
 }
 
@@ -89,6 +107,10 @@ pub struct Tally {
     pub skipped: u64,
     /// Jobs that ended after their deadline.
     pub overruns: u64,
+    /// Why releases were lost and jobs ended late. A replay knows no causes.
+    pub causes: MissCauses,
+    /// Whether the misses in a row reached the limit of the task's [`MissPolicy`](crate::MissPolicy).
+    pub miss_limit_reached: bool,
     /// Times that a job went on without a late producer.
     pub late_inputs: u64,
     /// Messages that a receiver lost to a full ring.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::time::nanos;
-use crate::{Error, Time};
+use crate::{Error, MissPolicy, Spin, Time};
 
 /// A task's place in the schedule.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,6 +23,10 @@ pub struct TaskSpec {
     pub core: Option<usize>,
     /// The `SCHED_FIFO` priority, 1 to 99. With 0 it is a normal thread, whose jobs may allocate.
     pub priority: u8,
+    /// What the task does about its misses.
+    pub on_miss: MissPolicy,
+    /// How the task waits. With `None`, a real-time task does as the run says, and others only sleep.
+    pub spin: Option<Spin>,
 }
 
 impl TaskSpec {
@@ -37,6 +41,8 @@ impl TaskSpec {
             budget: period,
             core: None,
             priority: 0,
+            on_miss: MissPolicy::Skip,
+            spin: None,
         }
     }
 
@@ -60,6 +66,21 @@ impl TaskSpec {
         Self { core: Some(core), priority, ..self }
     }
 
+    /// Sets the policy for misses.
+    pub fn on_miss(self, on_miss: MissPolicy) -> Self {
+        Self { on_miss, ..self }
+    }
+
+    /// Gives the task a way of waiting of its own.
+    pub fn spin(self, spin: Spin) -> Self {
+        Self { spin: Some(spin), ..self }
+    }
+
+    /// Releases per second.
+    pub fn rate_hz(&self) -> f64 {
+        1e9 / nanos(self.period) as f64
+    }
+
     /// Whether the task asks for `SCHED_FIFO`.
     pub fn is_realtime(&self) -> bool {
         self.priority > 0
@@ -73,6 +94,7 @@ impl TaskSpec {
             (self.deadline <= self.period, "its deadline is past its period"),
             (self.budget <= self.deadline, "its budget is past its deadline"),
             (self.priority <= 99, "its priority is over 99"),
+            (self.on_miss != MissPolicy::StopAfter(0), "it would stop after zero misses"),
         ];
         match rules.into_iter().find(|(holds, _)| !holds) {
             Some((_, cause)) => Err(Error::BadSpec { task: self.name.clone(), cause }),

@@ -7,10 +7,43 @@ const SECOND_NS: u64 = 1_000_000_000;
 
 #[inline]
 pub(crate) fn monotonic_ns() -> u64 {
+    read(libc::CLOCK_MONOTONIC)
+}
+
+/// The processor time that the calling thread has used.
+pub(super) fn thread_time_ns() -> u64 {
+    read(libc::CLOCK_THREAD_CPUTIME_ID)
+}
+
+#[inline]
+fn read(clock: libc::clockid_t) -> u64 {
     let mut now = libc::timespec::default();
-    // SAFETY: `now` is valid for writing, and every Linux has this clock.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now) };
-    now.tv_sec as u64 * SECOND_NS + now.tv_nsec as u64
+    // SAFETY: `now` is valid for writing.
+    unsafe { libc::clock_gettime(clock, &mut now) };
+    to_nanos(now)
+}
+
+/// The period of the kernel's tick, by which the coarse clock advances.
+pub(crate) fn tick_ns() -> u64 {
+    resolution(libc::CLOCK_MONOTONIC_COARSE)
+}
+
+/// One nanosecond if the kernel has high-resolution timers.
+pub(crate) fn timer_resolution_ns() -> u64 {
+    resolution(libc::CLOCK_MONOTONIC)
+}
+
+fn resolution(clock: libc::clockid_t) -> u64 {
+    let mut step = libc::timespec::default();
+    // SAFETY: `step` is valid for writing.
+    unsafe { libc::clock_getres(clock, &mut step) };
+    to_nanos(step).max(1)
+}
+
+/// Widens first: on a 32-bit target the product would wrap after four seconds.
+#[inline]
+fn to_nanos(time: libc::timespec) -> u64 {
+    time.tv_sec as u64 * SECOND_NS + time.tv_nsec as u64
 }
 
 /// Sleeps to an absolute time, so that neither a signal nor preemption shifts the wake-up.

@@ -21,6 +21,16 @@ impl Drop for LockedMemory {
     }
 }
 
+/// glibc reserves 64 MiB of heap for each thread, and all of it counts against the limit on locked
+/// memory. Real-time jobs never allocate, so one heap costs them nothing.
+pub(crate) fn share_one_heap() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes numbers only.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
+}
+
 thread_local! {
     // Constant and without a destructor, so that reaching it never allocates.
     static CALLS: Cell<u64> = const { Cell::new(0) };

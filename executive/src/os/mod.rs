@@ -5,9 +5,13 @@
 mod clock;
 mod memory;
 mod thread;
+mod usage;
 
-pub(crate) use clock::{hold_off_idle_states, minimise_timer_slack, monotonic_ns, sleep_until};
+pub(crate) use clock::{
+    hold_off_idle_states, minimise_timer_slack, monotonic_ns, sleep_until, tick_ns, timer_resolution_ns,
+};
 pub use memory::CountingAllocator;
-pub(crate) use memory::{LockedMemory, allocations};
-pub use thread::allowed_cores;
-pub(crate) use thread::{CoreMask, pin_to, take_fifo_priority};
+pub(crate) use memory::{LockedMemory, allocations, share_one_heap};
+pub use thread::{CoreMask, allowed_cores};
+pub(crate) use thread::{NormalPolicy, pin_to, take_fifo_priority};
+pub(crate) use usage::Usage;

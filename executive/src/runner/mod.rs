@@ -1,11 +1,14 @@
 //! The two runners, and what they share: a worker per task, and the supervisor.
 
+mod cycle;
+mod phase;
 mod supervisor;
 mod virtual_time;
 mod wall_clock;
+mod witness;
 mod worker;
 
 pub(crate) use supervisor::Supervisor;
 pub(crate) use virtual_time::run_in_virtual_time;
-pub(crate) use wall_clock::run_on_wall_clock;
-pub(crate) use worker::Worker;
+pub(crate) use wall_clock::{STACK_BYTES, run_on_wall_clock};
+pub(crate) use worker::{MissHandler, Worker};

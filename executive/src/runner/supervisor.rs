@@ -62,6 +62,7 @@ impl<'a> Supervisor<'a> {
             digest,
             end,
             realtime: refusals.as_ref().is_some_and(Vec::is_empty),
+            idle_states_held: false,
             refusals: refusals.unwrap_or_default(),
             finished: workers.into_iter().map(|worker| worker.task).collect(),
         }

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::supervisor::POLL_PERIOD;
 use super::{Supervisor, Worker};
-use crate::{Report, Time, os};
+use crate::{MissCause, Report, Time, os};
 
 pub(crate) fn run_in_virtual_time(
     mut workers: Vec<Worker>,
@@ -45,10 +45,11 @@ pub(crate) fn run_in_virtual_time(
 
 fn release_job(worker: &mut Worker, now: Time, stalls: &[Range<Time>], end: &AtomicU64) {
     let awake = stalls.iter().find(|stall| stall.contains(&now)).map_or(now, |stall| stall.end);
-    if worker.skip_as_recorded() || worker.skip_expired(awake, end) {
+    if worker.skip_as_recorded() || worker.skip_expired(awake, end, MissCause::WokeLate) {
         return;
     }
     let started = os::monotonic_ns();
     worker.step(end);
+    worker.overrun_as_recorded();
     worker.record(0, 0, os::monotonic_ns() - started);
 }

@@ -1,17 +1,21 @@
-//! Runs each task on a thread of its own, against the monotonic clock.
+//! Starts a thread for each task, and supervises them against the monotonic clock.
 
-use std::sync::atomic::AtomicU64;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, mpsc};
 use std::thread::{self, Scope, ScopedJoinHandle};
 
+use super::cycle::{cycle, since};
+use super::phase::origin_clear_of_tick;
 use super::supervisor::POLL_PERIOD;
+use super::witness::BusySpan;
 use super::{Supervisor, Worker};
-use crate::observer::Record;
+use crate::host::{self, Host};
 use crate::spin::Margin;
-use crate::{Error, Refusal, Report, Spin, TaskSpec, Time, WallClock, os};
+use crate::{Error, Refusal, Report, Spin, TaskSpec, WallClock, os};
 
 /// Stacks are locked whole, so they are kept small.
-const STACK_BYTES: usize = 1 << 20;
+pub(crate) const STACK_BYTES: usize = 1 << 20;
 /// From the go-ahead to time zero, for every thread to reach its first sleep.
 const HEAD_START_NS: u64 = 20_000_000;
 
@@ -21,55 +25,73 @@ struct Run {
     origin: OnceLock<Option<u64>>,
     end: Arc<AtomicU64>,
     spin: Spin,
+    schedule: Vec<TaskSpec>,
+    cores: BTreeMap<usize, BusySpan>,
 }
-
-type Preparation = Result<Option<Refusal>, Error>;
 
 pub(crate) fn run_on_wall_clock(
     mut workers: Vec<Worker>,
     mut supervisor: Supervisor,
     settings: WallClock,
 ) -> Result<Report, Error> {
-    let run = Run { origin: OnceLock::new(), end: Arc::clone(&supervisor.end), spin: settings.spin };
-    let allowed = os::allowed_cores();
-    let wants_realtime = workers.iter().any(|worker| worker.spec.is_realtime());
-    // Threads without a core of their own inherit this mask.
-    let _mask = os::CoreMask::confine_to(&supervisor_cores(&workers, &allowed));
+    let schedule: Vec<_> = workers.iter().map(|worker| worker.spec.clone()).collect();
+    let wants_realtime = schedule.iter().any(TaskSpec::is_realtime);
+    let wants_lock = settings.lock_memory.unwrap_or(wants_realtime);
+    let cores = schedule.iter().filter_map(|spec| Some((spec.core?, BusySpan::default()))).collect();
+    let run = Run {
+        origin: OnceLock::new(),
+        end: Arc::clone(&supervisor.end),
+        spin: settings.spin,
+        schedule,
+        cores,
+    };
 
-    let (now, refusals) = thread::scope(|scope| {
-        // However this closure ends, no thread may be left waiting or running without a supervisor.
+    // Threads without a core or a priority of their own inherit these.
+    let allowed = os::allowed_cores();
+    let _mask = os::CoreMask::confine_to(&supervisor_cores(&run.schedule, &allowed));
+    let _policy = os::NormalPolicy::enter();
+    if wants_lock && Host::this().lock_limit().is_some() {
+        os::share_one_heap();
+    }
+
+    let (now, refusals, idle_states_held) = thread::scope(|scope| {
         let _call_off = CallOff(&run);
         let (threads, mut refusals) = spawn_all(scope, &mut workers, &run, &allowed)?;
-        let memory = wants_realtime.then(os::LockedMemory::acquire);
-        refusals.extend(matches!(memory, Some(None)).then_some(Refusal::MemoryLock));
+        let memory = wants_lock.then(host::lock_memory).transpose();
+        refusals.extend(memory.as_ref().err());
         if let (Some(&refusal), false) = (refusals.first(), settings.best_effort) {
             return Err(Error::NotRealtime(refusal));
         }
-        let _idle_states = wants_realtime.then(os::hold_off_idle_states);
+        let wants_awake = settings.hold_off_idle_states.unwrap_or(wants_realtime);
+        let idle_states = wants_awake.then(os::hold_off_idle_states).flatten();
 
         supervisor.observer.started(&refusals);
-        let origin = os::monotonic_ns() + HEAD_START_NS;
+        let origin = origin_clear_of_tick(os::monotonic_ns() + HEAD_START_NS, os::tick_ns(), &run.schedule);
         let _ = run.origin.set(Some(origin));
         while !threads.iter().all(ScopedJoinHandle::is_finished) {
             thread::sleep(POLL_PERIOD);
             supervisor.poll(since(origin));
         }
-        Ok((since(origin), refusals))
+        Ok((since(origin), refusals, idle_states.is_some()))
     })?;
-    Ok(supervisor.finish(workers, now, Some(refusals)))
+    Ok(Report { idle_states_held, ..supervisor.finish(workers, now, Some(refusals)) })
 }
 
+/// However the supervisor ends, no thread may be left waiting or running without it.
 struct CallOff<'a>(&'a Run);
 
 impl Drop for CallOff<'_> {
     fn drop(&mut self) {
         let _ = self.0.origin.set(None);
+        if thread::panicking() {
+            self.0.end.store(0, Ordering::Relaxed);
+        }
     }
 }
 
 /// The cores without a real-time task or, if there are none, all but the most urgent task's.
-fn supervisor_cores(workers: &[Worker], allowed: &[usize]) -> Vec<usize> {
-    let realtime = || workers.iter().map(|worker| &worker.spec).filter(|spec| spec.is_realtime());
+fn supervisor_cores(schedule: &[TaskSpec], allowed: &[usize]) -> Vec<usize> {
+    let realtime = || schedule.iter().filter(|spec| spec.is_realtime());
     let most_urgent = realtime().max_by_key(|spec| spec.priority).and_then(|spec| spec.core);
     let without =
         |is_taken: &dyn Fn(usize) -> bool| allowed.iter().copied().filter(|&core| !is_taken(core)).collect();
@@ -87,79 +109,37 @@ fn spawn_all<'scope>(
     run: &'scope Run,
     allowed: &'scope [usize],
 ) -> Result<(Vec<ScopedJoinHandle<'scope, ()>>, Vec<Refusal>), Error> {
-    let (mut threads, mut refusals) = (Vec::new(), Vec::new());
+    let (mut threads, mut refused) = (Vec::new(), None);
     for worker in workers {
-        let task = worker.spec.name.clone();
-        let (prepared, preparation) = mpsc::sync_channel::<Preparation>(1);
-        let thread = thread::Builder::new().name(task.clone()).stack_size(STACK_BYTES).spawn_scoped(
-            scope,
-            move || {
-                let _ = prepared.send(prepare_thread(&worker.spec, allowed));
-                if let Some(origin) = *run.origin.wait() {
-                    cycle(worker, run, origin);
-                }
-            },
-        );
+        let (task, priority) = (worker.spec.name.clone(), worker.spec.priority);
+        let margin = Margin::new(run.spin, &worker.spec, &run.schedule);
+        let core = worker.spec.core.map(|core| &run.cores[&core]);
+        let (prepared, preparation) = mpsc::sync_channel(1);
+        let body = move || {
+            let _ = prepared.send(prepare_thread(&worker.spec, allowed));
+            drop(prepared);
+            if let Some(origin) = *run.origin.wait() {
+                cycle(worker, margin, core, origin, &run.end);
+            }
+        };
+        let thread =
+            thread::Builder::new().name(task.clone()).stack_size(STACK_BYTES).spawn_scoped(scope, body);
         threads.push(thread.map_err(|source| Error::Spawn { task, source })?);
-        refusals.extend(preparation.recv().expect("a thread reports before it can end")?);
+        if !preparation.recv().expect("a thread reports before it can end")? {
+            refused = refused.max(Some(priority));
+        }
     }
-    Ok((threads, refusals))
+    // The remedy for the highest priority serves for all.
+    Ok((threads, refused.map(|priority| Host::this().explain_fifo_refusal(priority)).into_iter().collect()))
 }
 
-fn prepare_thread(spec: &TaskSpec, allowed: &[usize]) -> Preparation {
+/// Says whether the thread got its priority.
+fn prepare_thread(spec: &TaskSpec, allowed: &[usize]) -> Result<bool, Error> {
     if let Some(core) = spec.core
         && !os::pin_to(core)
     {
         return Err(Error::MissingCore { task: spec.name.clone(), core, allowed: allowed.to_vec() });
     }
     os::minimise_timer_slack();
-    let refused = spec.is_realtime() && !os::take_fifo_priority(spec.priority);
-    Ok(refused.then_some(Refusal::Fifo { priority: spec.priority }))
-}
-
-/// The real-time loop.
-fn cycle(worker: &mut Worker, run: &Run, origin: u64) {
-    let spin = if worker.spec.is_realtime() { run.spin } else { Spin::Off };
-    let mut margin = Margin::new(spin, worker.spec.period);
-    while let Some(release) = worker.next_release(&run.end) {
-        let (wake_ns, started) = wait_until(origin + release.as_nanos(), margin.nanos());
-        let started = Time::from_nanos(started - origin);
-        let lateness_ns = started.as_nanos() - release.as_nanos();
-        if worker.next_release(&run.end).is_none() {
-            break;
-        }
-        if worker.skip_expired(started, &run.end) {
-            worker.ledger.records.push(Record::Overslept { lateness_ns });
-            continue;
-        }
-        let deadline = worker.next_deadline();
-        worker.step(&run.end);
-        let finished = since(origin);
-        worker.ledger.tally.overruns += u64::from(finished > deadline);
-        worker.record(wake_ns, lateness_ns, finished.as_nanos() - started.as_nanos());
-        margin.learn(wake_ns);
-    }
-}
-
-/// Sleeps until `margin_ns` before `release`, and spins the rest. Returns how late the kernel woke
-/// the thread, and the time.
-#[inline]
-fn wait_until(release: u64, margin_ns: u64) -> (u64, u64) {
-    let alarm = release.saturating_sub(margin_ns);
-    let mut now = os::monotonic_ns();
-    let mut wake_ns = 0;
-    if now < alarm {
-        os::sleep_until(alarm);
-        now = os::monotonic_ns();
-        wake_ns = now.saturating_sub(alarm);
-    }
-    // No `pause` here: a hypervisor takes a run of them as a cue to deschedule the core.
-    while now < release {
-        now = os::monotonic_ns();
-    }
-    (wake_ns, now)
-}
-
-fn since(origin: u64) -> Time {
-    Time::from_nanos(os::monotonic_ns().saturating_sub(origin))
+    Ok(!spec.is_realtime() || os::take_fifo_priority(spec.priority))
 }

@@ -9,7 +9,12 @@ use crate::job::Ledger;
 use crate::journal::Script;
 use crate::observer::{Record, RecordSender};
 use crate::spec::Grid;
-use crate::{Deviation, Digest, Job, JobRecord, Tally, Task, TaskSpec, Time, os};
+use crate::{
+    Deviation, Digest, Job, JobRecord, Miss, MissCause, MissPolicy, Tally, Task, TaskSpec, Time, os,
+};
+
+/// What a job does first when its task has reached its limit of misses. It is told how many there were.
+pub(crate) type MissHandler = Box<dyn FnMut(&mut Job, u64) + Send>;
 
 pub(crate) struct Worker {
     pub(super) spec: TaskSpec,
@@ -20,17 +25,40 @@ pub(crate) struct Worker {
     next: u64,
     /// Releases lost since the last job.
     skipped: u64,
+    /// Whether the job that has just run ended late.
+    overran: bool,
+    /// Deadlines missed since a job last met one.
+    misses_in_a_row: u64,
+    miss_limit: u64,
+    on_miss_limit: MissHandler,
 }
 
 impl Worker {
     pub(crate) fn new(
         spec: TaskSpec,
         task: Box<dyn Task>,
+        on_miss_limit: MissHandler,
         frontier: Arc<Frontier>,
         records: RecordSender,
     ) -> Self {
         let ledger = Ledger { digest: Digest::default(), tally: Tally::default(), records, script: None };
-        Self { grid: spec.grid(), spec, task, ledger, frontier, next: 0, skipped: 0 }
+        let miss_limit = match spec.on_miss {
+            MissPolicy::Skip => u64::MAX,
+            MissPolicy::StopAfter(misses) => misses.into(),
+        };
+        Self {
+            grid: spec.grid(),
+            spec,
+            task,
+            ledger,
+            frontier,
+            next: 0,
+            skipped: 0,
+            overran: false,
+            misses_in_a_row: 0,
+            miss_limit,
+            on_miss_limit,
+        }
     }
 
     pub(crate) fn follow(&mut self, script: Script) {
@@ -54,12 +82,17 @@ impl Worker {
     }
 
     /// Gives up the releases whose deadlines have passed at `now`, and says if there were any.
-    pub(super) fn skip_expired(&mut self, now: Time, end: &AtomicU64) -> bool {
+    #[inline]
+    pub(super) fn skip_expired(&mut self, now: Time, end: &AtomicU64, cause: MissCause) -> bool {
         if now < self.next_deadline() {
             return false;
         }
         let in_run = self.grid.released_before(Time::from_nanos(end.load(Ordering::Relaxed)));
-        self.skip(self.grid.first_open(now).min(in_run).saturating_sub(self.next));
+        let count = self.grid.first_open(now).min(in_run).saturating_sub(self.next);
+        if count > 0 {
+            self.explain(self.next, count, now, cause);
+            self.skip(count);
+        }
         true
     }
 
@@ -73,6 +106,7 @@ impl Worker {
         self.ledger.records.push(Record::Deviation(Deviation::Skipped { job: self.next, count }));
         self.ledger.tally.skipped = self.ledger.tally.skipped.saturating_add(count);
         self.skipped = self.skipped.saturating_add(count);
+        self.misses_in_a_row = self.misses_in_a_row.saturating_add(count);
         self.next = self.next.saturating_add(count);
         self.frontier.advance_to(self.next_deadline());
     }
@@ -92,7 +126,14 @@ impl Worker {
             end,
         };
         let allocations_before = os::allocations();
-        let panicked = catch_unwind(AssertUnwindSafe(|| self.task.step(&mut job))).is_err();
+        let body = AssertUnwindSafe(|| {
+            if self.misses_in_a_row >= self.miss_limit {
+                job.ledger.tally.miss_limit_reached = true;
+                (self.on_miss_limit)(&mut job, self.misses_in_a_row);
+            }
+            self.task.step(&mut job);
+        });
+        let panicked = catch_unwind(body).is_err();
         self.next += 1;
         self.frontier.advance_to(if panicked { Time::NEVER } else { self.next_deadline() });
 
@@ -102,9 +143,38 @@ impl Worker {
         tally.panicked = panicked;
     }
 
-    /// Tells the supervisor about the job that has just run.
+    /// The job that has just run ended at `finished`, after its deadline.
+    pub(super) fn overran(&mut self, finished: Time, cause: MissCause) {
+        self.explain(self.next - 1, 0, finished, cause);
+        self.count_overrun();
+    }
+
+    /// The job that has just run ends late if it did in the recorded run.
+    #[inline]
+    pub(super) fn overrun_as_recorded(&mut self) {
+        let overrun = Deviation::Overran { job: self.next - 1 };
+        if self.ledger.script.as_mut().is_some_and(|script| script.take(overrun)) {
+            self.count_overrun();
+        }
+    }
+
+    fn count_overrun(&mut self) {
+        self.ledger.records.push(Record::Deviation(Deviation::Overran { job: self.next - 1 }));
+        self.ledger.tally.overruns += 1;
+        self.overran = true;
+    }
+
+    fn explain(&mut self, job: u64, skipped: u64, noticed: Time, cause: MissCause) {
+        let miss = Miss { job, release: self.grid.release(job), noticed, skipped, cause };
+        self.ledger.tally.causes.add(&miss);
+        self.ledger.records.push(Record::Miss(miss));
+    }
+
+    /// Closes the job that has just run, and tells the supervisor about it.
     #[inline]
     pub(super) fn record(&mut self, wake_ns: u64, lateness_ns: u64, run_ns: u64) {
+        let overran = std::mem::take(&mut self.overran);
+        self.misses_in_a_row = if overran { self.misses_in_a_row.saturating_add(1) } else { 0 };
         let record =
             JobRecord { index: self.next - 1, wake_ns, lateness_ns, run_ns, digest: self.ledger.digest };
         self.ledger.records.push(Record::Job(record));

@@ -3,24 +3,11 @@
 use std::time::Duration;
 
 use hotstick_executive::{
-    Clock, CountingAllocator, Error, Executive, Handle, Job, Journal, Receiver, Report, Sender, Task,
-    TaskSpec, Time, WallClock, allowed_cores,
+    Clock, Error, Executive, Handle, Job, Journal, Receiver, Report, Sender, Task, TaskSpec, Time, WallClock,
+    allowed_cores,
 };
 
-#[global_allocator]
-static ALLOCATOR: CountingAllocator = CountingAllocator;
-
-const fn ms(count: u64) -> Duration {
-    Duration::from_millis(count)
-}
-
-struct Step<F>(F);
-
-impl<F: FnMut(&mut Job) + Send + 'static> Task for Step<F> {
-    fn step(&mut self, job: &mut Job) {
-        self.0(job);
-    }
-}
+use crate::{Step, ms};
 
 /// Notes what each job saw.
 struct Listener {

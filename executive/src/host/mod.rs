@@ -1,0 +1,33 @@
+//! Whether this machine and this process are fit for a schedule, and what to change if not.
+//!
+//! The audit only reads, and tries things on a thread of its own. It changes no setting.
+
+mod cores;
+mod files;
+mod finding;
+mod kernel;
+mod permission;
+pub(crate) mod refusal;
+#[cfg(test)]
+mod tests;
+
+pub use cores::parse_cores;
+pub(crate) use files::Host;
+pub use finding::{Finding, Grade, Remedy};
+pub(crate) use permission::lock_memory;
+
+use crate::analysis::analyse;
+use crate::{Spin, TaskSpec};
+
+/// Goes through all that matters for running `schedule` here. Call it when the tasks and their rings
+/// exist, so that the memory to be locked is known.
+pub fn audit(schedule: &[TaskSpec], spin: Spin) -> Vec<Finding> {
+    let host = Host::this();
+    let loads = analyse(schedule, spin);
+    let cores: Vec<_> = loads.iter().map(|analysis| analysis.core).collect();
+    let mut findings = permission::audit(&host, schedule);
+    findings.push(kernel::throttling(&host, &loads));
+    findings.extend(kernel::audit(&host));
+    findings.extend(cores::audit(&host, &cores));
+    findings
+}
