@@ -46,6 +46,11 @@ impl Bolt {
         Self::closing_after(Pcg64Mcg::seed_from_u64(seed).random_range(3.5..=4.5))
     }
 
+    /// The same bolt, as far in as it is, on a motor that counts its turns from zero again.
+    pub(crate) fn on_restarted_motor(self) -> Self {
+        Self { out_at: -self.engaged_turns, ..self }
+    }
+
     /// Follows the motor, and gives the torque in N m that opposes it: see [`Bus::advance`](super::Bus::advance).
     pub fn resist(&mut self, effort: Effort) -> f64 {
         self.out_at = self.out_at.min(effort.turns);
