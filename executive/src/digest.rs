@@ -19,8 +19,9 @@ impl Digest {
         self.0 = (self.0 ^ word).wrapping_add(1).wrapping_mul(GOLDEN_RATIO).rotate_left(29);
     }
 
+    /// Takes in a value.
     #[inline]
-    pub(crate) fn add(&mut self, message: &impl Serialize) {
+    pub fn add(&mut self, message: &impl Serialize) {
         // Only a sequence of unknown length fails, and a `Copy` message holds none.
         let _ = postcard::serialize_with_flavor(message, Hasher(self));
     }

@@ -106,6 +106,7 @@ pub use observer::{JobRecord, Observer};
 pub use os::{CoreMask, CountingAllocator, allowed_cores};
 pub use port::{Device, Port};
 pub use report::{Latencies, Report, Tally, TaskStats};
+pub use runner::Timer;
 pub use spec::TaskSpec;
 pub use spin::Spin;
 pub use time::Time;

@@ -1,6 +1,8 @@
 //! The command line: a module per subcommand.
 
 mod config;
+mod log;
+mod replay;
 
 use std::io;
 use std::process::ExitCode;
@@ -20,12 +22,16 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Config(config::Args),
+    Replay(Box<replay::Args>),
+    Log(log::Args),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<Verdict> {
         match self {
             Self::Config(args) => config::run(args),
+            Self::Replay(args) => replay::run(&args),
+            Self::Log(args) => log::run(args),
         }
     }
 }

@@ -48,16 +48,16 @@ pub(super) fn cycle(
     }
 }
 
-struct Wait {
+pub(super) struct Wait {
     /// How late the kernel woke the thread.
     wake_ns: u64,
     spin_ns: u64,
-    now: u64,
+    pub(super) now: u64,
 }
 
 /// Sleeps until `alarm`, and spins until `due`. If the alarm is far off, only sleeps a part of the way.
 #[inline]
-fn wait(alarm: u64, due: u64) -> Option<Wait> {
+pub(super) fn wait(alarm: u64, due: u64) -> Option<Wait> {
     let mut now = os::monotonic_ns();
     let mut wake_ns = 0;
     if now + 2 * LONGEST_SLEEP_NS < alarm {

@@ -3,12 +3,14 @@
 mod cycle;
 mod phase;
 mod supervisor;
+mod timer;
 mod virtual_time;
 mod wall_clock;
 mod witness;
 mod worker;
 
 pub(crate) use supervisor::Supervisor;
+pub use timer::Timer;
 pub(crate) use virtual_time::run_in_virtual_time;
 pub(crate) use wall_clock::{STACK_BYTES, run_on_wall_clock};
 pub(crate) use worker::{MissHandler, Worker};

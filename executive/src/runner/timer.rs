@@ -1,0 +1,49 @@
+//! Releases at times that lie on no grid.
+
+use std::marker::PhantomData;
+use std::time::Duration;
+
+use super::cycle::{since, wait};
+use crate::{Time, os};
+
+const LONGEST_SPIN_NS: u64 = 200_000;
+
+/// Waits as a real-time task does, for work that is not periodic. It belongs to the thread that
+/// started it.
+pub struct Timer {
+    origin: u64,
+    is_realtime: bool,
+    thread: PhantomData<*const ()>,
+}
+
+impl Timer {
+    /// Makes now time zero. The calling thread gets `SCHED_FIFO` at `priority` if the kernel grants
+    /// it, and keeps it.
+    pub fn start(priority: u8) -> Self {
+        os::minimise_timer_slack();
+        let is_realtime = os::take_fifo_priority(priority);
+        Self { origin: os::monotonic_ns(), is_realtime, thread: PhantomData }
+    }
+
+    /// Whether the thread has `SCHED_FIFO`.
+    pub fn is_realtime(&self) -> bool {
+        self.is_realtime
+    }
+
+    /// The time since the start.
+    pub fn now(&self) -> Time {
+        since(self.origin)
+    }
+
+    /// Returns at `release`, or at once if that has passed, and says how late it is. It spins for at
+    /// most a quarter of the wait, so that close releases leave the core to others too.
+    pub fn wait_until(&self, release: Time) -> Duration {
+        let due = self.origin.saturating_add(release.as_nanos());
+        let alarm = due - (due.saturating_sub(os::monotonic_ns()) / 4).min(LONGEST_SPIN_NS);
+        loop {
+            if let Some(waited) = wait(alarm, due) {
+                return Duration::from_nanos(waited.now - due);
+            }
+        }
+    }
+}

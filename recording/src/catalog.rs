@@ -1,0 +1,74 @@
+//! What a reader has learnt about a log so far.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::error::{ErrorKind, ReadError, Result, quoted};
+use crate::limits::STREAMS;
+use crate::ros::{Layout, Wire};
+use crate::stream::{Codec, Stream};
+
+#[derive(Default)]
+pub(crate) struct Catalog {
+    pub(crate) streams: Vec<Stream>,
+    by_name: HashMap<String, Vec<usize>>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) is_cut: bool,
+    /// What the file holds that is no message, by kind.
+    pub(crate) passed_over: BTreeMap<String, u64>,
+    /// The named sets of keys and values of an MCAP file.
+    pub(crate) metadata: BTreeMap<String, BTreeMap<String, String>>,
+}
+
+impl Catalog {
+    /// The number of a stream, which is added if it is new.
+    pub(crate) fn stream(
+        &mut self,
+        name: &str,
+        type_name: &str,
+        codec: impl FnOnce() -> Result<Codec>,
+    ) -> Result<usize> {
+        let mut namesakes = self.by_name.get(name).into_iter().flatten().copied();
+        if let Some(index) = namesakes.find(|&index| self.streams[index].type_name == type_name) {
+            return Ok(index);
+        }
+        let index = self.streams.len();
+        if index == STREAMS {
+            return Err(ReadError::past_limit(format_args!(
+                "there are more than the limit of {STREAMS} streams"
+            )));
+        }
+        let codec = codec().map_err(|error| error.about(format_args!("stream {}", quoted(name))))?;
+        self.streams.push(Stream { index, name: name.to_owned(), type_name: type_name.to_owned(), codec });
+        self.by_name.entry(name.to_owned()).or_default().push(index);
+        Ok(index)
+    }
+
+    pub(crate) fn warn(&mut self, warning: String) {
+        const KEPT: usize = 100;
+        if self.warnings.len() < KEPT && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Notes that the log is not complete.
+    pub(crate) fn cut(&mut self, warning: String) {
+        self.is_cut = true;
+        self.warn(warning);
+    }
+
+    pub(crate) fn pass_over(&mut self, kind: &str) {
+        match self.passed_over.get_mut(kind) {
+            Some(count) => *count += 1,
+            None => _ = self.passed_over.insert(kind.to_owned(), 1),
+        }
+    }
+}
+
+/// A type that cannot be understood leaves its stream countable and playable.
+pub(crate) fn ros_codec(type_name: &str, definition: &str, wire: Wire) -> Result<Codec> {
+    match Layout::parse(type_name, definition, wire) {
+        Ok(layout) => Ok(Codec::Ros(layout, wire)),
+        Err(error) if error.kind() == ErrorKind::PastLimit => Err(error),
+        Err(error) => Ok(Codec::Opaque(error.to_string())),
+    }
+}

@@ -1,0 +1,164 @@
+//! One stream as a table.
+
+use std::collections::HashMap;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use crate::error::{ReadError, Result, quoted};
+use crate::limits::COLUMNS;
+use crate::stream::is_named;
+use crate::table::TableWriter;
+use crate::value::Hex;
+use crate::{Format, Log, Message, Seconds, Summary, Value};
+
+/// A stream that is known to fit in a table: a column for each value that any of its messages has,
+/// named by its path, such as `header.stamp.sec` or `position[2]`.
+pub struct Export {
+    log: Log,
+    stream: String,
+    columns: Vec<String>,
+    places: HashMap<String, usize>,
+}
+
+/// Why an export stopped.
+#[derive(Debug, thiserror::Error)]
+pub enum ExportError {
+    /// The log could not be read.
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    /// The table could not be written.
+    #[error("cannot write the table")]
+    Write(#[from] io::Error),
+}
+
+impl Export {
+    /// Reads the whole log, to find the columns. A log of one stream needs no `name`.
+    pub fn prepare(mut log: Log, name: Option<&str>) -> Result<(Self, Summary)> {
+        let mut columns = Vec::new();
+        let mut places = HashMap::new();
+        let mut stream = name.map(str::to_owned);
+        // A table has its own time column.
+        if log.format() != Format::Csv {
+            columns.push("time".to_owned());
+        }
+        let summary = log.summarize(|message| {
+            if !is_named(
+                message.stream.name(),
+                stream.get_or_insert_with(|| message.stream.name().to_owned()),
+            ) {
+                return Ok(());
+            }
+            let mut add = |path: &str, _: &Value| {
+                if !places.contains_key(path) {
+                    if columns.len() == COLUMNS {
+                        let cause =
+                            format_args!("the table would have more than the limit of {COLUMNS} columns");
+                        return Err(message.locate(ReadError::past_limit(cause)));
+                    }
+                    places.insert(path.to_owned(), columns.len());
+                    let is_taken = columns.first().is_some_and(|first| first == path);
+                    columns.push(if is_taken { format!("message.{path}") } else { path.to_owned() });
+                }
+                Ok(())
+            };
+            each_leaf(&message.decode()?, &mut String::new(), &mut add)
+        })?;
+        check_choice(name, &summary).map_err(|error| error.in_file(log.path()))?;
+        Ok((
+            Self { log: log.reopen(log.clock())?, stream: stream.unwrap_or_default(), columns, places },
+            summary,
+        ))
+    }
+
+    /// Writes the table.
+    pub fn write(self, out: impl Write) -> Result<(), ExportError> {
+        let Self { mut log, stream, columns, places } = self;
+        let has_time = log.format() != Format::Csv;
+        let mut table = TableWriter::new(out, &columns)?;
+        while let Some(message) = log.next_message()? {
+            if is_named(message.stream.name(), &stream) {
+                let mut cells = cells_of(&message, &places, columns.len())?;
+                if let Some(stamp) = message.stamp.filter(|_| has_time) {
+                    cells[0] = Cell::Number(Seconds(stamp).to_string());
+                }
+                cells.iter().try_for_each(|cell| match cell {
+                    Cell::Number(number) => table.number(number),
+                    Cell::Text(text) => table.text(text),
+                })?;
+                table.end_row()?;
+            }
+        }
+        Ok(table.flush()?)
+    }
+}
+
+fn check_choice(name: Option<&str>, summary: &Summary) -> Result<()> {
+    const LISTED: usize = 30;
+    let filled = || summary.streams.iter().filter(|stream| stream.count > 0);
+    let mut list: Vec<_> = filled().take(LISTED).map(|stream| quoted(&stream.name)).collect();
+    list.extend(filled().nth(LISTED).map(|_| "and more that `log info` lists".to_owned()));
+    let list = if list.is_empty() { "none".to_owned() } else { list.join(", ") };
+    match name {
+        Some(name) if !summary.streams.iter().any(|stream| is_named(&stream.name, name)) => {
+            Err(ReadError::malformed(format_args!("there is no stream {}; the log has {list}", quoted(name))))
+        }
+        None if filled().count() != 1 => {
+            Err(ReadError::ambiguous(format_args!("choose a stream with --stream; the log has {list}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+#[derive(Clone)]
+enum Cell {
+    Number(String),
+    Text(String),
+}
+
+fn cells_of(message: &Message, places: &HashMap<String, usize>, width: usize) -> Result<Vec<Cell>> {
+    let mut cells = vec![Cell::Text(String::new()); width];
+    each_leaf(&message.decode()?, &mut String::new(), &mut |path, value| {
+        let Some(&column) = places.get(path) else { return Ok(()) };
+        // Without their `0x`, a spreadsheet would read 1E5 or 0080 as a decimal.
+        cells[column] = match value {
+            Value::Bool(flag) => Cell::Number(flag.to_string()),
+            Value::Int(number) => Cell::Number(number.to_string()),
+            Value::Uint(number) => Cell::Number(number.to_string()),
+            Value::Float(number) => Cell::Number(format!("{number:?}")),
+            Value::Text(text) => Cell::Text(text.to_string()),
+            Value::Identifier(id) => Cell::Text(format!("0x{id:X}")),
+            Value::Bytes(bytes @ [_, ..]) => Cell::Text(format!("0x{}", Hex(bytes))),
+            _ => return Ok(()),
+        };
+        Ok(())
+    })?;
+    Ok(cells)
+}
+
+/// Calls `visit` with each value that holds no others, and its path.
+fn each_leaf(
+    value: &Value,
+    path: &mut String,
+    visit: &mut dyn FnMut(&str, &Value) -> Result<()>,
+) -> Result<()> {
+    let length = path.len();
+    let mut descend = |step: std::fmt::Arguments, inner: &Value| {
+        path.truncate(length);
+        // Writing to a string cannot fail.
+        let _ = path.write_fmt(step);
+        each_leaf(inner, path, visit)
+    };
+    let dot = if length == 0 { "" } else { "." };
+    match value {
+        Value::Record(_, fields) => {
+            fields.iter().try_for_each(|(name, field)| descend(format_args!("{dot}{name}"), field))
+        }
+        Value::List(items) => {
+            (0..).zip(items).try_for_each(|(at, item)| descend(format_args!("[{at}]"), item))
+        }
+        Value::Numbers(all) => {
+            (0..).zip(all.iter()).try_for_each(|(at, one)| descend(format_args!("[{at}]"), &one))
+        }
+        leaf => visit(if length == 0 { "value" } else { path }, leaf),
+    }
+}

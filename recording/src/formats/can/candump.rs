@@ -1,0 +1,170 @@
+//! What `candump` writes: `(1700000000.123456) can0 181#0102` to a log, and
+//! `can0  181   [2]  01 02` to the screen, with or without a stamp.
+
+use std::str::SplitAsciiWhitespace;
+
+use super::record::{CanRecord, REMOTE, parse_id};
+use super::{Sighting, Style, bad, hex_byte, push_bytes};
+use crate::catalog::Catalog;
+use crate::error::{ReadError, Result};
+use crate::lines::Lines;
+use crate::stamp::{NS_PER_S, parse_date};
+use crate::{CanStamps, TimeUnit};
+
+/// Smaller stamps than this (three years) are no dates.
+const EARLIEST_DATE: i64 = 100_000_000 * NS_PER_S;
+
+pub(super) struct Candump {
+    stamps: Option<CanStamps>,
+    last_stamp: Option<i64>,
+    seen_junk: bool,
+    /// The last length of each identifier, by its low bits. It shows a cut between two bytes.
+    lengths: Box<[u8; 2048]>,
+}
+
+/// A line that has the shape of a frame.
+struct Parts<'a> {
+    stamp: Option<&'a str>,
+    interface: &'a str,
+    id: &'a str,
+    body: Body<'a>,
+}
+
+enum Body<'a> {
+    /// What follows the `#`.
+    Log(&'a str),
+    /// What is between the brackets, and what follows them.
+    Screen(&'a str, SplitAsciiWhitespace<'a>),
+}
+
+impl<'a> Parts<'a> {
+    fn of(line: &'a str) -> Option<Self> {
+        let line = line.trim_ascii_start();
+        let line = line.strip_prefix("^C").unwrap_or(line).trim_ascii_start();
+        let stamped = line.strip_prefix('(').and_then(|rest| rest.split_once(')'));
+        let mut words = stamped.map_or(line, |(_, rest)| rest).split_ascii_whitespace();
+        let interface = words.next().filter(|name| !name.starts_with('#') && !name.ends_with([',', ';']))?;
+        // `candump -x` adds the direction and two flags.
+        let word = words
+            .next()
+            .and_then(|word| if matches!(word, "RX" | "TX") { words.nth(2) } else { Some(word) })?;
+        let (id, body) = match word.split_once('#') {
+            Some((id, rest)) => (id, Body::Log(rest)),
+            None => {
+                let length = words.next()?.strip_prefix(['[', '{'])?.strip_suffix([']', '}'])?;
+                length
+                    .bytes()
+                    .all(|digit| digit.is_ascii_hexdigit())
+                    .then_some((word, Body::Screen(length, words)))?
+            }
+        };
+        let is_id = (1..=8).contains(&id.len()) && id.bytes().all(|digit| digit.is_ascii_hexdigit());
+        is_id.then_some(Self { stamp: stamped.map(|(stamp, _)| stamp), interface, id, body })
+    }
+}
+
+pub(super) fn is_frame(line: &str) -> bool {
+    Parts::of(line).is_some()
+}
+
+impl Candump {
+    pub(super) fn new(stamps: Option<CanStamps>) -> Self {
+        Self { stamps, last_stamp: None, seen_junk: false, lengths: Box::new([0; 2048]) }
+    }
+
+    fn stamp(&mut self, text: &str, catalog: &mut Catalog) -> Result<i64> {
+        let stamp =
+            TimeUnit::Seconds.parse(text).or_else(|| parse_date(text)).ok_or_else(|| bad("a time", text))?;
+        let stamp = match (self.stamps, self.last_stamp) {
+            (Some(CanStamps::Delta), last) => stamp.saturating_add(last.unwrap_or(0)),
+            (None, None) if stamp < EARLIEST_DATE => {
+                catalog.warn(
+                    "the stamps are read as the time since the start (candump -tz); \
+                     if each is the gap from the frame before (-td), give --can-stamps delta"
+                        .into(),
+                );
+                stamp
+            }
+            _ => stamp,
+        };
+        self.last_stamp = Some(stamp);
+        Ok(stamp)
+    }
+
+    fn pass_over(&mut self, line: &Lines, catalog: &mut Catalog) -> Result<()> {
+        let text = line.text().trim();
+        // With `-e`, lines that start with a tab explain an error frame.
+        if text.is_empty() || text == "^C" || text.starts_with('#') || line.text().starts_with('\t') {
+            return Ok(());
+        }
+        let starts_as_frame =
+            text.starts_with('(') || catalog.streams.iter().any(|known| text.starts_with(&known.name));
+        if text.starts_with('(') || (starts_as_frame && !line.is_terminated()) {
+            return Err(bad("a frame", text));
+        }
+        if !std::mem::replace(&mut self.seen_junk, true) {
+            catalog.warn(format!("{} is no frame; such lines are passed over", line.place()));
+        }
+        catalog.pass_over("lines that are no frames");
+        Ok(())
+    }
+}
+
+impl Style for Candump {
+    fn parse<'a>(
+        &mut self,
+        line: &'a Lines,
+        frame: &mut Vec<u8>,
+        catalog: &mut Catalog,
+    ) -> Result<Option<Sighting<'a>>> {
+        let Some(parts) = Parts::of(line.text()) else { return self.pass_over(line, catalog).map(|()| None) };
+        let can_id = parse_id(parts.id).ok_or_else(|| bad("a CAN identifier", parts.id))?;
+        match parts.body {
+            Body::Screen(length, words) => parse_screen(can_id, length, words, frame)?,
+            Body::Log(text) => {
+                parse_log(can_id, text, frame)?;
+                let usual = std::mem::replace(&mut self.lengths[can_id as usize % 2048], frame.len() as u8);
+                if !line.is_terminated() && frame.len() < usual.into() && !text.starts_with('R') {
+                    return Err(ReadError::malformed("the frame is shorter than before"));
+                }
+            }
+        }
+        let stamp = parts.stamp.map(|text| self.stamp(text.trim(), catalog)).transpose()?;
+        Ok(Some(Sighting { interface: parts.interface, stamp }))
+    }
+}
+
+fn parse_log(can_id: u32, text: &str, frame: &mut Vec<u8>) -> Result<()> {
+    // A length code above 8 follows an underscore, and adds no data.
+    let text = text.split('_').next().unwrap_or_default();
+    if let Some(length) = text.strip_prefix(['R', 'r']) {
+        let length =
+            if length.is_empty() { 0 } else { length.parse().map_err(|_| bad("a length", length))? };
+        return CanRecord::begin(can_id | REMOTE, false, length, frame);
+    }
+    // CAN FD has a second `#`, and one digit of flags.
+    let fd_data = text.strip_prefix('#').and_then(|flagged| flagged.get(1..));
+    let digits = fd_data.unwrap_or(text).as_bytes();
+    CanRecord::begin(can_id, fd_data.is_some(), digits.len() / 2, frame)?;
+    for pair in digits.chunks(2) {
+        frame.push(hex_byte(pair).ok_or_else(|| bad("bytes in hexadecimal", text))?);
+    }
+    Ok(())
+}
+
+fn parse_screen(can_id: u32, length: &str, words: SplitAsciiWhitespace, frame: &mut Vec<u8>) -> Result<()> {
+    let is_fd = length.len() == 2;
+    let count =
+        if is_fd { length.parse().ok() } else { u8::from_str_radix(length, 16).ok().map(|code| code.min(8)) };
+    let count = count.ok_or_else(|| bad("a length", length))?;
+    let mut words = words.peekable();
+    if words.peek() == Some(&"remote") {
+        return CanRecord::begin(can_id | REMOTE, false, count.into(), frame);
+    }
+    CanRecord::begin(can_id, is_fd, count.into(), frame)?;
+    push_bytes(&mut words, count, frame)?;
+    match words.next().and_then(|word| hex_byte(word.as_bytes())) {
+        Some(_) => Err(ReadError::malformed(format_args!("the frame has more than its {count} bytes"))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,192 @@
+//! One way to read every kind of log.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::catalog::Catalog;
+use crate::error::Result;
+use crate::formats::{self, Format, Source};
+use crate::ros::header_stamp;
+use crate::stamp::{NS_PER_S, TimeUnit};
+use crate::stream::{Codec, Message, Stream};
+
+/// Which of a message's two times counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Clock {
+    /// When the recorder got it.
+    #[default]
+    Log,
+    /// When it was captured, by its header. A message with no such stamp keeps its distance from
+    /// the last one that had one.
+    Header,
+}
+
+impl fmt::Display for Clock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Log => "log time",
+            Self::Header => "header stamps",
+        })
+    }
+}
+
+/// What the small stamps of a candump log mean. The file does not say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CanStamps {
+    /// The time since the start: `candump -tz`.
+    Elapsed,
+    /// The time since the frame before: `candump -td`.
+    Delta,
+}
+
+/// What a file leaves open, and the user can settle.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The clock of [`Message::stamp`].
+    pub clock: Clock,
+    /// A table's time column, where it has an unusual name.
+    pub time_column: Option<String>,
+    /// The unit of that column, in place of what the header says.
+    pub time_unit: Option<TimeUnit>,
+    /// What candump's stamps mean.
+    pub can_stamps: Option<CanStamps>,
+    /// Messages a second, for a log without stamps.
+    pub message_rate: Option<f64>,
+}
+
+/// A log of any [`Format`], read a message at a time in bounded memory. The file is never written.
+///
+/// Bags give their messages in the order of their log times, and ties in the order of the file.
+/// Other logs give them in the order of the file.
+///
+/// ```
+/// # use hotstick_recording::{Log, ReadOptions};
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("bus.log");
+/// std::fs::write(&path, "(1700000000.25) can0 701#05\n")?;
+/// let mut log = Log::open(&path, &ReadOptions::default())?;
+/// while let Some(message) = log.next_message()? {
+///     assert_eq!((message.stream.name(), message.stamp), ("can0", Some(1_700_000_000_250_000_000)));
+/// }
+/// assert!(log.is_complete());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Log {
+    path: PathBuf,
+    options: ReadOptions,
+    format: Format,
+    source: Box<dyn Source>,
+    pub(crate) catalog: Catalog,
+    count: u64,
+    header_minus_log: Option<i64>,
+}
+
+impl Log {
+    /// Opens a file, or a folder with the files of a bag. The format is told by the content.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let mut catalog = Catalog::default();
+        let (format, source) =
+            formats::open(path, options, &mut catalog).map_err(|error| error.in_file(path))?;
+        Ok(Self::of(path, options, format, source, catalog))
+    }
+
+    /// Opens the log again from its start, on a clock of choice. A table that turned out to list
+    /// one sensor after another is now read in order of time.
+    pub fn reopen(&self, clock: Clock) -> Result<Self> {
+        let options = ReadOptions { clock, ..self.options.clone() };
+        match self.source.in_time_order().map_err(|error| error.in_file(&self.path))? {
+            Some(source) => Ok(Self::of(&self.path, &options, self.format, source, Catalog::default())),
+            None => Self::open(&self.path, &options),
+        }
+    }
+
+    fn of(
+        path: &Path,
+        options: &ReadOptions,
+        format: Format,
+        source: Box<dyn Source>,
+        catalog: Catalog,
+    ) -> Self {
+        let (path, options) = (path.to_owned(), options.clone());
+        Self { path, options, format, source, catalog, count: 0, header_minus_log: None }
+    }
+
+    /// The next whole message.
+    pub fn next_message(&mut self) -> Result<Option<Message<'_>>> {
+        let entry = self.source.advance(&mut self.catalog).map_err(|error| error.in_file(&self.path))?;
+        let Some(entry) = entry else { return Ok(None) };
+        let (stream, data) = (&self.catalog.streams[entry.stream], self.source.data());
+        let header = match &stream.codec {
+            Codec::Ros(layout, wire) if layout.starts_with_header() => header_stamp(*wire, data),
+            _ => entry.header,
+        };
+        let (has_zero_header, header) = (header == Some(0), header.filter(|&stamp| stamp != 0));
+        let at_stated_rate =
+            || Some((self.count as f64 * NS_PER_S as f64 / self.options.message_rate?) as i64);
+        let logged = entry.logged.or_else(at_stated_rate);
+        self.count += 1;
+        let stamp = match (self.options.clock, header) {
+            (Clock::Log, _) => logged,
+            (Clock::Header, Some(header)) => {
+                self.header_minus_log = logged.map(|logged| header.saturating_sub(logged));
+                Some(header)
+            }
+            (Clock::Header, None) => logged.zip(self.header_minus_log).map(|(at, by)| at.saturating_add(by)),
+        };
+        Ok(Some(Message {
+            stream,
+            stamp,
+            logged,
+            header,
+            has_zero_header,
+            data,
+            place: entry.place,
+            path: &self.path,
+        }))
+    }
+
+    /// The path that was opened.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The clock of [`Message::stamp`].
+    pub fn clock(&self) -> Clock {
+        self.options.clock
+    }
+
+    /// The streams met so far. A bag declares its own at the start; other logs do not.
+    pub fn streams(&self) -> &[Stream] {
+        &self.catalog.streams
+    }
+
+    /// False once the log has turned out to be cut off.
+    pub fn is_complete(&self) -> bool {
+        !self.catalog.is_cut
+    }
+
+    /// What the user should know about the part read so far.
+    pub fn warnings(&self) -> &[String] {
+        &self.catalog.warnings
+    }
+
+    /// A named set of keys and values of an MCAP file.
+    pub fn metadata(&self, name: &str) -> Option<&BTreeMap<String, String>> {
+        self.catalog.metadata.get(name)
+    }
+
+    /// Whether [`reopen`](Self::reopen) will give another order.
+    pub(crate) fn is_out_of_order(&self) -> bool {
+        self.source.is_out_of_order()
+    }
+}

@@ -1,0 +1,20 @@
+//! ROS messages: their definitions, and the two ways in which they are serialised.
+
+mod decode;
+mod layout;
+mod scalar;
+mod standard;
+
+pub(crate) use decode::{decode, header_stamp, stamp_of};
+pub(crate) use layout::{Layout, ros2_name};
+pub use scalar::Numbers;
+pub(crate) use standard::{JOINT_STATE, MAGNETIC_FIELD};
+
+/// How a message is laid out in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wire {
+    /// Packed and little-endian.
+    Ros1,
+    /// The Common Data Representation of ROS 2: aligned, behind four bytes that give the byte order.
+    Cdr,
+}

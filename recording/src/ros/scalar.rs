@@ -1,0 +1,71 @@
+//! The numeric types of ROS.
+
+use super::Wire;
+use crate::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scalar {
+    Bool,
+    /// With its size in bytes.
+    Int(usize),
+    Uint(usize),
+    Float(usize),
+}
+
+impl Scalar {
+    pub(super) fn named(name: &str, wire: Wire) -> Option<Self> {
+        Some(match name {
+            "bool" => Self::Bool,
+            "byte" if wire == Wire::Ros1 => Self::Int(1),
+            "int8" => Self::Int(1),
+            "int16" => Self::Int(2),
+            "int32" => Self::Int(4),
+            "int64" => Self::Int(8),
+            "uint8" | "byte" | "char" => Self::Uint(1),
+            "uint16" => Self::Uint(2),
+            "uint32" => Self::Uint(4),
+            "uint64" => Self::Uint(8),
+            "float32" => Self::Float(4),
+            "float64" => Self::Float(8),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn size(self) -> usize {
+        match self {
+            Self::Bool => 1,
+            Self::Int(size) | Self::Uint(size) | Self::Float(size) => size,
+        }
+    }
+
+    pub(super) fn value(self, bytes: &[u8], big_endian: bool) -> Value<'static> {
+        let bits = unsigned(bytes, big_endian);
+        match self {
+            Self::Bool => Value::Bool(bits != 0),
+            Self::Uint(_) => Value::Uint(bits),
+            Self::Int(size) => Value::Int((bits << (64 - 8 * size)).cast_signed() >> (64 - 8 * size)),
+            Self::Float(4) => Value::Float(f32::from_bits(bits as u32).into()),
+            Self::Float(_) => Value::Float(f64::from_bits(bits)),
+        }
+    }
+}
+
+pub(super) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
+}
+
+/// An array of numbers, still in the bytes of its message.
+#[derive(Clone, Copy, Debug)]
+pub struct Numbers<'a> {
+    pub(super) scalar: Scalar,
+    pub(super) big_endian: bool,
+    pub(super) bytes: &'a [u8],
+}
+
+impl Numbers<'_> {
+    /// The numbers.
+    pub fn iter(&self) -> impl Iterator<Item = Value<'static>> {
+        self.bytes.chunks_exact(self.scalar.size()).map(|bytes| self.scalar.value(bytes, self.big_endian))
+    }
+}

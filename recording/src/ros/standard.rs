@@ -1,0 +1,67 @@
+//! The fields of the standard types, for files that leave them out.
+
+use super::Wire;
+
+pub(crate) const HEADER: &str = "std_msgs/msg/Header";
+pub(crate) const TIME: &str = "builtin_interfaces/msg/Time";
+pub(crate) const DURATION: &str = "builtin_interfaces/msg/Duration";
+pub(crate) const MAGNETIC_FIELD: &str = "sensor_msgs/msg/MagneticField";
+pub(crate) const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
+
+/// The definition of a standard type, in the notation of a `.msg` file.
+pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
+    let stamped = |fields: &str| format!("std_msgs/Header header, {fields}");
+    let fields = match name {
+        TIME if wire == Wire::Ros1 => "uint32 sec, uint32 nanosec".into(),
+        DURATION if wire == Wire::Ros1 => "int32 sec, int32 nanosec".into(),
+        HEADER if wire == Wire::Ros1 => "uint32 seq, time stamp, string frame_id".into(),
+        TIME | DURATION => "int32 sec, uint32 nanosec".into(),
+        HEADER => "builtin_interfaces/Time stamp, string frame_id".into(),
+        "std_msgs/msg/String" => "string data".into(),
+        "std_msgs/msg/Bool" => "bool data".into(),
+        "std_msgs/msg/Int32" => "int32 data".into(),
+        "std_msgs/msg/Float32" => "float32 data".into(),
+        "std_msgs/msg/Float64" => "float64 data".into(),
+        "geometry_msgs/msg/Vector3" | "geometry_msgs/msg/Point" => "float64 x, float64 y, float64 z".into(),
+        "geometry_msgs/msg/Quaternion" => "float64 x, float64 y, float64 z, float64 w".into(),
+        "geometry_msgs/msg/Pose" => {
+            "geometry_msgs/Point position, geometry_msgs/Quaternion orientation".into()
+        }
+        "geometry_msgs/msg/PoseWithCovariance" => "geometry_msgs/Pose pose, float64[36] covariance".into(),
+        "geometry_msgs/msg/Twist" => "geometry_msgs/Vector3 linear, geometry_msgs/Vector3 angular".into(),
+        "geometry_msgs/msg/TwistWithCovariance" => "geometry_msgs/Twist twist, float64[36] covariance".into(),
+        "geometry_msgs/msg/Transform" => {
+            "geometry_msgs/Vector3 translation, geometry_msgs/Quaternion rotation".into()
+        }
+        "tf2_msgs/msg/TFMessage" => "geometry_msgs/TransformStamped[] transforms".into(),
+        "sensor_msgs/msg/NavSatStatus" => "int8 status, uint16 service".into(),
+        "geometry_msgs/msg/PointStamped" => stamped("geometry_msgs/Point point"),
+        "geometry_msgs/msg/Vector3Stamped" => stamped("geometry_msgs/Vector3 vector"),
+        "geometry_msgs/msg/PoseStamped" => stamped("geometry_msgs/Pose pose"),
+        "geometry_msgs/msg/PoseArray" => stamped("geometry_msgs/Pose[] poses"),
+        "geometry_msgs/msg/PoseWithCovarianceStamped" => stamped("geometry_msgs/PoseWithCovariance pose"),
+        "geometry_msgs/msg/TwistStamped" => stamped("geometry_msgs/Twist twist"),
+        "geometry_msgs/msg/TransformStamped" => {
+            stamped("string child_frame_id, geometry_msgs/Transform transform")
+        }
+        "nav_msgs/msg/Odometry" => stamped(
+            "string child_frame_id, geometry_msgs/PoseWithCovariance pose, \
+             geometry_msgs/TwistWithCovariance twist",
+        ),
+        MAGNETIC_FIELD => {
+            stamped("geometry_msgs/Vector3 magnetic_field, float64[9] magnetic_field_covariance")
+        }
+        JOINT_STATE => stamped("string[] name, float64[] position, float64[] velocity, float64[] effort"),
+        "sensor_msgs/msg/Imu" => stamped(
+            "geometry_msgs/Quaternion orientation, float64[9] orientation_covariance, \
+             geometry_msgs/Vector3 angular_velocity, float64[9] angular_velocity_covariance, \
+             geometry_msgs/Vector3 linear_acceleration, float64[9] linear_acceleration_covariance",
+        ),
+        "sensor_msgs/msg/NavSatFix" => stamped(
+            "sensor_msgs/NavSatStatus status, float64 latitude, float64 longitude, float64 altitude, \
+             float64[9] position_covariance, uint8 position_covariance_type",
+        ),
+        _ => return None,
+    };
+    Some(fields.replace(", ", "\n") + "\n")
+}

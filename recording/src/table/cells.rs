@@ -1,0 +1,94 @@
+//! Splitting one record of a table into cells.
+
+/// Joins the cells of a record. No cell holds one: [`Lines`](crate::lines::Lines) drops them.
+pub(crate) const JOINT: char = '\0';
+
+/// The cells of one record, unquoted and trimmed.
+#[derive(Default)]
+pub(super) struct Cells {
+    joined: String,
+    ends: Vec<usize>,
+}
+
+impl Cells {
+    /// Splits a record. A space as `separator` stands for any run of spaces. Returns false if the
+    /// record ends inside quotes.
+    pub(super) fn split(&mut self, record: &str, separator: u8) -> bool {
+        self.joined.clear();
+        self.ends.clear();
+        let mut rest = if separator == b' ' { record.trim() } else { record };
+        loop {
+            rest = rest.trim_start_matches(' ');
+            if let Some(inside) = rest.strip_prefix('"') {
+                let Some(after) = self.push_quoted(inside) else { return false };
+                rest = after;
+            }
+            let end = rest.bytes().position(|byte| byte == separator);
+            self.joined.push_str(rest[..end.unwrap_or(rest.len())].trim());
+            self.ends.push(self.joined.len());
+            let Some(end) = end else { return true };
+            self.joined.push(JOINT);
+            rest = &rest[end + 1..];
+        }
+    }
+
+    /// Takes a cell up to its closing quote, and returns what follows that.
+    fn push_quoted<'a>(&mut self, mut inside: &'a str) -> Option<&'a str> {
+        inside = inside.trim_start();
+        loop {
+            let (text, after) = inside.split_once('"')?;
+            let Some(more) = after.strip_prefix('"') else {
+                self.joined.push_str(text.trim_end());
+                return Some(after);
+            };
+            self.joined.push_str(text);
+            self.joined.push('"');
+            inside = more;
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(super) fn get(&self, index: usize) -> Option<&str> {
+        let end = *self.ends.get(index)?;
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before] + 1);
+        Some(&self.joined[start..end])
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).filter_map(|index| self.get(index))
+    }
+
+    /// How many cells there are without the empty ones at the end.
+    pub(super) fn filled_len(&self) -> usize {
+        (0..self.len()).rfind(|&index| self.get(index) != Some("")).map_or(0, |last| last + 1)
+    }
+
+    pub(super) fn joined(&self) -> &str {
+        &self.joined
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(record: &str, separator: u8) -> Option<Vec<String>> {
+        let mut cells = Cells::default();
+        cells.split(record, separator).then(|| cells.iter().map(str::to_owned).collect())
+    }
+
+    #[test]
+    fn quotes_protect_separators_and_themselves() {
+        assert_eq!(split(r#"a, "b,""c""" ,,5" disk"#, b',').unwrap(), ["a", r#"b,"c""#, "", "5\" disk"]);
+        assert_eq!(split(r#"a,"b"#, b','), None);
+    }
+
+    #[test]
+    fn a_run_of_spaces_is_one_separator() {
+        assert_eq!(split("  1   2 \"a b\" ", b' ').unwrap(), ["1", "2", "a b"]);
+        assert_eq!(split("1\t\t2", b'\t').unwrap(), ["1", "", "2"]);
+    }
+}

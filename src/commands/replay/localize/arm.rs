@@ -1,0 +1,94 @@
+//! Sensor poses from a log's joint states.
+
+use std::collections::VecDeque;
+
+use hotstick_motion::{Chain, Joints};
+use hotstick_rt_config::Common;
+use hotstick_rt_config::missions::spacer::Sensor;
+use nalgebra::Isometry3;
+
+use super::Sample;
+use super::profile::{chain, mount};
+use crate::commands::log::warn;
+
+/// A pose is not interpolated between joint states that are further apart, nor waited for longer.
+const LONGEST_STEP_NS: i64 = 250_000_000;
+/// Enough for samples that reach the recorder seconds after the joint states of their time.
+const KEPT_POSES: usize = 4096;
+const MOST_WAITING: usize = 65_536;
+
+pub(super) struct Arm {
+    chain: Chain,
+    /// Each sensor's place in the tool frame.
+    mounts: Vec<Option<Isometry3<f64>>>,
+    /// The tool's latest poses, in order of time.
+    poses: VecDeque<(i64, Isometry3<f64>)>,
+    /// Samples for which the joint state after them has not come yet.
+    waiting: VecDeque<Sample>,
+}
+
+impl Arm {
+    /// `None` if the log's joints are not this arm's.
+    pub(super) fn new(
+        common: &Common,
+        joints: &[String],
+        sensors: &[Option<&Sensor>],
+    ) -> anyhow::Result<Option<Self>> {
+        let chain = chain(common)?;
+        if let Some(missing) = chain.joint_names().iter().find(|name| !joints.contains(name)) {
+            warn(format_args!(
+                "the log has no state of the joint {missing:?}, so there are phasors but no fix; \
+                 for another arm, set arm.urdf and arm.tip"
+            ));
+            return Ok(None);
+        }
+        let mounts = sensors.iter().map(|sensor| sensor.map(mount)).collect();
+        Ok(Some(Self { chain, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
+    }
+
+    pub(super) fn add_joints(&mut self, stamp: i64, positions: &[(String, f64)], ready: &mut Vec<Sample>) {
+        let position = |joint: &String| positions.iter().find(|(name, at)| name == joint && at.is_finite());
+        let q: Option<Vec<f64>> =
+            self.chain.joint_names().iter().map(|joint| Some(position(joint)?.1)).collect();
+        let Some(q) = q.and_then(|q| Joints::from_slice(&q)) else { return };
+        while self.poses.pop_back_if(|&mut (later, _)| later >= stamp).is_some() {}
+        if self.poses.len() == KEPT_POSES {
+            self.poses.pop_front();
+        }
+        self.poses.push_back((stamp, self.chain.pose(&q)));
+        self.pair(ready);
+    }
+
+    pub(super) fn add_sample(&mut self, sample: Sample, ready: &mut Vec<Sample>) {
+        self.waiting.push_back(sample);
+        self.pair(ready);
+    }
+
+    fn pair(&mut self, ready: &mut Vec<Sample>) {
+        /// How long after a sample the joint state that follows it may reach the recorder.
+        const PATIENCE_NS: u64 = 1_000_000_000;
+        while let Some((&sample, newest)) = self.waiting.front().zip(self.waiting.back()) {
+            let next = self.poses.partition_point(|&(stamp, _)| stamp < sample.stamp);
+            let is_overdue =
+                newest.stamp.abs_diff(sample.stamp) > PATIENCE_NS || self.waiting.len() > MOST_WAITING;
+            if next == self.poses.len() && !is_overdue {
+                return;
+            }
+            self.waiting.pop_front();
+            ready.push(self.with_pose(sample, next).unwrap_or(sample));
+        }
+    }
+
+    /// `next` is the first pose that is not before the sample.
+    fn with_pose(&self, sample: Sample, next: usize) -> Option<Sample> {
+        let &(known_at, after) = self.poses.get(next)?;
+        let tool = if known_at == sample.stamp {
+            after
+        } else {
+            let &(since, before) = self.poses.get(next.checked_sub(1)?)?;
+            let step = Some(known_at.saturating_sub(since)).filter(|&step| step <= LONGEST_STEP_NS)?;
+            before.try_lerp_slerp(&after, (sample.stamp - since) as f64 / step as f64, 0.0)?
+        };
+        Some(Sample { known_at, pose: Some(tool * self.mounts[usize::from(sample.sensor)]?), ..sample })
+    }
+}

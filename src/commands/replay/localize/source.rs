@@ -1,0 +1,71 @@
+//! From a log's readings to samples as the localizer takes them.
+
+use hotstick_recording::magnetic::{FieldUnit, Pose, Reading, Readings, Sensor};
+use hotstick_recording::{Clock, Message, ReadError};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
+
+use super::arm::Arm;
+
+/// A sensor that steps back by more than this has had its clock set, and is followed from there.
+const CLOCK_SET_NS: i64 = 1_000_000_000;
+
+/// Stamps are nanoseconds on the log's clock.
+#[derive(Clone, Copy)]
+pub(in super::super) struct Sample {
+    pub(super) sensor: u8,
+    pub(super) stamp: i64,
+    /// Later than `stamp` if its pose had to wait for a joint state.
+    pub(super) known_at: i64,
+    /// In microtesla, if the unit is known.
+    pub(super) field: Vector3<f64>,
+    pub(super) pose: Option<Isometry3<f64>>,
+}
+
+pub(in super::super) struct Source {
+    readings: Readings,
+    tracks: Vec<Track>,
+    arm: Option<Arm>,
+}
+
+struct Track {
+    unit: Option<FieldUnit>,
+    latest: i64,
+}
+
+impl Source {
+    pub(super) fn new(sensors: &[Sensor], unit: Option<FieldUnit>, clock: Clock, arm: Option<Arm>) -> Self {
+        let names: Vec<String> = sensors.iter().map(|sensor| sensor.name.clone()).collect();
+        let tracks = sensors.iter().map(|sensor| Track { unit: sensor.unit, latest: i64::MIN }).collect();
+        Self { readings: Readings::new(&names, unit, clock), tracks, arm }
+    }
+
+    /// Adds the samples that are complete with this message.
+    pub(in super::super) fn read(
+        &mut self,
+        message: &Message,
+        samples: &mut Vec<Sample>,
+    ) -> Result<(), ReadError> {
+        self.readings.read(message, &mut |reading| match (reading, &mut self.arm) {
+            (Reading::Field { stamp, sensor, field, pose }, arm) => {
+                let track = &mut self.tracks[sensor];
+                if (1..=CLOCK_SET_NS).contains(&track.latest.saturating_sub(stamp)) {
+                    return;
+                }
+                track.latest = stamp;
+                let field = Vector3::from(field) * track.unit.map_or(1.0, FieldUnit::microtesla);
+                let pose = track.unit.and(pose).map(isometry);
+                let sample = Sample { sensor: sensor as u8, stamp, known_at: stamp, field, pose };
+                match arm {
+                    Some(arm) => arm.add_sample(sample, samples),
+                    None => samples.push(sample),
+                }
+            }
+            (Reading::Joints { stamp, positions }, Some(arm)) => arm.add_joints(stamp, &positions, samples),
+            (Reading::Joints { .. }, None) => {}
+        })
+    }
+}
+
+fn isometry(Pose { position, rotation }: Pose) -> Isometry3<f64> {
+    Isometry3::from_parts(position.into(), UnitQuaternion::from_quaternion(Quaternion::from(rotation)))
+}

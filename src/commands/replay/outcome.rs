@@ -1,0 +1,70 @@
+//! The result of playing a log.
+
+use std::fmt;
+
+use hotstick_executive::Digest;
+use hotstick_recording::{Clock, Format, Played, Summary};
+use serde::Serialize;
+
+use super::latency::Percentiles;
+use super::localize::Findings;
+
+#[derive(Serialize)]
+pub(super) struct Outcome {
+    messages: u64,
+    complete: bool,
+    /// Of the localizer's jobs if it ran, and otherwise of the messages.
+    digest: String,
+    verified: bool,
+    lateness_us: Percentiles,
+    format: Format,
+    clock: Clock,
+    realtime: bool,
+    pub(super) stopped: bool,
+    #[serde(flatten)]
+    findings: Option<Findings>,
+    warnings: Vec<String>,
+}
+
+impl Outcome {
+    pub(super) fn new(
+        log: Summary,
+        clock: Clock,
+        (played, digest): (Played, Digest),
+        findings: Option<Findings>,
+    ) -> Self {
+        Self {
+            messages: played.messages,
+            complete: log.complete && !played.stopped,
+            digest: findings.as_ref().map_or(digest, |findings| findings.digest).to_string(),
+            verified: false,
+            lateness_us: Percentiles::of(&played.lateness),
+            format: log.format,
+            clock,
+            realtime: played.realtime,
+            stopped: played.stopped,
+            findings,
+            warnings: log.warnings,
+        }
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ending = match (self.stopped, self.complete) {
+            (true, _) => ", until it was stopped",
+            (false, false) => ", up to where the log is cut off",
+            (false, true) => "",
+        };
+        writeln!(f, "Played    {} messages ({}) by {}{ending}", self.messages, self.format, self.clock)?;
+        let Percentiles { p50, p99, max, .. } = self.lateness_us;
+        if max > 0.0 {
+            let effort = if self.realtime { "" } else { " (without SCHED_FIFO)" };
+            writeln!(f, "Lateness  {p50:.1} µs at the median, {p99:.1} at p99, {max:.1} at most{effort}")?;
+        }
+        if let Some(findings) = &self.findings {
+            write!(f, "{findings}")?;
+        }
+        write!(f, "Digest    {}", self.digest)
+    }
+}
