@@ -1,9 +1,9 @@
 //! The flags that choose a profile, and the schedule that it describes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use hotstick_executive::{Spin, TaskSpec, WallClock, allowed_cores};
-use hotstick_rt_config::{Common, Document};
+use hotstick_rt_config::{Common, Document, Problem};
 
 /// Shared by every command that uses a profile.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -46,4 +46,20 @@ pub(crate) fn wall_clock(common: &Common, best_effort: bool) -> WallClock {
         hotstick_rt_config::Spin::Fixed(margin) => Spin::Fixed(margin),
     };
     settings
+}
+
+/// Refuses a task on a core that this machine does not have.
+pub(crate) fn check_cores(document: &Document) -> anyhow::Result<()> {
+    let allowed = allowed_cores();
+    // An isolated core is outside the inherited mask, and can still be used.
+    let exists = |core| {
+        allowed.contains(&core) || Path::new(&format!("/sys/devices/system/cpu/cpu{core}/topology")).exists()
+    };
+    for (name, timing) in document.common()?.tasks {
+        if let Some(core) = timing.core.filter(|&core| !exists(core)) {
+            let cause = format!("this machine has no core {core}; the process may use {allowed:?}");
+            return Err(document.locate(Problem::new(&[&format!("tasks.{name}.core")], cause)).into());
+        }
+    }
+    Ok(())
 }

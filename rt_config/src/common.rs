@@ -136,6 +136,8 @@ pub struct Servo {
     pub max_linear_m_s: f64,
     #[serde(deserialize_with = "value::positive")]
     pub max_angular_rad_s: f64,
+    #[serde(rename = "delay_ms", deserialize_with = "value::millis_or_zero")]
+    pub delay: Duration,
 }
 
 #[derive(Clone, Debug, Deserialize)]

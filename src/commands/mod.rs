@@ -3,6 +3,7 @@
 mod config;
 mod log;
 mod replay;
+mod run;
 
 use std::io;
 use std::process::ExitCode;
@@ -21,6 +22,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
+    Recover(run::RecoverArgs),
     Config(config::Args),
     Replay(Box<replay::Args>),
     Log(log::Args),
@@ -29,6 +32,8 @@ enum Command {
 impl Command {
     fn run(self) -> anyhow::Result<Verdict> {
         match self {
+            Self::Run(args) => run::run(args),
+            Self::Recover(args) => run::recover(args),
             Self::Config(args) => config::run(args),
             Self::Replay(args) => replay::run(&args),
             Self::Log(args) => log::run(args),

@@ -19,6 +19,11 @@ impl Operator {
         self.confirmations.fetch_add(1, Ordering::Relaxed);
     }
 
+    /// Stops the run safely.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Ordering::Relaxed);
+    }
+
     /// Whether the run was interrupted, and how many steps have been confirmed.
     pub(crate) fn read(&self, job: &mut Job) -> (bool, u32) {
         job.outside(|| (self.interrupted.load(Ordering::Relaxed), self.confirmations.load(Ordering::Relaxed)))

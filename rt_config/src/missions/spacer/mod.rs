@@ -9,6 +9,9 @@ use serde::Deserialize;
 
 use crate::{Common, MissionProfile, Problem, value};
 
+/// The built-in robot model: a Schunk LWA 4P on its stand, with the tool and the spacer.
+pub const URDF: &str = include_str!("../../../robots/lwa4p-spacer.urdf");
+
 const MOST_SENSORS: usize = 8;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -57,8 +60,6 @@ pub struct Spacer {
     #[serde(deserialize_with = "value::positive")]
     pub max_sigma_m: f64,
     pub ceiling_m: f64,
-    #[serde(deserialize_with = "value::positive")]
-    pub retreat_m: f64,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -108,6 +109,16 @@ pub struct Bolts {
     pub min_turns: f64,
     #[serde(deserialize_with = "value::positive")]
     pub max_turns: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub seating_turns: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub rpm: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub torque_cap: f64,
+    #[serde(rename = "watchdog_ms", deserialize_with = "value::millis")]
+    pub watchdog: Duration,
+    #[serde(rename = "silence_ms", deserialize_with = "value::millis")]
+    pub silence: Duration,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -167,6 +178,10 @@ impl Sensor {
 impl Bolts {
     fn validate(&self) -> Result<(), Problem> {
         let [left, right] = self.ids;
+        Problem::unless(self.torque_cap <= 1.0, &["bolts.torque_cap"], "must be at most 1")?;
+        Problem::unless(self.rpm <= 60.0, &["bolts.rpm"], "must be at most 60")?;
+        let watchdog_fits = (20..=2540).contains(&self.watchdog.as_millis());
+        Problem::unless(watchdog_fits, &["bolts.watchdog_ms"], "must be from 20 to 2540")?;
         Problem::unless(self.baud > 0, &["bolts.baud"], "must be above zero")?;
         Problem::unless(matches!(self.protocol, 1 | 2), &["bolts.protocol"], "must be 1 or 2")?;
         Problem::unless(

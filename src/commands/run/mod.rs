@@ -1,0 +1,142 @@
+//! `hotstick run` and `hotstick recover`: fly a mission, and say how it went.
+
+mod display;
+mod panics;
+mod progress;
+mod summary;
+
+use std::sync::Arc;
+
+use hotstick_executive::Clock;
+use hotstick_rt_config::Document;
+use hotstick_tasks::missions::spacer::Remedy;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use self::progress::Progress;
+use self::summary::Summary;
+use super::Verdict;
+use crate::missions::{self, FaultArg, Flight, Options, Recovery};
+use crate::output::print_result;
+use crate::profile::{self, ProfileArgs};
+
+/// Runs a mission, on simulated devices unless the profile names real ones
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  hotstick run\n  hotstick run spacer --virtual-time --seed 3 --json\n  \
+                        hotstick run --fault drive-fault:3@rotate --recover")]
+pub(super) struct Args {
+    /// The mission [default: the profile's, or spacer]
+    mission: Option<String>,
+    /// After a failure, rehearses `hotstick recover` at once
+    #[arg(long)]
+    recover: bool,
+    #[command(flatten)]
+    flight: FlightArgs,
+}
+
+/// Gets the tool clear of the wires after a failed spacer run, step by step
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hotstick recover --config rig.toml")]
+pub(super) struct RecoverArgs {
+    /// Takes a spacer that is on the wires down again, instead of finishing it
+    #[arg(long)]
+    unscrew: bool,
+    #[command(flatten)]
+    flight: FlightArgs,
+}
+
+#[derive(clap::Args)]
+struct FlightArgs {
+    #[command(flatten)]
+    profile: ProfileArgs,
+    /// Runs the same tasks on one thread, as fast as they go
+    #[arg(long)]
+    virtual_time: bool,
+    /// Draws the simulated world, and seeds the planners
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Injects a fault at so many seconds, or half a second into a state; may be repeated
+    #[arg(long, value_name = "KIND[:TARGET]@WHEN")]
+    fault: Vec<FaultArg>,
+    /// Moves real devices even without real-time scheduling
+    #[arg(long)]
+    best_effort: bool,
+    /// Moves real devices without asking first
+    #[arg(long)]
+    yes: bool,
+    /// Prints one JSON object in place of the text
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
+    let sortie = Sortie::new(args.flight, args.mission.as_deref())?;
+    let (mut summary, recovery) = sortie.fly(missions::prepare(&sortie.document, &sortie.options)?)?;
+    if let Some(recovery) = recovery.filter(|_| args.recover && summary.has_failed()) {
+        let flight = recovery(&Options { faults: Vec::new(), ..sortie.options.clone() })?;
+        summary.recovery = Some(Box::new(sortie.fly(flight)?.0));
+    }
+    sortie.report(&summary)
+}
+
+pub(super) fn recover(args: RecoverArgs) -> anyhow::Result<Verdict> {
+    let sortie = Sortie::new(args.flight, Some("spacer"))?;
+    let remedy = if args.unscrew { Remedy::Remove } else { Remedy::Finish };
+    let (summary, _) =
+        sortie.fly(missions::spacer::prepare_recovery(&sortie.document, &sortie.options, remedy)?)?;
+    sortie.report(&summary)
+}
+
+/// The flights of one command.
+struct Sortie {
+    args: FlightArgs,
+    document: Document,
+    options: Options,
+}
+
+impl Sortie {
+    fn new(args: FlightArgs, mission: Option<&str>) -> anyhow::Result<Self> {
+        let document = args.profile.load(mission)?;
+        profile::check_cores(&document)?;
+        let options = Options { seed: args.seed, faults: args.fault.clone(), ..Options::default() };
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            signal_hook::flag::register(signal, Arc::clone(&options.operator.interrupted))?;
+        }
+        Ok(Self { args, document, options })
+    }
+
+    fn fly(&self, flight: Flight) -> anyhow::Result<(Summary, Option<Recovery>)> {
+        let Flight { executive, states, status, conclude } = flight;
+        let clock = match self.args.virtual_time {
+            true => Clock::Virtual,
+            false => Clock::Wall(profile::wall_clock(&self.document.common()?, true)),
+        };
+        let mut progress =
+            Progress::new(states, status, self.options.operator.clone(), !self.args.virtual_time);
+        let (report, panics) = panics::collect(|| executive.run(clock, &mut progress));
+        drop(progress);
+        let report = report?;
+        let mut conclusion = conclude(&report);
+        conclusion.warnings.extend(panics);
+        let recovery = conclusion.recovery.take();
+        Ok((
+            Summary::new(
+                self.document.mission(),
+                self.options.seed,
+                self.args.virtual_time,
+                &report,
+                conclusion,
+            ),
+            recovery,
+        ))
+    }
+
+    fn report(&self, summary: &Summary) -> anyhow::Result<Verdict> {
+        match print_result(summary, self.args.json) {
+            // A reader that has gone must not turn a failure into exit 0.
+            Err(_) if summary.has_failed() => Ok(Verdict::Failed),
+            printed => printed
+                .map(|()| if summary.has_failed() { Verdict::Failed } else { Verdict::Held })
+                .map_err(Into::into),
+        }
+    }
+}

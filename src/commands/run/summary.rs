@@ -1,0 +1,201 @@
+//! The end of a run, as JSON and as text.
+
+use std::fmt::{self, Write};
+use std::time::Duration;
+
+use hotstick_executive::{Latencies, Report, TaskStats};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::missions::Conclusion;
+
+#[derive(Serialize)]
+pub(super) struct Summary {
+    mission: &'static str,
+    outcome: &'static str,
+    reason: String,
+    duration_s: f64,
+    digest: String,
+    seed: u64,
+    realtime: bool,
+    virtual_time: bool,
+    states: Vec<State>,
+    /// The robot's real-time tasks.
+    tasks: Vec<TaskSummary>,
+    /// The tasks on normal threads, which may allocate.
+    supervisor_tasks: Vec<TaskSummary>,
+    simulator_tasks: Vec<TaskSummary>,
+    warnings: Vec<String>,
+    truth: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) recovery: Option<Box<Summary>>,
+}
+
+#[derive(Serialize)]
+struct State {
+    name: &'static str,
+    entered_s: f64,
+}
+
+#[derive(Serialize)]
+pub(super) struct TaskSummary {
+    name: String,
+    rate_hz: f64,
+    core: Option<usize>,
+    priority: u8,
+    jobs: u64,
+    missed: u64,
+    /// Messages that a receiver lost to a full ring.
+    refused: u64,
+    allocations: u64,
+    /// How late the kernel woke the thread. The spin hides it from `lateness_us`.
+    wake_us: Percentiles,
+    lateness_us: Percentiles,
+    run_us: Percentiles,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Percentiles {
+    p50: f64,
+    p99: f64,
+    p999: f64,
+    max: f64,
+}
+
+impl From<&Latencies> for Percentiles {
+    fn from(latencies: &Latencies) -> Self {
+        let micros = |span: Duration| span.as_nanos() as f64 / 1e3;
+        let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|share| micros(latencies.quantile(share)));
+        Self { p50, p99, p999, max: micros(latencies.max()) }
+    }
+}
+
+impl TaskSummary {
+    pub(super) fn new(TaskStats { spec, tally, wake, lateness, run, .. }: &TaskStats) -> Self {
+        Self {
+            name: spec.name.clone(),
+            rate_hz: 1e9 / spec.period.as_nanos() as f64,
+            core: spec.core,
+            priority: spec.priority,
+            jobs: tally.jobs,
+            missed: tally.missed(),
+            refused: tally.refused,
+            allocations: tally.allocations,
+            wake_us: wake.into(),
+            lateness_us: lateness.into(),
+            run_us: run.into(),
+        }
+    }
+}
+
+impl Summary {
+    pub(super) fn new(
+        mission: &'static str,
+        seed: u64,
+        virtual_time: bool,
+        report: &Report,
+        conclusion: Conclusion,
+    ) -> Self {
+        let Conclusion { states, failure, achievement, mut warnings, truth, .. } = conclusion;
+        let (simulator_tasks, others): (_, Vec<_>) =
+            report.tasks.iter().map(TaskSummary::new).partition(|task| task.name == "rig");
+        let (tasks, supervisor_tasks) = others.into_iter().partition(|task| task.priority > 0);
+        for TaskStats { spec, tally, .. } in &report.tasks {
+            let counts = [
+                (tally.refused, "messages were lost to a full ring"),
+                (tally.records_lost, "timing records were lost"),
+            ];
+            warnings.extend(
+                counts
+                    .iter()
+                    .filter(|(count, _)| *count > 0)
+                    .map(|(count, what)| format!("{}: {count} {what}", spec.name)),
+            );
+        }
+        Self {
+            mission,
+            outcome: if failure.is_some() { "failed" } else { "succeeded" },
+            reason: failure.unwrap_or(achievement),
+            duration_s: report.end.as_secs_f64(),
+            digest: report.digest.to_string(),
+            seed,
+            realtime: report.realtime,
+            virtual_time,
+            states: states
+                .into_iter()
+                .map(|(name, entered)| State { name, entered_s: entered.as_secs_f64() })
+                .collect(),
+            tasks,
+            supervisor_tasks,
+            simulator_tasks,
+            warnings,
+            truth,
+            recovery: None,
+        }
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.outcome == "failed"
+    }
+
+    fn write(&self, f: &mut fmt::Formatter<'_>, title: &str) -> fmt::Result {
+        writeln!(f, "\n{title} {} after {:.1} s: {}.", self.outcome, self.duration_s, self.reason)?;
+        self.warnings.iter().try_for_each(|warning| writeln!(f, "Note: {warning}."))?;
+        if let Some(Value::Object(truth)) = &self.truth {
+            writeln!(f, "\nSimulated, seed {}. By the simulator's truth:", self.seed)?;
+            truth.iter().try_for_each(|(key, value)| write_fact(f, key, value))?;
+        }
+        writeln!(f)?;
+        write_table(f, self.tasks.iter().chain(&self.simulator_tasks), !self.virtual_time)?;
+        let clock = match (self.virtual_time, self.realtime) {
+            (true, _) => "Virtual time",
+            (_, true) => "Real-time: SCHED_FIFO, pinned, memory locked",
+            (_, false) => "Best-effort: not real-time",
+        };
+        write!(f, "\n{clock}. Digest {}.", self.digest)
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, &format!("Mission {}", self.mission))?;
+        self.recovery.iter().try_for_each(|recovery| recovery.write(f, "\nRecovery"))
+    }
+}
+
+fn write_fact(f: &mut fmt::Formatter<'_>, key: &str, value: &Value) -> fmt::Result {
+    let label = key.replace('_', " ");
+    match value {
+        Value::Null => Ok(()),
+        Value::Bool(holds) => writeln!(f, "  {label:<24}{}", if *holds { "yes" } else { "no" }),
+        Value::Number(number) if number.is_f64() => {
+            writeln!(f, "  {label:<24}{:.2}", number.as_f64().unwrap_or_default())
+        }
+        other => writeln!(f, "  {label:<24}{other}"),
+    }
+}
+
+/// The latency table. In virtual time nothing is late, and only the run times mean anything.
+pub(super) fn write_table<'a>(
+    out: &mut dyn Write,
+    tasks: impl IntoIterator<Item = &'a TaskSummary>,
+    with_lateness: bool,
+) -> fmt::Result {
+    let late = |text: String| if with_lateness { text } else { String::new() };
+    writeln!(out, "{:46}{}{:>16}", "", late(format!("{:>7}{:>25}", "wake µs", "start late µs")), "run µs")?;
+    let columns = late(format!("{:>7}{:>8}{:>8}{:>9}", "p50", "p50", "p99", "max"));
+    writeln!(out, "task             Hz core   jobs missed allocs {columns}{:>8}{:>8}", "p50", "p99")?;
+    for task in tasks {
+        let TaskSummary {
+            name, rate_hz, jobs, missed, allocations, wake_us, lateness_us: start, run_us, ..
+        } = task;
+        let core = task.core.map_or("-".to_owned(), |core| core.to_string());
+        let columns = late(format!("{:7.1}{:8.2}{:8.2}{:9.1}", wake_us.p50, start.p50, start.p99, start.max));
+        writeln!(
+            out,
+            "{name:<13}{rate_hz:6}{core:>5}{jobs:7}{missed:7}{allocations:7} {columns}{:8.1}{:8.1}",
+            run_us.p50, run_us.p99
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,111 @@
+//! The arm as a profile describes it: its model, its limits and its drives.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::Context;
+use hotstick_drivers::canopen::{AxisConfig, ConfigError, MasterConfig};
+use hotstick_motion::{Chain, Checker, Joints, Margins, MotionLimits, Planner, Robot, Scene, ServoLaw};
+use hotstick_rt_config::{Common, Document, Problem};
+use hotstick_sim::canopen::NetworkConfig;
+use hotstick_tasks::servo;
+
+/// The chain from the model's root to `arm.tip`. `built_in` is the mission's own URDF.
+pub(crate) fn chain(document: &Document, common: &Common, built_in: &str) -> anyhow::Result<Chain> {
+    let arm = &common.arm;
+    let mut robot = match &arm.urdf {
+        Some(path) => Robot::from_urdf(&read(path)?).with_context(|| path.display().to_string())?,
+        None => Robot::from_urdf(built_in)?,
+    };
+    if let Some(path) = &arm.srdf {
+        robot = robot.with_srdf(&read(path)?).with_context(|| path.display().to_string())?;
+    }
+    let blame = |keys: &[&str], cause: String| document.locate(Problem::new(keys, cause));
+    let chain = robot
+        .chain(robot.root(), &arm.tip)
+        .map_err(|cause| blame(&["arm.tip", "arm.urdf"], cause.to_string()))?;
+    if chain.dof() > arm.nodes.len() || chain.dof() == 0 {
+        let cause =
+            format!("the arm has {} joints up to its tip, and {} node ids", chain.dof(), arm.nodes.len());
+        return Err(blame(&["arm.nodes", "arm.tip", "arm.urdf"], cause).into());
+    }
+    Ok(chain)
+}
+
+fn read(path: &Path) -> anyhow::Result<String> {
+    fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// The arm in an empty scene.
+pub(super) fn checker(chain: &Chain) -> anyhow::Result<Checker> {
+    let scene = Scene::new(chain.link_name(chain.base()));
+    Checker::new(chain, &scene, Margins { scene: 0.0, own: 0.0 }).context("`arm.urdf`")
+}
+
+pub(super) fn limits(common: &Common, chain: &Chain) -> MotionLimits {
+    let arm = &common.arm;
+    let limits = MotionLimits::uniform(chain.dof(), arm.max_speed, arm.max_acceleration, arm.max_jerk);
+    MotionLimits { speed: limits.speed.zip_map(&chain.speed_limits(), f64::min), ..limits }
+}
+
+pub(super) fn planner(common: &Common, seed: u64) -> Planner {
+    let mut planner = Planner::new(seed);
+    planner.max_iterations = common.planner.max_iterations as usize;
+    planner
+}
+
+pub(super) fn servo_settings(common: &Common, chain: &Chain) -> servo::Settings {
+    let mut law = ServoLaw::new(chain);
+    law.speed = limits(common, chain).speed;
+    law.braking = common.arm.max_acceleration;
+    law.damp_below = common.servo.damping;
+    servo::Settings {
+        law,
+        acceleration: Joints::splat(chain.dof(), common.arm.max_acceleration),
+        max_linear: common.servo.max_linear_m_s,
+        max_angular: common.servo.max_angular_rad_s,
+        delay: common.servo.delay,
+    }
+}
+
+/// The CANopen master's settings, if they can work.
+pub(crate) fn master_config(document: &Document, common: &Common) -> anyhow::Result<MasterConfig> {
+    let (can, arm) = (&common.can, &common.arm);
+    let axes = arm.nodes.iter().enumerate().map(|(axis, &node)| AxisConfig {
+        counts_per_unit: arm.counts_per_unit(axis),
+        following_error: arm.following_error(axis),
+        ..AxisConfig::rotary(node)
+    });
+    let config = MasterConfig {
+        master_node: can.master_node,
+        bit_rate: can.bit_rate,
+        tick: common.tasks["sync"].period,
+        sync_period: can.sync_period,
+        watchdog: can.watchdog,
+        reply_timeout: can.reply_timeout,
+        stop_timeout: can.stop_timeout,
+        ..MasterConfig::new(axes.collect())
+    };
+    config.validate().map_err(|cause| document.locate(Problem::new(keys_behind(cause), cause)))?;
+    Ok(config)
+}
+
+fn keys_behind(error: ConfigError) -> &'static [&'static str] {
+    match error {
+        ConfigError::NodeCount | ConfigError::NodeId(_) => &["arm.nodes", "can.master_node"],
+        ConfigError::Scale(_) => &["arm.counts_per_unit", "arm.following_error"],
+        ConfigError::Watchdog(_) => &["can.watchdog_ms", "can.sync_period_ms"],
+        ConfigError::Timeouts => &["can.reply_timeout_ms", "can.stop_timeout_ms", "tasks.sync.rate_hz"],
+        _ => &["can.sync_period_ms", "can.bit_rate", "tasks.sync.rate_hz", "arm.nodes"],
+    }
+}
+
+/// Simulated drives at `positions`, with the profile's node ids, units and bit rate.
+pub(super) fn simulated_bus(common: &Common, positions: &[f64], seed: u64) -> NetworkConfig {
+    let mut bus = NetworkConfig { bit_rate: common.can.bit_rate, ..NetworkConfig::lwa_4p(positions, seed) };
+    for (axis, (drive, &node)) in bus.drives.iter_mut().zip(&common.arm.nodes).enumerate() {
+        drive.node = node;
+        drive.mechanics.counts_per_unit = common.arm.counts_per_unit(axis);
+    }
+    bus
+}

@@ -1,0 +1,60 @@
+//! From a profile to a set of tasks that is ready to run: a folder per mission.
+
+mod arm;
+mod faults;
+pub(crate) mod spacer;
+mod wiring;
+
+use hotstick_executive::{Executive, Report, Tap, Time};
+use hotstick_rt_config::Document;
+use hotstick_tasks::missions::Status;
+use hotstick_tasks::operator::Operator;
+
+pub(crate) use self::faults::FaultArg;
+
+type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
+
+const MISSIONS: &[(&str, Prepare)] = &[("spacer", spacer::prepare)];
+
+/// Wires up the mission that the profile is for. Nothing moves yet.
+pub(crate) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {
+    let (_, prepare) =
+        MISSIONS.iter().find(|(name, _)| *name == document.mission()).expect("every profile has a mission");
+    prepare(document, options)
+}
+
+/// What a run takes besides its profile.
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    pub(crate) seed: u64,
+    pub(crate) faults: Vec<FaultArg>,
+    pub(crate) operator: Operator,
+    /// Whether the steps that ask for it wait for the operator.
+    pub(crate) confirm: bool,
+}
+
+/// A mission that is ready to run, on either clock.
+pub(crate) struct Flight {
+    pub(crate) executive: Executive,
+    pub(crate) states: &'static [&'static str],
+    pub(crate) status: Tap<Status>,
+    /// Reads the result from the finished tasks.
+    pub(crate) conclude: Box<dyn FnOnce(&Report) -> Conclusion>,
+}
+
+/// What came of a flight.
+pub(crate) struct Conclusion {
+    pub(crate) states: Vec<(&'static str, Time)>,
+    /// The first cause, in words; `None` is success.
+    pub(crate) failure: Option<String>,
+    /// What was achieved, in a sentence.
+    pub(crate) achievement: String,
+    /// What the user should know besides.
+    pub(crate) warnings: Vec<String>,
+    /// The simulator's verdict.
+    pub(crate) truth: Option<serde_json::Value>,
+    /// Wires up the way out of a failure, if the mission has one.
+    pub(crate) recovery: Option<Recovery>,
+}
+
+pub(crate) type Recovery = Box<dyn FnOnce(&Options) -> anyhow::Result<Flight>>;

@@ -1,0 +1,118 @@
+//! The spacer mission's own real-time tasks: `magnetometer`, `localizer` and `bolts`.
+
+use std::time::Duration;
+
+use hotstick_drivers::dynamixel::{self, Current, Protocol};
+use hotstick_drivers::lpms;
+use hotstick_executive::{Handle, Latest, Port, Sender};
+use hotstick_motion::Pose;
+use hotstick_rt_config::Profile;
+use hotstick_rt_config::missions::spacer::{Sensor, SpacerProfile};
+use hotstick_sensing::Estimate;
+use hotstick_sim::faults::Sabotaged;
+use hotstick_sim::missions::spacer::{CHUNKS_PER_JOB, Line};
+use hotstick_tasks::bolts::{self, BoltCommand, Bolts, BoltsState};
+use hotstick_tasks::fault::Role;
+use hotstick_tasks::localizer::{self, LocalizerTask};
+use hotstick_tasks::magnetometer::{self, Magnetometer, MagnetometerState, SAMPLES_PER_JOB, SensorLink};
+use hotstick_tasks::missions::spacer::Goal;
+use nalgebra::UnitQuaternion;
+
+use super::localizer::localizer_settings;
+use crate::missions::wiring::Wiring;
+
+/// From a simulated packet's making until a job sees it: its time on the wire, and the wait for two releases.
+const SIMULATED_LATENCY: Duration = Duration::from_micros(6300);
+
+/// What the others get from the magnetometers and the localizer.
+pub(super) struct Sensing {
+    pub(super) for_servo: Latest<Estimate>,
+    pub(super) for_mission: Latest<Estimate>,
+    pub(super) state: Latest<MagnetometerState>,
+    pub(super) far_ends: Vec<Line>,
+}
+
+pub(super) fn install_sensing(wiring: &mut Wiring<Goal>, profile: &SpacerProfile) -> anyhow::Result<Sensing> {
+    let (reader, localizer) = (wiring.declare("magnetometer")?, wiring.declare("localizer")?);
+    let link = |sensor| {
+        let (port, far_end) = Port::wire((&reader, 1), (&wiring.rig, CHUNKS_PER_JOB));
+        (SensorLink { port, lpms: lpms::Settings::default(), mounting: mounting(sensor) }, far_end)
+    };
+    let (sensors, far_ends): (Vec<_>, _) = profile.sensors.values().map(link).unzip();
+    let (samples, sample_inbox) = reader.channel_to(&localizer, SAMPLES_PER_JOB * sensors.len());
+    let (mut state, mut estimates) = (reader.sender(1), localizer.sender(1));
+    wiring.watch(Role::Magnetometer, &reader, &mut state);
+    wiring.watch(Role::Localizer, &localizer, &mut estimates);
+    let sensing = Sensing {
+        for_servo: estimates.subscribe(&wiring.servo).latest(),
+        for_mission: estimates.subscribe(&wiring.mission).latest(),
+        state: state.subscribe(&wiring.mission).latest(),
+        far_ends,
+    };
+
+    let mut settings = localizer_settings(profile, profile.sensors.keys());
+    settings.sensors = sensors.len();
+    let links =
+        localizer::Links { samples: sample_inbox, estimates, phasors: localizer.sender(sensors.len()) };
+    wiring.install(localizer, LocalizerTask::new(settings, links));
+
+    let (tool, stop) = (wiring.tool.subscribe(&reader), wiring.stop_line(&reader));
+    let settings = magnetometer::Settings { latency: SIMULATED_LATENCY, ..Default::default() };
+    wiring.install(
+        reader,
+        Magnetometer::new(settings, magnetometer::Links { sensors, tool, samples, state, stop }),
+    );
+    Ok(sensing)
+}
+
+/// A sensor's pose in the tool's frame.
+pub(crate) fn mounting(sensor: &Sensor) -> Pose {
+    let [roll, pitch, yaw] = sensor.rpy_rad;
+    Pose::from_parts(sensor.position_m.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
+}
+
+/// What the others get from the bolt motors.
+pub(super) struct Wrenches {
+    pub(super) commands: Sender<BoltCommand>,
+    pub(super) state: Latest<BoltsState>,
+    pub(super) far_end: Line,
+    pub(super) task: Handle<Sabotaged<Bolts>>,
+}
+
+/// `start_turns` is how far in the bolts are, if that is known.
+pub(super) fn install_bolts(
+    wiring: &mut Wiring<Goal>,
+    profile: &Profile<SpacerProfile>,
+    start_turns: Option<f64>,
+) -> anyhow::Result<Wrenches> {
+    let slot = wiring.declare("bolts")?;
+    let (port, far_end) = Port::wire((&slot, 1), (&wiring.rig, CHUNKS_PER_JOB));
+    let (commands, command_inbox) = wiring.mission.channel_to(&slot, 1);
+    let (mut state, state_inbox) = slot.channel_to(&wiring.mission, 1);
+    wiring.watch(Role::Bolts, &slot, &mut state);
+    let (arm, stop) = (wiring.arm_state(&slot), wiring.stop_line(&slot));
+    let links = bolts::Links { port, commands: command_inbox.latest(), arm, state, stop };
+    let task = wiring.install(slot, Bolts::new(bolt_settings(profile, start_turns), links));
+    Ok(Wrenches { commands, state: state_inbox.latest(), far_end, task })
+}
+
+fn bolt_settings(profile: &Profile<SpacerProfile>, start_turns: Option<f64>) -> bolts::Settings {
+    let bolts = &profile.mission.bolts;
+    bolts::Settings {
+        motors: dynamixel::Settings {
+            protocol: if bolts.protocol == 1 { Protocol::V1 } else { Protocol::V2 },
+            ids: bolts.ids,
+            torque_cap: bolts.torque_cap,
+            watchdog: bolts.watchdog,
+            silence_timeout: bolts.silence,
+            ..Default::default()
+        },
+        rpm: bolts.rpm,
+        current_limit: Current { amps: bolts.tight_current_a },
+        hold: bolts.hold,
+        window_turns: [bolts.min_turns, bolts.max_turns],
+        seating_turns: bolts.seating_turns,
+        start_turns: [start_turns; 2],
+        arm_timeout: profile.common.safety.task_silence,
+    }
+}

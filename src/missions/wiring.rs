@@ -1,0 +1,291 @@
+//! What every mission is built on: `sync`, `servo`, the state machine's task and the rig, joined up.
+//!
+//! A mission adds its own tasks and channels in between [`Wiring::new`] and [`Wiring::finish`].
+
+use std::time::Duration;
+
+use hotstick_drivers::can::{CanEvent, Frame};
+use hotstick_drivers::canopen::MasterConfig;
+use hotstick_executive::{
+    Executive, Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task, Time,
+};
+use hotstick_motion::Chain;
+use hotstick_rt_config::{Common, Document};
+use hotstick_sim::drives::CAN_EVENTS_PER_JOB;
+use hotstick_sim::faults::{self, Kind, Sabotaged, Schedule};
+use hotstick_sim::missions::Rig;
+use hotstick_tasks::arm::{ArmState, MAX_AXES, Phase, StopRequest, ToolPose};
+use hotstick_tasks::fault::{Fault, Role};
+use hotstick_tasks::missions::{self, Ending, Mission, Sequencer};
+use hotstick_tasks::planner::{PlannerTask, Search};
+use hotstick_tasks::servo::{self, Command, Guide, Remote, Servo, ServoState, Watch};
+use hotstick_tasks::sync::{self, SyncTask};
+
+use super::faults::Hazards;
+use super::{Conclusion, Flight, Options, arm};
+use crate::profile::task_spec;
+
+/// Ample for the drives to brake from full speed.
+const BRAKING_TIME: Duration = Duration::from_millis(500);
+
+/// A run that is being put together. `Goal` is what the mission asks the servo to track.
+pub(super) struct Wiring<'a, Goal> {
+    pub(super) servo: Slot,
+    pub(super) mission: Slot,
+    pub(super) rig: Slot,
+    /// From `servo`.
+    pub(super) tool: Sender<ToolPose>,
+    /// A mission may add I/O nodes, or change an axis.
+    pub(super) bus: MasterConfig,
+    pub(super) io: Option<sync::IoLinks>,
+    pub(super) sync: Slot,
+    common: &'a Common,
+    options: &'a Options,
+    chain: Chain,
+    tasks: Installer,
+    arm_state: Sender<ArmState>,
+    stop_requests: Vec<Receiver<StopRequest>>,
+    watches: Vec<Watch>,
+    can: Port<Frame, CanEvent>,
+    commands: Receiver<Command<Goal>>,
+    servo_state: Sender<ServoState>,
+}
+
+/// The ends that [`Wiring::new`] leaves for the mission to connect.
+pub(super) struct Ends<Goal> {
+    /// For its state machine.
+    pub(super) servo: Remote<Goal>,
+    /// For its rig.
+    pub(super) can: Port<CanEvent, Frame>,
+    /// For its rig.
+    pub(super) faults: Schedule,
+}
+
+impl<'a, Goal: Message> Wiring<'a, Goal> {
+    /// `hazards` needs only what is the mission's own.
+    pub(super) fn new(
+        document: &Document,
+        common: &'a Common,
+        options: &'a Options,
+        chain: Chain,
+        hazards: Hazards,
+    ) -> anyhow::Result<(Self, Ends<Goal>)> {
+        let is_realtime = |name: &&String| common.tasks[*name].core.is_some() && *name != "rig";
+        let names: Vec<_> = common.tasks.keys().filter(is_realtime).cloned().collect();
+        let hazards = Hazards { joints: chain.joint_names().to_vec(), tasks: names.clone(), ..hazards };
+        let faults = hazards.resolve(&options.faults, options.seed)?;
+
+        let mut executive = Executive::new();
+        let mut declare = |name| executive.declare(task_spec(common, name));
+        let (sync, servo, mission, rig) =
+            (declare("sync")?, declare("servo")?, declare("mission")?, declare("rig")?);
+        let (can, far_can) = Port::wire((&sync, sync::FRAMES_PER_JOB), (&rig, CAN_EVENTS_PER_JOB));
+        let (command_sender, commands) = mission.channel_to(&servo, 1);
+        let (servo_state, servo_answers) = servo.channel_to(&mission, 1);
+        let mut stage = mission.sender(1);
+        let ends = Ends {
+            servo: Remote::new(command_sender, servo_answers.latest()),
+            can: far_can,
+            faults: Schedule::new(faults.clone(), stage.subscribe(&rig)),
+        };
+        let wiring = Self {
+            tool: servo.sender(1),
+            bus: arm::master_config(document, common)?,
+            io: None,
+            arm_state: sync.sender(1),
+            stop_requests: Vec::new(),
+            watches: vec![Watch::new(Role::Mission, common.safety.mission_silence, stage.subscribe(&servo))],
+            tasks: Installer { executive, names, faults, stage },
+            sync,
+            servo,
+            mission,
+            rig,
+            common,
+            options,
+            chain,
+            can,
+            commands,
+            servo_state,
+        };
+        Ok((wiring, ends))
+    }
+
+    /// Reserves the place of one of the profile's `[tasks]`.
+    pub(super) fn declare(&mut self, name: &str) -> anyhow::Result<Slot> {
+        Ok(self.tasks.executive.declare(task_spec(self.common, name))?)
+    }
+
+    pub(super) fn install<T: Task>(&mut self, slot: Slot, task: T) -> Handle<Sabotaged<T>> {
+        self.tasks.install(slot, task)
+    }
+
+    /// Lets `task` ask for the safe stop.
+    pub(super) fn stop_line(&mut self, task: &Slot) -> Sender<StopRequest> {
+        let (sender, receiver) = task.channel_to(&self.sync, 1);
+        self.stop_requests.push(receiver);
+        sender
+    }
+
+    pub(super) fn arm_state(&mut self, task: &Slot) -> Latest<ArmState> {
+        self.arm_state.subscribe(task).latest()
+    }
+
+    /// Stops the run when `task` no longer sends on `pulse`. One lost release is ridden out.
+    pub(super) fn watch<T: Message>(&mut self, role: Role, task: &Slot, pulse: &mut Sender<T>) {
+        let limit = self.common.safety.task_silence.max(2 * task.spec().period);
+        self.watches.push(Watch::new(role, limit, pulse.subscribe(&self.servo)));
+    }
+
+    /// Installs the `planner` task, and gives the mission's ends of its channels.
+    pub(super) fn planner<S: Search>(
+        &mut self,
+        search: S,
+    ) -> anyhow::Result<(Sender<S::Question>, Receiver<S::Answer>)> {
+        let planner = self.declare("planner")?;
+        let (ask, questions) = self.mission.channel_to(&planner, 1);
+        let (answers, hear) = planner.channel_to(&self.mission, 1);
+        self.install(planner, PlannerTask::new(search, questions, answers));
+        Ok((ask, hear))
+    }
+
+    /// Installs the shared tasks. `conclude` adds what only the mission can say of the result.
+    pub(super) fn finish<M: Mission, R: Rig>(
+        mut self,
+        (guide, mission, rig): (impl Guide<Goal = Goal>, M, R),
+        conclude: impl FnOnce(&mut Conclusion, Finished<M, R>) + 'static,
+    ) -> anyhow::Result<Flight> {
+        let common = self.common;
+        let (servo_stop, from_servo) = self.servo.channel_to(&self.sync, 1);
+        let (mission_stop, from_mission) = self.mission.channel_to(&self.sync, 1);
+        self.stop_requests.extend([from_servo, from_mission]);
+        let (setpoints, setpoint_inbox) = self.servo.channel_to(&self.sync, 1);
+        let [servo_arm, mission_arm] =
+            [&self.servo, &self.mission].map(|task| self.arm_state.subscribe(task).latest());
+
+        let links = servo::Links {
+            commands: self.commands,
+            arm: servo_arm,
+            watches: self.watches,
+            setpoints,
+            stop: servo_stop,
+            tool: self.tool,
+            state: self.servo_state,
+        };
+        let settings = arm::servo_settings(common, &self.chain);
+        self.tasks.install(self.servo, Servo::new(self.chain, settings, guide, links));
+
+        let links = sync::Links {
+            port: self.can,
+            setpoints: setpoint_inbox,
+            stop_requests: self.stop_requests,
+            state: self.arm_state,
+            io: self.io,
+        };
+        let sync = self.tasks.install(self.sync, SyncTask::new(sync_settings(common, self.bus), links)?);
+
+        let sabotage = self.tasks.sabotage(&self.mission);
+        let Installer { mut executive, stage, .. } = self.tasks;
+        let mut status = self.mission.sender(1);
+        let status_tap = status.tap();
+        let operator = self.options.operator.clone();
+        let links = missions::Links { arm: mission_arm, stop: mission_stop, status, stage, operator };
+        let sequencer = Sequencer::new(mission, sequencer_settings(common, self.options), links);
+        let sequencer = executive.install(self.mission, Sabotaged::new(sequencer, sabotage));
+        let rig = executive.install(self.rig, rig);
+
+        let faults = self.options.faults.clone();
+        let conclude = move |report: &Report| {
+            let (sync, sequencer, rig) = (report.task(&sync), report.task(&sequencer), report.task(&rig));
+            let fault = first_fault(sync, sequencer.ending());
+            let mut conclusion = conclusion(report, fault, sync, sequencer.history().collect());
+            conclusion.truth = serde_json::to_value(rig.truth()).ok();
+            let unfired = faults.iter().zip(rig.faults().fired()).filter(|(_, fired)| !fired);
+            conclusion.warnings.extend(unfired.map(|(fault, _)| format!("the fault {fault} never fired")));
+            conclude(&mut conclusion, Finished { report, fault, mission: sequencer.mission(), rig });
+            conclusion
+        };
+        Ok(Flight { executive, states: M::STATES, status: status_tap, conclude: Box::new(conclude) })
+    }
+}
+
+/// The tasks as the run left them.
+pub(super) struct Finished<'a, M, R> {
+    pub(super) report: &'a Report,
+    pub(super) fault: Option<Fault>,
+    #[expect(dead_code, reason = "the spacer's result is all in its rig and its bolts")]
+    pub(super) mission: &'a M,
+    pub(super) rig: &'a R,
+}
+
+/// Installs each task with the faults that are meant for it.
+struct Installer {
+    executive: Executive,
+    /// The tasks that a fault can name.
+    names: Vec<String>,
+    faults: Vec<faults::Fault>,
+    stage: Sender<(u8, Time)>,
+}
+
+impl Installer {
+    fn install<T: Task>(&mut self, slot: Slot, task: T) -> Handle<Sabotaged<T>> {
+        let sabotage = self.sabotage(&slot);
+        self.executive.install(slot, Sabotaged::new(task, sabotage))
+    }
+
+    fn sabotage(&mut self, slot: &Slot) -> Option<Schedule> {
+        let name = &slot.spec().name;
+        let is_victim = |fault: &&faults::Fault| match fault.kind {
+            Kind::TaskStall | Kind::TaskPanic => self.names[fault.target] == *name,
+            kind => kind == Kind::SupervisorStall && name == "mission",
+        };
+        let faults: Vec<_> = self.faults.iter().filter(is_victim).copied().collect();
+        (!faults.is_empty()).then(|| Schedule::new(faults, self.stage.subscribe(slot)))
+    }
+}
+
+fn sync_settings(common: &Common, bus: MasterConfig) -> sync::Settings {
+    sync::Settings {
+        bus,
+        servo_period: common.tasks["servo"].period,
+        setpoint_timeout: common.safety.task_silence,
+        max_speed: [common.arm.max_speed; MAX_AXES],
+        port_delay: common.tasks["sync"].deadline,
+    }
+}
+
+fn sequencer_settings(common: &Common, options: &Options) -> missions::Settings {
+    missions::Settings {
+        confirm: options.confirm,
+        sync_silence: common.safety.task_silence,
+        watchdog_stop: 2 * common.can.watchdog + BRAKING_TIME,
+    }
+}
+
+/// `sync` hears of most faults first, but not of its own end.
+fn first_fault(sync: &SyncTask, ending: Option<Ending>) -> Option<Fault> {
+    sync.state().fault.or(match ending {
+        Some(Ending::Done) => None,
+        Some(Ending::Failed(fault)) => Some(fault),
+        None => Some(Fault::TaskSilent(Role::Mission)),
+    })
+}
+
+fn conclusion(
+    report: &Report,
+    fault: Option<Fault>,
+    sync: &SyncTask,
+    states: Vec<(&'static str, Time)>,
+) -> Conclusion {
+    let is_confirmed = sync.state().phase == Phase::Stopped { confirmed: true };
+    let unconfirmed = "not every drive confirmed the stop, which was left to their watchdogs";
+    let cause = match (report.tasks.iter().find(|task| task.tally.panicked), fault) {
+        (Some(task), _) => Some(format!("the {} task panicked", task.spec.name)),
+        (None, Some(fault)) => Some(fault.to_string()),
+        (None, None) => (!is_confirmed).then(|| unconfirmed.to_owned()),
+    };
+    let mut warnings: Vec<_> =
+        sync.master().consequences().iter().map(|fault| format!("then {fault}")).collect();
+    warnings.extend((fault.is_some() && !is_confirmed).then(|| unconfirmed.to_owned()));
+    let failure = cause.zip(states.last()).map(|(cause, (state, _))| format!("in `{state}`: {cause}"));
+    Conclusion { states, failure, achievement: String::new(), warnings, truth: None, recovery: None }
+}
