@@ -35,7 +35,7 @@ impl Stream {
         is_named(&self.name, name)
     }
 
-    /// The name of its messages' type. ROS types are spelled as in ROS 2.
+    /// The name of its messages' type. Those of a ROS 1 bag are spelled as in ROS 2.
     pub fn type_name(&self) -> &str {
         &self.type_name
     }

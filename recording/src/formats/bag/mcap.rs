@@ -13,7 +13,7 @@ use super::{Container, note_cut};
 use crate::bytes::Bytes;
 use crate::catalog::{Catalog, ros_codec};
 use crate::error::{ErrorKind, Place, ReadError, Result, quoted};
-use crate::ros::{Wire, ros2_name};
+use crate::ros::Wire;
 use crate::stream::Codec;
 
 pub(super) const MAGIC: &[u8] = mcap::MAGIC;
@@ -170,7 +170,7 @@ impl Mcap {
             // Its schema is in a chunk that is yet to be read.
             return Ok(());
         }
-        let type_name = schema.map_or(encoding.clone(), |schema| ros2_name(&schema.name));
+        let type_name = schema.map_or(encoding.clone(), |schema| schema.name.clone());
         let is_msg = |schema: &&Schema| matches!(schema.encoding.as_str(), "ros1msg" | "ros2msg");
         let definition = schema.filter(is_msg).map_or("", |schema| &schema.text);
         let stream = catalog.stream(&topic, &type_name, || match encoding.as_str() {

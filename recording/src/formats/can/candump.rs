@@ -97,9 +97,9 @@ impl Candump {
         if text.is_empty() || text == "^C" || text.starts_with('#') || line.text().starts_with('\t') {
             return Ok(());
         }
-        let starts_as_frame =
-            text.starts_with('(') || catalog.streams.iter().any(|known| text.starts_with(&known.name));
-        if text.starts_with('(') || (starts_as_frame && !line.is_terminated()) {
+        let starts_with = |name: &str| text.starts_with(name) || name.starts_with(text);
+        let is_torn = !line.is_terminated() && catalog.streams.iter().any(|known| starts_with(&known.name));
+        if text.starts_with('(') || is_torn {
             return Err(bad("a frame", text));
         }
         if !std::mem::replace(&mut self.seen_junk, true) {

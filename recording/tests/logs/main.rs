@@ -1,0 +1,74 @@
+//! The readers, through the crate's public interface.
+
+mod bags;
+mod can;
+mod corpus;
+mod gnss;
+mod pacing;
+mod tables;
+mod writers;
+
+use std::path::{Path, PathBuf};
+
+use hotstick_recording::{Log, ReadError, ReadOptions, Summary};
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A message as a test looks at it.
+#[derive(Debug, PartialEq)]
+struct Seen {
+    stream: String,
+    stamp: Option<i64>,
+    value: Value,
+}
+
+/// Reads as `replay` does: once for the summary, and again for the messages.
+fn read_with(path: &Path, options: &ReadOptions) -> Result<(Vec<Seen>, Summary), ReadError> {
+    let mut log = Log::open(path, options)?;
+    let summary = log.summarize(|_| Ok(()))?;
+    let (mut log, mut seen) = (log.reopen(options.clock)?, Vec::new());
+    while let Some(message) = log.next_message()? {
+        let value = serde_json::to_value(message.decode()?).unwrap();
+        seen.push(Seen { stream: message.stream.name().to_owned(), stamp: message.stamp, value });
+    }
+    Ok((seen, summary))
+}
+
+fn read(path: &Path) -> (Vec<Seen>, Summary) {
+    read_with(path, &ReadOptions::default()).unwrap()
+}
+
+/// A file that goes with its folder.
+struct Saved {
+    _folder: TempDir,
+    path: PathBuf,
+}
+
+/// The name says nothing: formats are told by content.
+fn save(bytes: impl AsRef<[u8]>) -> Saved {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("log");
+    std::fs::write(&path, bytes).unwrap();
+    Saved { _folder: folder, path }
+}
+
+fn read_bytes(bytes: impl AsRef<[u8]>) -> (Vec<Seen>, Summary) {
+    read(&save(bytes).path)
+}
+
+fn refusal(bytes: impl AsRef<[u8]>) -> ReadError {
+    read_with(&save(bytes).path, &ReadOptions::default()).unwrap_err()
+}
+
+fn stamps(seen: &[Seen]) -> Vec<i64> {
+    seen.iter().map(|message| message.stamp.unwrap()).collect()
+}
+
+#[track_caller]
+fn assert_warns(summary: &Summary, words: &str) {
+    assert!(
+        summary.warnings.iter().any(|warning| warning.contains(words)),
+        "{words}: {:?}",
+        summary.warnings
+    );
+}
