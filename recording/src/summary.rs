@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::error::{Place, Result, quoted};
 use crate::timeline::Timeline;
-use crate::{Format, Log, Message, Seconds};
+use crate::{Clock, Format, Log, Message, Seconds};
 
 /// What a log holds. Times are on the [`Clock`](crate::Clock) that it was read with.
 #[derive(Clone, Debug, Serialize)]
@@ -120,6 +120,8 @@ impl Log {
             }
         }
         let streams = self.name(streams);
+        let mut warnings = [self.warnings(), &self.stand_in_warnings(&streams)].concat();
+        warnings.extend(backward_warning(&streams, first_backward));
         let nanos = |span: Duration| u64::try_from(span.as_nanos()).unwrap_or(u64::MAX);
         Ok(Summary {
             format: self.format(),
@@ -131,14 +133,20 @@ impl Log {
             largest_gap_ns: nanos(largest_gap.0),
             largest_gap_end_ns: largest_gap.1,
             passed_over: self.catalog.passed_over.clone(),
-            warnings: self
-                .warnings()
-                .iter()
-                .cloned()
-                .chain(backward_warning(&streams, first_backward))
-                .collect(),
+            warnings,
             streams,
         })
+    }
+
+    /// Streams that the chosen clock leaves without their own times.
+    fn stand_in_warnings(&self, streams: &[StreamSummary]) -> Vec<String> {
+        let unstamped =
+            streams.iter().filter(|stream| stream.zero_header_stamps > 0 && self.clock() == Clock::Header);
+        let warning = |stream: &StreamSummary| {
+            let (name, count) = (quoted(&stream.name), stream.zero_header_stamps);
+            format!("{name} has {count} header stamps of zero; those messages are timed by the log")
+        };
+        unstamped.map(warning).collect()
     }
 
     fn name(&self, mut counted: Vec<StreamSummary>) -> Vec<StreamSummary> {
