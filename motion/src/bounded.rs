@@ -23,6 +23,15 @@ impl<T: Copy + Default, const N: usize> Bounded<T, N> {
         list
     }
 
+    /// Applies `f` to the unused slots too, which takes no branch and is harmless for arithmetic.
+    #[inline]
+    pub(crate) fn zip_slots(&self, other: &Self, f: impl Fn(T, T) -> T) -> Self {
+        Self {
+            items: std::array::from_fn(|slot| f(self.items[slot], other.items[slot])),
+            len: self.len.min(other.len),
+        }
+    }
+
     pub(crate) fn from_slice(items: &[T]) -> Option<Self> {
         (items.len() <= N).then(|| Self::from_fn(items.len(), |index| items[index]))
     }

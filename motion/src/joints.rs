@@ -83,7 +83,7 @@ impl Joints {
     /// The point a fraction `t` of the way to `other`.
     #[inline]
     pub fn lerp(&self, other: &Self, t: f64) -> Self {
-        self.zip_map(other, |from, to| from + (to - from) * t)
+        Self(self.0.zip_slots(&other.0, |from, to| from + (to - from) * t))
     }
 
     /// Whether no value is infinite or NaN.
@@ -124,7 +124,7 @@ impl Add for Joints {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        self.zip_map(&other, |a, b| a + b)
+        Self(self.0.zip_slots(&other.0, |a, b| a + b))
     }
 }
 
@@ -139,7 +139,7 @@ impl Sub for Joints {
 
     #[inline]
     fn sub(self, other: Self) -> Self {
-        self.zip_map(&other, |a, b| a - b)
+        Self(self.0.zip_slots(&other.0, |a, b| a - b))
     }
 }
 
@@ -156,7 +156,7 @@ impl Mul<f64> for Joints {
 
     #[inline]
     fn mul(self, factor: f64) -> Self {
-        self.map(|value| value * factor)
+        Self(self.0.zip_slots(&self.0, |value, _| value * factor))
     }
 }
 

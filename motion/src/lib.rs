@@ -13,15 +13,19 @@ mod geometry;
 mod joints;
 mod model;
 mod planning;
+mod problems;
 mod servo;
+mod simd;
 mod trajectory;
 
-pub use collision::{Checker, Clearance, Margins, Obstacle, Scene, SceneError};
+pub use collision::{Checker, Clearance, Constraint, Margins, Obstacle, Scene, SceneError};
 pub use geometry::Shape;
 pub use joints::{Joints, MAX_JOINTS};
 pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot};
-pub use planning::{End, Plan, PlanError, Planner};
+pub use planning::{Algorithm, End, Plan, PlanError, Planner, Region};
+pub use problems::{Problem, ProblemSet};
 pub use servo::{Degraded, ServoLaw, ServoStep, ServoTarget, Twist};
+pub use simd::InstructionSet;
 pub use trajectory::{MotionLimits, Setpoint, Trajectory, TrajectoryError};
 
 /// A position and an orientation.

@@ -7,6 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::bounded::Bounded;
+use crate::collision::{Curve, Prover};
 use crate::{Checker, Joints};
 
 /// Each waypoint at which the arm stops on the way takes two.
@@ -169,10 +170,13 @@ impl Trajectory {
     }
 
     fn blend_is_free(&self, index: usize, checker: &Checker) -> bool {
-        let Knot { time, blend, .. } = self.knots[index];
-        let (before, after) = self.velocities(index);
-        let rates = before.zip_map(&after, |before, after| before.abs().max(after.abs()) * blend);
-        checker.curve_is_free(|u| self.sample(time + (u - 0.5) * blend).position, &rates)
+        let (Knot { position, blend, .. }, (before, after)) = (self.knots[index], self.velocities(index));
+        let curve = Curve {
+            from: position - before * (blend / 2.0),
+            line: before * blend,
+            bend: (after - before) * blend,
+        };
+        Prover::new(checker).proves_curve(&curve)
     }
 
     /// A stop is a waypoint given twice: the arm blends to rest at the first, and away from the second.

@@ -1,23 +1,52 @@
 //! Bounds on how far a point of the robot can move when the joints do.
 
+use arrayvec::ArrayVec;
 use nalgebra::Point3;
 
-use crate::{Chain, Joints, Shape};
+use crate::model::Frame;
+use crate::{Chain, Joints, MAX_JOINTS, Shape};
+
+/// A centre and a radius.
+pub(super) type Ball = (Point3<f64>, f64);
+
+/// One figure per joint, in the kernel's precision and with zeros for the joints that a chain lacks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Levers([f32; MAX_JOINTS]);
+
+impl From<Joints> for Levers {
+    fn from(values: Joints) -> Self {
+        Self(std::array::from_fn(|joint| values.get(joint).map_or(0.0, |&value| value as f32)))
+    }
+}
+
+impl Levers {
+    pub(super) fn of(&self, dof: usize) -> Joints {
+        Joints::from_fn(dof, |joint| self.0[joint].into())
+    }
+
+    /// The greatest speed of a point with these levers, when the joints move at `rates`.
+    #[inline(always)]
+    pub(super) fn speed(&self, rates: &Self) -> f32 {
+        let term = |joint: usize| self.0[joint] * rates.0[joint];
+        let [a, b, c, d] = std::array::from_fn(|lane| term(lane) + term(lane + 4) + term(lane + 8));
+        (a + c) + (b + d)
+    }
+}
 
 /// Balls whose hull moves at least as far as the shape's nearest point to anything.
 ///
 /// Spheres and capsules only need their centres: spinning on the spot takes them nowhere.
-pub(super) fn core_of(shape: &Shape) -> Vec<(Point3<f64>, f64)> {
+pub(super) fn core_of(shape: &Shape) -> ArrayVec<Ball, 2> {
     match *shape {
-        Shape::Sphere { centre, .. } => vec![(centre, 0.0)],
-        Shape::Capsule { a, b, .. } => vec![(a, 0.0), (b, 0.0)],
-        _ => vec![shape.bounding_sphere()],
+        Shape::Sphere { centre, .. } => [(centre, 0.0)].into_iter().collect(),
+        Shape::Capsule { a, b, .. } => [(a, 0.0), (b, 0.0)].into(),
+        _ => [shape.bounding_sphere()].into_iter().collect(),
     }
 }
 
 /// For each joint, the most that any point of `balls`, carried by `frame`, moves per unit of that joint's travel,
 /// in any posture. Joints that carry the frame `seen_from` as well do not count.
-pub(super) fn levers(chain: &Chain, balls: &[(Point3<f64>, f64)], frame: usize, seen_from: usize) -> Joints {
+pub(super) fn levers(chain: &Chain, balls: &[Ball], frame: usize, seen_from: usize) -> Joints {
     let mut longest = Joints::zeros(chain.dof());
     for &(mut centre, mut radius) in balls {
         let mut levers = Joints::zeros(chain.dof());
@@ -42,6 +71,21 @@ pub(super) fn levers(chain: &Chain, balls: &[(Point3<f64>, f64)], frame: usize, 
         longest = longest.zip_map(&levers, f64::max);
     }
     longest
+}
+
+/// How far from the base any part of the robot can get, at most.
+pub(super) fn size_of(chain: &Chain) -> f64 {
+    let span = |frame: usize| {
+        let Frame { origin, slides, drive, .. } = &chain.frames[frame];
+        let limit = chain.limits()[drive.joint];
+        let travel = drive.multiplier.abs() * limit.lower.abs().max(limit.upper.abs()) + drive.offset.abs();
+        origin.translation.vector.norm() + if *slides { travel } else { 0.0 }
+    };
+    let reaches = chain.bodies.iter().map(|body| {
+        let (centre, radius) = body.shape.bounding_sphere();
+        chain.carriers(body.frame).map(span).sum::<f64>() + centre.coords.norm() + radius
+    });
+    reaches.fold(0.0, f64::max)
 }
 
 /// A path may start this far outside a prismatic joint's range.

@@ -63,7 +63,9 @@ pub enum SceneError {
     #[error("the scene is in the frame of `{0}`, which moves; give it in the frame of the base")]
     MovingFrame(String),
     /// An obstacle's or a link's shape is unusable.
-    #[error("`{0}` has a negative size, or a figure that is not finite or is beyond 1000 m")]
+    #[error(
+        "`{0}` has a negative size, a zero quaternion, or a figure that is not finite or is beyond 1000 m"
+    )]
     BadShape(String),
     /// A margin is negative or not finite.
     #[error("a clearance margin must be a finite number of metres, zero or more")]

@@ -12,6 +12,8 @@ use crate::{Joints, MAX_JOINTS, Pose, Shape};
 /// The base, the driven joints, and as many again that mimic them.
 pub(crate) const MAX_FRAMES: usize = 1 + 2 * MAX_JOINTS;
 
+pub(crate) const GRAVITY: f64 = 9.80665;
+
 /// Rows `vx vy vz wx wy wz` along the base's axes, for the tip's origin. Columns past the last joint are zero.
 pub type Jacobian = SMatrix<f64, 6, MAX_JOINTS>;
 
@@ -164,6 +166,14 @@ impl Chain {
         self.links.get(link.0).map_or((0, Pose::identity()), |link| (link.frame, link.offset))
     }
 
+    /// Each link's mass, and its centre in the frame that carries it.
+    pub(crate) fn masses(&self) -> impl Iterator<Item = (LinkId, f64, Point3<f64>)> {
+        self.links
+            .iter()
+            .enumerate()
+            .map(|(index, link)| (LinkId(index), link.mass.max(0.0), link.centre_of_mass))
+    }
+
     /// The links that have a mesh for collision.
     pub(crate) fn mesh_links(&self) -> Vec<String> {
         self.links.iter().filter(|link| link.has_mesh).map(|link| link.name.clone()).collect()
@@ -213,7 +223,6 @@ impl Placement<'_> {
 
     /// The torque or force that each joint needs to hold the links still, with gravity along the base's -z.
     pub fn gravity_load(&self) -> Joints {
-        const GRAVITY: f64 = 9.80665;
         let mut load = Joints::zeros(self.chain.dof());
         for link in self.chain.links.iter().filter(|link| link.mass > 0.0) {
             for (joint, twist) in self.twists(link.frame, self.frames[link.frame] * link.centre_of_mass) {

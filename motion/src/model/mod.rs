@@ -9,6 +9,7 @@ mod xml;
 use nalgebra::{Point3, Unit, Vector3};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use chain::{Body, Frame, GRAVITY};
 pub use chain::{Chain, Jacobian, LinkId, Placement};
 pub(crate) use inverse::pose_error;
 

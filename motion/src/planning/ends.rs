@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{Checker, Clearance, Joints};
+use crate::collision::Prover;
+use crate::{Clearance, Constraint, Joints};
 
 /// How far outside its limits a measured position may be, in radians or metres.
 const LIMIT_TOLERANCE: f64 = 1e-3;
@@ -49,6 +50,14 @@ pub enum PlanError {
         /// The pair that is too close.
         pair: Clearance,
     },
+    /// An end does not meet a constraint.
+    #[error("at the {end}, {constraint}")]
+    Constrained {
+        /// Which end.
+        end: End,
+        /// The constraint.
+        constraint: Box<Constraint>,
+    },
     /// The search used up its iterations.
     #[error("no path was found in {0} iterations")]
     NotFound(usize),
@@ -58,8 +67,8 @@ fn needed(pair: &Clearance) -> String {
     if pair.margin > 0.0 { format!(", where {:.1} mm are needed", pair.margin * 1e3) } else { String::new() }
 }
 
-pub(super) fn check_end(checker: &Checker, end: End, q: &Joints) -> Result<(), PlanError> {
-    let chain = checker.chain();
+pub(super) fn check_end(prover: &mut Prover, end: End, q: &Joints) -> Result<(), PlanError> {
+    let (checker, chain) = (prover.checker, prover.checker.chain());
     if q.len() != chain.dof() || !q.is_finite() {
         return Err(PlanError::Malformed(end));
     }
@@ -68,23 +77,26 @@ pub(super) fn check_end(checker: &Checker, end: End, q: &Joints) -> Result<(), P
             return Err(PlanError::OutOfRange { end, joint: joint.clone(), position, limit });
         }
     }
-    if checker.is_free(q) {
+    if prover.proves(q, q) {
         return Ok(());
     }
-    checker.violation(q).map_or(Ok(()), |pair| Err(PlanError::Blocked { end, pair }))
+    let constrained =
+        || Some(PlanError::Constrained { end, constraint: checker.broken_constraint(q)?.into() });
+    let blocked = checker.violation(q).map(|pair| PlanError::Blocked { end, pair });
+    Err(blocked.or_else(constrained).unwrap_or(PlanError::Malformed(end)))
 }
 
 /// The goals that can be planned for, with continuous joints turning the short way. If none can, why the first
 /// cannot.
 pub(super) fn usable_goals(
-    checker: &Checker,
+    prover: &mut Prover,
     start: &Joints,
     goals: &[Joints],
 ) -> Result<Vec<Joints>, PlanError> {
     let (mut usable, mut refusal) = (Vec::new(), None);
     for goal in goals {
-        let goal = checker.chain().unwound(goal, start);
-        match check_end(checker, End::Goal, &goal) {
+        let goal = prover.checker.chain().unwound(goal, start);
+        match check_end(prover, End::Goal, &goal) {
             Ok(()) => usable.push(goal),
             Err(error) => refusal = refusal.or(Some(error)),
         }

@@ -1,0 +1,148 @@
+//! Gaps measured between the shapes themselves, one posture at a time and in double precision.
+
+use std::fmt;
+
+use super::levers::{core_of, levers};
+use super::{Checker, Other, Prover};
+use crate::{Joints, Placement};
+
+/// The gap between a link and something else.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clearance {
+    /// In metres; zero or less in contact.
+    pub distance: f64,
+    /// What it should be at least.
+    pub margin: f64,
+    /// The link.
+    pub link: String,
+    /// The obstacle, or the other link.
+    pub other: String,
+}
+
+impl fmt::Display for Clearance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { distance, link, other, .. } = self;
+        if *distance > 0.0 {
+            write!(f, "`{link}` is {:.1} mm from `{other}`", distance * 1e3)
+        } else {
+            write!(f, "`{link}` touches `{other}`")
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Gap {
+    distance: f64,
+    margin: f64,
+    body: usize,
+    other: Other,
+}
+
+impl Gap {
+    pub(super) fn spare(&self) -> f64 {
+        self.distance - self.margin
+    }
+}
+
+impl Checker {
+    /// The smallest gap between the robot and the scene at `q`; `None` in an empty scene.
+    pub fn clearance(&self, q: &Joints) -> Option<Clearance> {
+        self.nearest_obstacle(q, f64::INFINITY).map(|gap| self.describe(&gap))
+    }
+
+    /// The smallest gap to the scene along a path, sampled every 0.01 rad. It is a report, not the proof.
+    pub fn path_clearance(&self, path: &[Joints]) -> Option<Clearance> {
+        let between = path.windows(2).flat_map(|edge| {
+            let steps = (edge[0].distance(&edge[1]) / 0.01).ceil().min(1e5) as usize;
+            (1..steps).map(move |step| edge[0].lerp(&edge[1], step as f64 / steps as f64))
+        });
+        let least = path.iter().copied().chain(between).fold(None, |least: Option<Gap>, q| {
+            self.nearest_obstacle(&q, least.map_or(f64::INFINITY, |gap| gap.distance)).or(least)
+        });
+        least.map(|gap| self.describe(&gap))
+    }
+
+    /// The pair with the least to spare beyond its margin at `q`: two links, or a link and an obstacle.
+    pub fn tightest(&self, q: &Joints) -> Option<Clearance> {
+        let placement = self.chain.place(q);
+        let gaps = self.pairs().map(|(body, other)| self.gap(&placement, body, other));
+        gaps.min_by(|a, b| a.spare().total_cmp(&b.spare())).map(|gap| self.describe(&gap))
+    }
+
+    /// The tightest pair at `q`, if it does not keep its margin with enough to spare for a proof to start from.
+    pub fn violation(&self, q: &Joints) -> Option<Clearance> {
+        let blocked = !Prover::new(self).keeps_margins(q);
+        blocked.then(|| self.tightest(q)).flatten()
+    }
+
+    /// `velocity`, slowed so that no gap would shrink below its margin within `horizon` seconds. Motion that
+    /// closes no gap is not held back, so the arm can always retreat; while a margin is broken, it does so at no
+    /// more than `retreat_speed` metres a second. *Real-time*.
+    pub fn limit_approach(&self, q: &Joints, velocity: &Joints, horizon: f64, retreat_speed: f64) -> Joints {
+        const GLANCE: f64 = 1e-4;
+        /// A gap that closes more slowly than this, in metres a second, only seems to through rounding.
+        const STEADY: f64 = 1e-6;
+        let (now, soon) = (self.chain.place(q), self.chain.place(&(*q + *velocity * GLANCE)));
+        let mut share = 1.0_f64;
+        for (body, other) in self.pairs() {
+            let spare = self.gap(&now, body, other).spare();
+            let closing = (spare - self.gap(&soon, body, other).spare()) / GLANCE;
+            if closing > STEADY {
+                share = share.min(spare.max(0.0) / (closing * horizon));
+            } else if spare < 0.0 {
+                let body = &self.chain.bodies[body];
+                let levers = levers(&self.chain, &core_of(&body.shape), body.frame, 0);
+                share = share.min(retreat_speed / levers.dot(&velocity.map(f64::abs)));
+            }
+        }
+        if (*q + *velocity).is_finite() { *velocity * share } else { Joints::zeros(velocity.len()) }
+    }
+
+    pub(super) fn gap(&self, placement: &Placement, body: usize, other: Other) -> Gap {
+        let (shape, margin) = match other {
+            Other::Body(other) => (placement.shape(&self.chain.bodies[other]), self.margins.own),
+            Other::Obstacle(other) => (self.obstacles[other].shape, self.obstacles[other].margin),
+        };
+        Gap { distance: placement.shape(&self.chain.bodies[body]).distance(&shape), margin, body, other }
+    }
+
+    /// Everything that must be kept apart.
+    fn pairs(&self) -> impl Iterator<Item = (usize, Other)> {
+        let own = self.own_pairs.iter().map(|&[body, other]| (body, Other::Body(other)));
+        let scene = (0..self.chain.bodies.len()).flat_map(move |body| {
+            self.obstacles_of(body).map(move |obstacle| (body, Other::Obstacle(obstacle)))
+        });
+        own.chain(scene)
+    }
+
+    /// The smallest gap to the scene, if it is under `below`.
+    fn nearest_obstacle(&self, q: &Joints, mut below: f64) -> Option<Gap> {
+        let (placement, mut nearest) = (self.chain.place(q), None);
+        for (body, (_, shape)) in placement.shapes().enumerate() {
+            let (centre, radius) = shape.bounding_sphere();
+            for obstacle in self.obstacles_of(body) {
+                if self.obstacles[obstacle].shape.distance_to_point(&centre) - radius < below {
+                    let gap = self.gap(&placement, body, Other::Obstacle(obstacle));
+                    if gap.distance < below {
+                        (below, nearest) = (gap.distance, Some(gap));
+                    }
+                }
+            }
+        }
+        nearest
+    }
+
+    fn describe(&self, gap: &Gap) -> Clearance {
+        let link_of = |body: usize| self.chain.link_name(self.chain.bodies[body].link);
+        let other = match gap.other {
+            Other::Body(body) => link_of(body),
+            Other::Obstacle(obstacle) => &self.obstacles[obstacle].name,
+        };
+        Clearance {
+            distance: gap.distance,
+            margin: gap.margin,
+            link: link_of(gap.body).into(),
+            other: other.into(),
+        }
+    }
+}

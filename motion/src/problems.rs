@@ -1,0 +1,106 @@
+//! The file format for sets of planning problems.
+
+use nalgebra::{Quaternion, UnitQuaternion};
+use serde::Deserialize;
+
+use crate::{Joints, Pose, Scene, SceneError, Shape};
+
+/// A robot, and problems to solve with it.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct ProblemSet {
+    /// The URDF's path, from the folder of the problem file.
+    pub urdf: String,
+    /// The SRDF's path, likewise.
+    pub srdf: Option<String>,
+    /// The joints that move, in the order of every posture.
+    pub joints: Vec<String>,
+    /// The link whose frame the obstacles are in, if not the URDF's root.
+    pub frame: Option<String>,
+    /// The problems.
+    pub problems: Vec<Problem>,
+}
+
+/// A start, goals and obstacles. Unknown keys are refused: a misspelt `boxes` would otherwise empty the scene.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Problem {
+    /// The name of its family.
+    pub scene: String,
+    /// Its number in that family.
+    pub index: u64,
+    /// Where the arm is.
+    pub start: Joints,
+    /// Where it may end.
+    pub goals: Vec<Joints>,
+    #[serde(default)]
+    boxes: Vec<Cuboid>,
+    #[serde(default)]
+    cylinders: Vec<Rod>,
+    #[serde(default)]
+    capsules: Vec<Rod>,
+    #[serde(default)]
+    spheres: Vec<Ball>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Cuboid {
+    name: Option<String>,
+    centre: [f64; 3],
+    quat: Option<[f64; 4]>,
+    size: [f64; 3],
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Rod {
+    name: Option<String>,
+    centre: [f64; 3],
+    quat: Option<[f64; 4]>,
+    radius: f64,
+    length: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Ball {
+    name: Option<String>,
+    centre: [f64; 3],
+    radius: f64,
+}
+
+impl Problem {
+    /// Its obstacles, in the frame of the link `frame`.
+    pub fn obstacles(&self, frame: &str) -> Result<Scene, SceneError> {
+        let mut scene = Scene::new(frame);
+        let mut add = |name: &Option<String>, centre: [f64; 3], quat: Option<[f64; 4]>, shape: Shape| {
+            let name = name.clone().unwrap_or_else(|| format!("obstacle {}", scene.obstacles.len() + 1));
+            let turn = UnitQuaternion::try_new(quat.map_or(Quaternion::identity(), Quaternion::from), 1e-9);
+            let Some(turn) = turn.filter(|_| shape.is_valid()) else {
+                return Err(SceneError::BadShape(name));
+            };
+            scene.add(&name, shape.moved(&Pose::from_parts(centre.into(), turn)));
+            Ok(())
+        };
+        let pose = Pose::identity();
+        for Cuboid { name, centre, quat, size } in &self.boxes {
+            add(name, *centre, *quat, Shape::Box { pose, size: (*size).into() })?;
+        }
+        for &Rod { ref name, centre, quat, radius, length } in &self.cylinders {
+            add(name, centre, quat, Shape::Cylinder { pose, radius, length })?;
+        }
+        for &Rod { ref name, centre, quat, radius, length } in &self.capsules {
+            add(
+                name,
+                centre,
+                quat,
+                Shape::capsule([0.0, 0.0, -length / 2.0], [0.0, 0.0, length / 2.0], radius),
+            )?;
+        }
+        for Ball { name, centre, radius } in &self.spheres {
+            add(name, *centre, None, Shape::sphere([0.0; 3], *radius))?;
+        }
+        Ok(scene)
+    }
+}

@@ -1,0 +1,95 @@
+use std::f64::consts::FRAC_PI_2;
+
+use hotstick_motion::{Checker, Joints, Margins, Robot, Scene, Shape};
+use nalgebra::Vector3;
+
+use crate::{ABOUT_Z, BEAD, serial_chain, serial_urdf};
+
+fn refusal(urdf: &str) -> String {
+    Robot::from_urdf(urdf).unwrap_err().to_string()
+}
+
+#[test]
+fn urdf_defaults_are_applied() {
+    let chain = serial_chain(&[
+        ("continuous", "", ""),
+        ("prismatic", "<origin rpy='0 0 0'/><axis xyz='0 5 0'/><limit upper='2'/>", ""),
+        ("fixed", "<origin xyz='0 1 0'/><axis xyz='0 0 0'/>", ""),
+    ]);
+    let tip = chain.pose(&Joints::new([FRAC_PI_2, 0.5])).translation.vector;
+    assert!((tip - Vector3::z() * 1.5).norm() < 1e-12);
+    assert_eq!(chain.limits()[1].lower, 0.0);
+}
+
+#[test]
+fn a_mimic_joint_counts_in_poses_jacobians_and_collisions() {
+    // The follower comes first, in the file and in the chain.
+    let follows = "<axis xyz='0 0 1'/><mimic joint='j2' multiplier='-2' offset='0.3'/>";
+    let drives = "<origin xyz='1 0 0'/><axis xyz='0 0 1'/>";
+    let chain =
+        serial_chain(&[("continuous", follows, ""), ("continuous", drives, BEAD), ("fixed", drives, "")]);
+    assert_eq!(chain.joint_names(), ["j2"]);
+
+    let spoke = |angle: f64| Vector3::new(libm::cos(angle), libm::sin(angle), 0.0);
+    let tip = |q: f64| spoke(0.3 - 2.0 * q) + spoke(0.3 - q);
+    let q = Joints::new([0.4]);
+    assert!((chain.pose(&q).translation.vector - tip(0.4)).norm() < 1e-12);
+    let column = chain.jacobian(&q).column(0).into_owned();
+    assert!((column.xyz() - (tip(0.4 + 1e-6) - tip(0.4 - 1e-6)) / 2e-6).norm() < 1e-8);
+    assert!((column[5] + 1.0).abs() < 1e-12);
+
+    let mut scene = Scene::new("l0");
+    scene.add("post", Shape::sphere(tip(0.4), 0.001));
+    let checker = Checker::new(&chain, &scene, Margins::default()).unwrap();
+    assert!(!checker.edge_is_free(&Joints::new([0.0]), &Joints::new([1.0])));
+    assert!(checker.edge_is_free(&Joints::new([0.0]), &Joints::new([0.39])));
+}
+
+#[test]
+fn a_bad_urdf_is_refused_with_its_place_and_cause() {
+    let one = |kind, joint, link| serial_urdf(&[(kind, joint, link)]);
+    let negative = "<collision><geometry><box size='1 -1 1'/></geometry></collision>";
+    for (urdf, expected) in [
+        (
+            one("continuous", "<axis xyz='0 0 0'/>", ""),
+            "line 3, column 1: the joint `j1` moves, but its axis is zero",
+        ),
+        (one("revolute", "", ""), "<joint> needs a <limit>"),
+        (one("revolute", "<limit lower='1' upper='0'/>", ""), "lower limit 1 is above"),
+        (one("ball", "", ""), "has type \"ball\""),
+        (one("fixed", "<origin xyz='0,5 0 0'/>", ""), "must be 3 finite numbers, not \"0,5 0 0\""),
+        (one("fixed", "<origin rpy='nan 0 0'/>", ""), "must be 3 finite numbers"),
+        (one("continuous", "<mimic joint='j1'/>", ""), "a circle of joints"),
+        (one("continuous", "<mimic joint='j9'/>", ""), "no joint named `j9`"),
+        (one("fixed", "", negative), "line 4, column 38: `size` of <box> must not be negative"),
+        (one("fixed", "", "").replace("child link='l1'", "child link='l0'"), "form a loop"),
+        (one("fixed", "", "<x:if xmlns:x='http://www.ros.org/wiki/xacro'/>"), "expand the file"),
+        ("<robot><link name='a'/><link name='b'/></robot>".into(), "no joints connect"),
+        ("<robot><link name='a'/><link name='a'/></robot>".into(), "a second link is named `a`"),
+        ("<robot>\n<link".into(), "not well-formed XML"),
+        ("<a>".repeat(100_000), "nested more than"),
+    ] {
+        assert!(refusal(&urdf).contains(expected), "{}", refusal(&urdf));
+    }
+}
+
+#[test]
+fn a_link_with_only_a_mesh_is_named() {
+    let mesh = "<collision><geometry><mesh filename='hand.stl'/></geometry></collision>";
+    let chain = serial_chain(&[("revolute", ABOUT_Z, BEAD), ("fixed", "", mesh)]);
+    let error = Checker::new(&chain, &Scene::new("l0"), Margins::default()).unwrap_err();
+    assert!(error.to_string().ends_with("instead: l2"), "{error}");
+}
+
+#[test]
+fn an_srdf_decides_which_links_may_touch() {
+    let robot =
+        Robot::from_urdf(&serial_urdf(&[("revolute", ABOUT_Z, BEAD), ("revolute", ABOUT_Z, BEAD)])).unwrap();
+    let is_free = |robot: Robot| {
+        let checker = Checker::new(&robot.chain("l0", "l2").unwrap(), &Scene::new("l0"), Margins::default());
+        checker.unwrap().is_free(&Joints::zeros(2))
+    };
+    assert!(is_free(robot.clone()));
+    assert!(!is_free(robot.clone().with_srdf("<robot/>").unwrap()));
+    assert!(is_free(robot.with_srdf("<robot><disable_collisions link1='l2' link2='l1'/></robot>").unwrap()));
+}
