@@ -21,6 +21,7 @@ mod summary;
 pub mod table;
 mod timeline;
 mod value;
+pub mod waypoints;
 
 pub use error::{ErrorKind, Place, ReadError};
 pub use export::{Export, ExportError};

@@ -30,6 +30,9 @@ pub enum Kind {
     BoltJammed,
     BoltStripped,
     SerialNoise,
+    BaseLost,
+    AutopilotSilent,
+    HoldCut,
 }
 
 /// What a kind of fault happens to.
@@ -62,6 +65,9 @@ pub const KINDS: &[(&str, Kind, Option<Victim>)] = &[
     ("bolt-jammed", Kind::BoltJammed, Some(Victim::Motor)),
     ("bolt-stripped", Kind::BoltStripped, Some(Victim::Motor)),
     ("serial-noise", Kind::SerialNoise, None),
+    ("base-lost", Kind::BaseLost, None),
+    ("autopilot-silent", Kind::AutopilotSilent, None),
+    ("hold-cut", Kind::HoldCut, None),
 ];
 
 /// The share of frames or bytes that `frame-loss` and `serial-noise` spoil.
@@ -120,7 +126,8 @@ impl Schedule {
 
     /// When the first fault fired that calls for a stop.
     pub(crate) fn first_harm(&self) -> Option<Time> {
-        let is_harmful = |fault: &Fault| !matches!(fault.kind, Kind::FrameLoss | Kind::SerialNoise);
+        let is_harmful =
+            |fault: &Fault| !matches!(fault.kind, Kind::FrameLoss | Kind::SerialNoise | Kind::BaseLost);
         let times = self.faults.iter().filter_map(|(fault, fired)| match fault.when {
             When::At(time) if *fired && is_harmful(fault) => Some(time),
             _ => None,

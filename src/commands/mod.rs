@@ -4,6 +4,7 @@ mod config;
 mod log;
 mod replay;
 mod run;
+mod survey;
 
 use std::io;
 use std::process::ExitCode;
@@ -25,6 +26,7 @@ enum Command {
     Run(run::Args),
     Recover(run::RecoverArgs),
     Config(config::Args),
+    Survey(survey::Args),
     Replay(Box<replay::Args>),
     Log(log::Args),
 }
@@ -35,6 +37,7 @@ impl Command {
             Self::Run(args) => run::run(args),
             Self::Recover(args) => run::recover(args),
             Self::Config(args) => config::run(args),
+            Self::Survey(args) => survey::run(args),
             Self::Replay(args) => replay::run(&args),
             Self::Log(args) => log::run(args),
         }

@@ -3,6 +3,7 @@
 mod arm;
 mod faults;
 pub(crate) mod spacer;
+pub(crate) mod survey;
 mod wiring;
 
 use hotstick_executive::{Executive, Report, Tap, Time};
@@ -14,7 +15,7 @@ pub(crate) use self::faults::FaultArg;
 
 type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
 
-const MISSIONS: &[(&str, Prepare)] = &[("spacer", spacer::prepare)];
+const MISSIONS: &[(&str, Prepare)] = &[("spacer", spacer::prepare), ("survey", survey::prepare)];
 
 /// Wires up the mission that the profile is for. Nothing moves yet.
 pub(crate) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {
@@ -51,6 +52,8 @@ pub(crate) struct Conclusion {
     pub(crate) achievement: String,
     /// What the user should know besides.
     pub(crate) warnings: Vec<String>,
+    /// What the mission found out, if that is its purpose.
+    pub(crate) findings: Option<Findings>,
     /// The simulator's verdict.
     pub(crate) truth: Option<serde_json::Value>,
     /// Wires up the way out of a failure, if the mission has one.
@@ -58,3 +61,18 @@ pub(crate) struct Conclusion {
 }
 
 pub(crate) type Recovery = Box<dyn FnOnce(&Options) -> anyhow::Result<Flight>>;
+
+/// A mission's own results, as JSON and as text.
+#[derive(serde::Serialize)]
+#[serde(transparent)]
+pub(crate) struct Findings {
+    json: serde_json::Value,
+    #[serde(skip)]
+    pub(crate) text: String,
+}
+
+impl Findings {
+    fn of(results: &(impl serde::Serialize + ToString)) -> Self {
+        Self { json: serde_json::to_value(results).unwrap_or_default(), text: results.to_string() }
+    }
+}

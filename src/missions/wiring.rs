@@ -212,7 +212,6 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
 pub(super) struct Finished<'a, M, R> {
     pub(super) report: &'a Report,
     pub(super) fault: Option<Fault>,
-    #[expect(dead_code, reason = "the spacer's result is all in its rig and its bolts")]
     pub(super) mission: &'a M,
     pub(super) rig: &'a R,
 }
@@ -287,5 +286,13 @@ fn conclusion(
         sync.master().consequences().iter().map(|fault| format!("then {fault}")).collect();
     warnings.extend((fault.is_some() && !is_confirmed).then(|| unconfirmed.to_owned()));
     let failure = cause.zip(states.last()).map(|(cause, (state, _))| format!("in `{state}`: {cause}"));
-    Conclusion { states, failure, achievement: String::new(), warnings, truth: None, recovery: None }
+    Conclusion {
+        states,
+        failure,
+        achievement: String::new(),
+        warnings,
+        findings: None,
+        truth: None,
+        recovery: None,
+    }
 }

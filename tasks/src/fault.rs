@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::bolts::BoltFault;
 use crate::magnetometer::SensorFault;
 use crate::missions::spacer::SpacerFault;
+use crate::missions::survey::SurveyFault;
 
 /// Why a run was stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
@@ -40,6 +41,9 @@ pub enum Fault {
     /// The mission `spacer` cannot go on.
     #[error("{0}")]
     Spacer(#[from] SpacerFault),
+    /// The mission `survey` cannot go on.
+    #[error("{0}")]
+    Survey(#[from] SurveyFault),
     /// The process got a signal.
     #[error("the operator stopped the run")]
     Interrupted,
@@ -81,6 +85,8 @@ pub enum Role {
     Localizer,
     Bolts,
     Mission,
+    Autopilot,
+    Gnss,
 }
 
 impl fmt::Display for Role {
@@ -92,6 +98,8 @@ impl fmt::Display for Role {
             Self::Localizer => "localizer",
             Self::Bolts => "bolts",
             Self::Mission => "mission",
+            Self::Autopilot => "autopilot",
+            Self::Gnss => "gnss",
         })
     }
 }

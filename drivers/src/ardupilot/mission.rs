@@ -1,13 +1,6 @@
 //! Mission items, numbered as in MAVLink's common message set.
 
-use core::fmt;
-
 use serde::{Deserialize, Serialize};
-
-/// The first line of a `.waypoints` file.
-pub const WPL_HEADER: &str = "QGC WPL 110";
-/// The items that a CUAV X7 stores, home included.
-pub const MAX_ITEMS: usize = 1312;
 
 /// What an item's altitude is measured from.
 pub mod frame {
@@ -54,15 +47,4 @@ pub struct Item {
     pub frame: u8,
     /// Parameters 1 to 7. A position is in the last three: latitude, longitude, altitude.
     pub parameters: [f64; 7],
-}
-
-impl Item {
-    /// The item as line `index` of a `.waypoints` file, without a line end.
-    pub fn line(&self, index: usize) -> impl fmt::Display {
-        fmt::from_fn(move |f| {
-            let [p1, p2, p3, p4, latitude, longitude, altitude] = self.parameters;
-            write!(f, "{index}\t{}\t{}\t{}\t", u8::from(index == 0), self.frame, self.command.0)?;
-            write!(f, "{p1}\t{p2}\t{p3}\t{p4}\t{latitude:.7}\t{longitude:.7}\t{altitude:.2}\t1")
-        })
-    }
 }

@@ -3,5 +3,5 @@
 mod mission;
 mod signals;
 
-pub use mission::{Command, Item, MAX_ITEMS, WPL_HEADER, frame};
-pub use signals::{AngleScale, MAX_ID, Outputs, ShotMode, id_from_pulse, id_pulse};
+pub use mission::{Command, Item, frame};
+pub use signals::{AngleScale, MAX_ID, ShotMode, id_from_pulse, id_pulse};

@@ -18,27 +18,6 @@ pub fn id_from_pulse(pulse_us: u16) -> Option<u16> {
     pulse_us.checked_sub(LOW_US).filter(|&above| above <= SPAN_US && above % 2 == 0).map(|above| above / 2)
 }
 
-/// Which of the autopilot's servo outputs carries what. They count from 1, as S.Bus channels do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Outputs {
-    /// The mount's yaw.
-    pub pan: u8,
-    /// The mount's pitch.
-    pub tilt: u8,
-    /// The camera trigger.
-    pub trigger: u8,
-    /// A [`ShotMode`].
-    pub mode: u8,
-    /// The keypoint's number.
-    pub keypoint: u8,
-    /// The part's number within its keypoint.
-    pub part: u8,
-    /// The pan from the keypoint's reference part to this one.
-    pub pan_offset: u8,
-    /// The tilt from the keypoint's reference part to this one.
-    pub tilt_offset: u8,
-}
-
 /// What a trigger asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ShotMode {

@@ -1,6 +1,7 @@
 //! The missions' own tables: a folder for each, with its built-in profile.
 
 pub mod spacer;
+pub mod survey;
 
 use serde::de::DeserializeOwned;
 
@@ -13,7 +14,7 @@ macro_rules! built_in {
     };
 }
 
-const BUILT_IN: &[(&str, &str)] = &[built_in!("spacer", "spacer")];
+const BUILT_IN: &[(&str, &str)] = &[built_in!("spacer", "spacer"), built_in!("survey", "survey")];
 
 /// The mission that runs when none is named.
 pub const DEFAULT: &str = "spacer";

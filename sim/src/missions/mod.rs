@@ -1,12 +1,20 @@
 //! Each mission's rig: a task with its devices, and the world that they sit in.
 
 pub mod spacer;
+pub mod survey;
 
-use hotstick_executive::Task;
+use hotstick_drivers::serial::{Chunk, SerialEvent};
+use hotstick_executive::{Job, Port, Task};
 use serde::Serialize;
 
 use crate::drives::Truth;
 use crate::faults::Schedule;
+
+/// The most chunks that a job writes to one serial line. More wait for the next.
+pub const CHUNKS_PER_JOB: usize = 8;
+
+/// A device's end of a serial line.
+pub type Line = Port<SerialEvent, Chunk>;
 
 /// A simulated rig. It is reached only through ports, and it alone knows the truth.
 pub trait Rig: Task {
@@ -18,4 +26,10 @@ pub trait Rig: Task {
 
     /// All the run's faults, the tasks' too.
     fn faults(&self) -> &Schedule;
+}
+
+fn transmit(job: &mut Job, line: &mut Line, next: impl FnMut() -> Option<Chunk>) {
+    std::iter::from_fn(next)
+        .take(CHUNKS_PER_JOB)
+        .for_each(|chunk| line.write(job, SerialEvent::Bytes(chunk)));
 }

@@ -7,7 +7,7 @@ use hotstick_executive::{Latencies, Report, TaskStats};
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::missions::Conclusion;
+use crate::missions::{Conclusion, Findings};
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -26,6 +26,8 @@ pub(super) struct Summary {
     supervisor_tasks: Vec<TaskSummary>,
     simulator_tasks: Vec<TaskSummary>,
     warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    findings: Option<Findings>,
     truth: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) recovery: Option<Box<Summary>>,
@@ -96,7 +98,7 @@ impl Summary {
         report: &Report,
         conclusion: Conclusion,
     ) -> Self {
-        let Conclusion { states, failure, achievement, mut warnings, truth, .. } = conclusion;
+        let Conclusion { states, failure, achievement, mut warnings, findings, truth, .. } = conclusion;
         let (simulator_tasks, others): (_, Vec<_>) =
             report.tasks.iter().map(TaskSummary::new).partition(|task| task.name == "rig");
         let (tasks, supervisor_tasks) = others.into_iter().partition(|task| task.priority > 0);
@@ -129,6 +131,7 @@ impl Summary {
             supervisor_tasks,
             simulator_tasks,
             warnings,
+            findings,
             truth,
             recovery: None,
         }
@@ -141,6 +144,7 @@ impl Summary {
     fn write(&self, f: &mut fmt::Formatter<'_>, title: &str) -> fmt::Result {
         writeln!(f, "\n{title} {} after {:.1} s: {}.", self.outcome, self.duration_s, self.reason)?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "Note: {warning}."))?;
+        self.findings.iter().try_for_each(|findings| write!(f, "\n{}", findings.text))?;
         if let Some(Value::Object(truth)) = &self.truth {
             writeln!(f, "\nSimulated, seed {}. By the simulator's truth:", self.seed)?;
             truth.iter().try_for_each(|(key, value)| write_fact(f, key, value))?;
@@ -166,7 +170,7 @@ impl fmt::Display for Summary {
 fn write_fact(f: &mut fmt::Formatter<'_>, key: &str, value: &Value) -> fmt::Result {
     let label = key.replace('_', " ");
     match value {
-        Value::Null => Ok(()),
+        Value::Null | Value::Array(_) => Ok(()),
         Value::Bool(holds) => writeln!(f, "  {label:<24}{}", if *holds { "yes" } else { "no" }),
         Value::Number(number) if number.is_f64() => {
             writeln!(f, "  {label:<24}{:.2}", number.as_f64().unwrap_or_default())

@@ -10,7 +10,7 @@ use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::spacer::{Sensor, SpacerProfile};
 use hotstick_sensing::Estimate;
 use hotstick_sim::faults::Sabotaged;
-use hotstick_sim::missions::spacer::{CHUNKS_PER_JOB, Line};
+use hotstick_sim::missions::{CHUNKS_PER_JOB, Line};
 use hotstick_tasks::bolts::{self, BoltCommand, Bolts, BoltsState};
 use hotstick_tasks::fault::Role;
 use hotstick_tasks::localizer::{self, LocalizerTask};

@@ -2,6 +2,7 @@
 
 mod sequencer;
 pub mod spacer;
+pub mod survey;
 
 use std::time::Duration;
 

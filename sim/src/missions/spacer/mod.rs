@@ -5,7 +5,6 @@ mod wires;
 
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::dynamixel::Protocol;
-use hotstick_drivers::serial::{Chunk, SerialEvent};
 use hotstick_executive::{Job, Port, Task, Time};
 use hotstick_motion::{Checker, Joints, ModelError, Pose};
 use hotstick_rt_config::missions::spacer::SpacerProfile;
@@ -16,18 +15,12 @@ use rand_pcg::Pcg64Mcg;
 use self::judge::Judge;
 pub use self::judge::Verdict;
 use self::wires::Wires;
-use super::Rig;
+use super::{Line, Rig, transmit};
 use crate::canopen::NetworkConfig;
 use crate::drives::{Drives, Truth};
 use crate::dynamixel::{Bolt, Bus, Motor};
 use crate::faults::{Fault, Kind, NOISE_SHARE, Schedule};
 use crate::lpms::{Model, Sensor};
-
-/// The most chunks that a job writes to one serial line. More wait for the next.
-pub const CHUNKS_PER_JOB: usize = 8;
-
-/// A device's end of a serial line.
-pub type Line = Port<SerialEvent, Chunk>;
 
 /// What stays as it is when every device is switched off and on.
 #[derive(Clone)]
@@ -173,12 +166,6 @@ impl SpacerRig {
             transmit(job, line, || sensor.transmit());
         }
     }
-}
-
-fn transmit(job: &mut Job, line: &mut Line, next: impl FnMut() -> Option<Chunk>) {
-    std::iter::from_fn(next)
-        .take(CHUNKS_PER_JOB)
-        .for_each(|chunk| line.write(job, SerialEvent::Bytes(chunk)));
 }
 
 impl Task for SpacerRig {

@@ -1,0 +1,285 @@
+//! The paper's state machine, with its gaps closed. Hold is on in every state but `drive`.
+
+use std::time::Duration;
+
+use hotstick_drivers::ardupilot::ShotMode;
+use hotstick_executive::{Job, Latest, Receiver, Sender, Time};
+use hotstick_motion::{Joints, MotionLimits, ServoTarget, Trajectory};
+use hotstick_rt_config::missions::survey::{Io, Method, Mount, Site, SurveyProfile, Targeting};
+use hotstick_sensing::geodesy::Aim;
+
+use super::autopilot::CHANNEL_LIFETIME;
+use super::stand::Stand;
+use super::targeter::{Request, Targeter};
+use super::{Epoch, Reception, Shot, Signals, Skip, SurveyFault};
+use crate::fault::Fault;
+use crate::measurement::Measurements;
+use crate::missions::{Mission, Step};
+use crate::servo::{Command, Guide, Remote};
+use crate::sync::Levels;
+
+const START: usize = 0;
+const READY: usize = 1;
+const DRIVE: usize = 2;
+const REQUEST: usize = 3;
+const FIX: usize = 4;
+const AIM: usize = 5;
+const CAPTURE: usize = 6;
+
+/// The measurement that holds the rover's roll and pitch.
+const LEAN: u8 = 1;
+const LEAN_LIFETIME: Duration = Duration::from_secs(1);
+/// Long enough for the autopilot to see Hold, and for the camera to see its trigger fall.
+const SHORTEST_LEVEL: Duration = Duration::from_millis(500);
+
+/// The mount follows trajectories only, so `servo` has nothing to track.
+pub struct NoGuide;
+
+impl Guide for NoGuide {
+    type Goal = ();
+
+    fn target(&mut self, (): &(), _: Time) -> Result<Option<ServoTarget>, Fault> {
+        Ok(None)
+    }
+}
+
+/// The state machine's connections. It sends at most one message per job on each.
+pub struct Links {
+    /// To and from `servo`.
+    pub servo: Remote<()>,
+    /// From `autopilot`.
+    pub signals: Latest<Signals>,
+    /// From `gnss`.
+    pub epochs: Receiver<Option<Epoch>>,
+    /// The rover's lean, unless `targeting.use_lean` is off.
+    pub lean: Option<Measurements>,
+    /// To `sync`, which lowers them at any stop, and so releases Hold.
+    pub outputs: Sender<Levels>,
+    /// For the digest and the recording.
+    pub shots: Sender<Shot>,
+}
+
+/// The mission's state machine.
+pub struct Survey {
+    targeting: Targeting,
+    mount: Mount,
+    io: Io,
+    limits: MotionLimits,
+    links: Links,
+    targeter: Targeter,
+    signals: Signals,
+    line_fault: Option<Fault>,
+    has_lean: bool,
+    triggers_seen: u32,
+    /// Outputs keep their value, so an end mark counts only after some other.
+    has_begun: bool,
+    /// What the present trigger asked for at first, and what is left of it.
+    request: Option<(Request, Request)>,
+    /// Once the wait for a fix has failed, the request's other parts do not wait again.
+    has_given_up: bool,
+    shot: Option<Shot>,
+    shots: Vec<Shot>,
+    reception: Reception,
+}
+
+impl Survey {
+    /// `limits` are those of the pan and the tilt drive.
+    pub fn new(profile: &SurveyProfile, site: Site, limits: MotionLimits, links: Links) -> Self {
+        Self {
+            targeting: profile.targeting,
+            mount: profile.mount,
+            io: profile.io,
+            limits,
+            links,
+            targeter: Targeter::new(Stand::new(profile.rover, profile.targeting), site),
+            signals: Signals::default(),
+            line_fault: None,
+            has_lean: false,
+            triggers_seen: 0,
+            has_begun: false,
+            request: None,
+            has_given_up: false,
+            shot: None,
+            shots: Vec::new(),
+            reception: Reception::default(),
+        }
+    }
+
+    /// Every part that was shot to the end, or skipped, in order of time.
+    pub fn shots(&self) -> &[Shot] {
+        &self.shots
+    }
+
+    /// The statistics of the whole run.
+    pub fn reception(&self) -> Reception {
+        self.reception
+    }
+
+    fn missing_input(&self) -> Option<SurveyFault> {
+        let needs_lean = self.targeting.use_lean && self.targeting.method == Method::Gnss;
+        (self.reception.position.is_none().then_some(SurveyFault::NoPositions))
+            .or((needs_lean && !self.has_lean).then_some(SurveyFault::NoLean))
+    }
+
+    fn drive(&mut self) -> Result<Step, SurveyFault> {
+        self.request = None;
+        if self.signals.triggers != self.triggers_seen {
+            self.triggers_seen = self.signals.triggers;
+            return Ok(Step::Enter(REQUEST));
+        }
+        match self.has_begun && self.signals.marks_end() {
+            false => Ok(Step::Working(0.0)),
+            true if self.shots.iter().any(|shot| shot.skipped.is_none()) => Ok(Step::Done),
+            true => Err(SurveyFault::NoShots),
+        }
+    }
+
+    fn read_request(&mut self, elapsed: Duration) -> Step {
+        // By then every channel that has a value has been confirmed since the trigger.
+        match self.targeter.request(&self.signals) {
+            Ok(request) if elapsed > CHANNEL_LIFETIME => {
+                (self.request, self.has_given_up) = (Some((request, request)), false);
+                Step::Enter(FIX)
+            }
+            _ => Step::Working(0.0),
+        }
+    }
+
+    fn wait_for_fix(&mut self, job: &mut Job, request: Request, elapsed: Duration) -> Step {
+        let now = job.now();
+        let (aim, fixed) =
+            (self.targeter.aim(now, &request, &self.signals), self.targeter.stand.fix(now).is_ok());
+        let Targeting { fix_timeout, average, .. } = self.targeting;
+        // A fix that came in time gets the time to be averaged.
+        let patience = if aim == Err(Skip::ShortFix) { fix_timeout + average } else { fix_timeout };
+        let may_mend = request.mode != ShotMode::Relative && aim != Err(Skip::Elsewhere);
+        if aim.is_err() && may_mend && !self.has_given_up && elapsed < patience {
+            return Step::Working(elapsed.div_duration_f64(patience));
+        }
+        self.has_given_up = aim.is_err();
+        let is_out_of_range = aim.is_ok_and(|aim| !self.mount.reaches(aim.pan_deg, aim.tilt_deg));
+        let skipped = aim.err().or(is_out_of_range.then_some(Skip::OutOfRange));
+        let Request { mode, keypoint, part, .. } = request;
+        let shot = Shot { time: now, keypoint, part, mode, aim: aim.ok(), fixed, skipped };
+        self.shot = Some(shot);
+        if skipped.is_some() { self.finish(job, shot) } else { Step::Enter(AIM) }
+    }
+
+    fn turn_mount(&mut self, job: &mut Job, aim: Aim, elapsed: Duration) -> Result<Step, SurveyFault> {
+        let Some(mount) = self.links.servo.state(job) else { return Ok(Step::Working(0.0)) };
+        let goal = Joints::from_fn(2, |joint| [aim.pan_deg, aim.tilt_deg][joint].to_radians());
+        let is_at_goal = |joints: Joints| (joints - goal).max_abs() <= self.mount.tolerance_deg.to_radians();
+        if mount.at_rest && !is_at_goal(mount.commanded) {
+            let trajectory = Trajectory::through(&[mount.commanded, goal], &self.limits);
+            self.links
+                .servo
+                .command(job, Command::Follow(trajectory.map_err(|_| SurveyFault::NoTrajectory)?));
+        } else if mount.at_rest && is_at_goal(mount.measured) && elapsed >= SHORTEST_LEVEL {
+            return Ok(Step::Enter(CAPTURE));
+        }
+        Ok(Step::Working(mount.progress))
+    }
+
+    fn finish(&mut self, job: &mut Job, shot: Shot) -> Step {
+        self.shots.push(shot);
+        self.links.shots.send(job, shot);
+        match &mut self.request {
+            Some((_, left)) if left.part < left.last_part => {
+                left.part += 1;
+                Step::Enter(FIX)
+            }
+            _ => Step::Enter(DRIVE),
+        }
+    }
+
+    /// The states from `fix` on, in which the autopilot must stay on the item that triggered.
+    fn shoot(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, SurveyFault> {
+        let Some((asked, left)) = self.request else { return Ok(Step::Enter(DRIVE)) };
+        let asks_for_other = self.targeter.request(&self.signals).is_ok_and(|request| request != asked);
+        if asks_for_other || self.signals.marks_end() {
+            return Err(SurveyFault::HoldIgnored);
+        }
+        match (state, self.shot) {
+            (AIM | CAPTURE, Some(shot)) if !self.targeter.stand.is_still_since(shot.time, job.now()) => {
+                Ok(self.finish(job, Shot { skipped: Some(Skip::Moved), ..shot }))
+            }
+            (AIM, Some(Shot { aim: Some(aim), .. })) => self.turn_mount(job, aim, elapsed),
+            (CAPTURE, Some(shot)) if elapsed >= self.targeting.capture => Ok(self.finish(job, shot)),
+            (CAPTURE, _) => Ok(Step::Working(elapsed.div_duration_f64(self.targeting.capture))),
+            _ => Ok(self.wait_for_fix(job, left, elapsed)),
+        }
+    }
+}
+
+impl Mission for Survey {
+    const STATES: &[&str] = &["start", "ready", "drive", "request", "fix", "aim", "capture"];
+
+    fn listen(&mut self, job: &mut Job) {
+        self.signals = self.links.signals.get(job).unwrap_or_default();
+        self.has_begun |= self.signals.keypoint.is_some() && !self.signals.marks_end();
+        // Its ring must be emptied in every state.
+        self.links.servo.state(job);
+        for epoch in std::iter::from_fn(|| self.links.epochs.recv(job)).flatten() {
+            self.targeter.stand.add_epoch(&epoch);
+            self.reception.add_position(&epoch.position);
+            epoch.dop.inspect(|dop| self.reception.add_dop(dop));
+        }
+        let Some(lean) = &mut self.links.lean else { return };
+        let line = lean.poll(job, |measurement| {
+            if let (LEAN, Some(values)) = (measurement.record.id, measurement.record.values()) {
+                self.targeter.stand.add_lean(measurement.time, values);
+            }
+        });
+        self.line_fault = self.line_fault.or(line.err().map(Fault::MeasurementLine));
+        self.has_lean = lean.fresh::<2>(LEAN, job.now(), LEAN_LIFETIME).is_some();
+    }
+
+    fn step(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, Fault> {
+        self.line_fault.map_or(Ok(()), Err)?;
+        let step = match state {
+            START if self.links.servo.state(job).is_some() && self.missing_input().is_none() => {
+                Step::Enter(READY)
+            }
+            READY if elapsed >= SHORTEST_LEVEL => {
+                self.triggers_seen = self.signals.triggers;
+                Step::Enter(DRIVE)
+            }
+            START | READY => Step::Working(0.0),
+            DRIVE => self.drive()?,
+            REQUEST => self.read_request(elapsed),
+            _ => self.shoot(job, state, elapsed)?,
+        };
+        let next = if let Step::Enter(next) = step { next } else { state };
+        let mut levels = Levels::default();
+        levels[0] = u8::from(next != DRIVE) << self.io.hold_output
+            | u8::from(next == CAPTURE) << self.io.camera_output;
+        self.links.outputs.send(job, levels);
+        Ok(step)
+    }
+
+    fn timeout(&self, state: usize) -> Duration {
+        let Targeting { start_timeout, drive_timeout, fix_timeout, average, aim_timeout, capture, .. } =
+            self.targeting;
+        match state {
+            START => start_timeout,
+            DRIVE => drive_timeout,
+            AIM => aim_timeout,
+            // These end by themselves, or by skipping.
+            FIX => fix_timeout + average + start_timeout,
+            CAPTURE => capture + start_timeout,
+            _ => 4 * SHORTEST_LEVEL,
+        }
+    }
+
+    fn hindrance(&self, state: usize) -> Option<Fault> {
+        match state {
+            START => self.missing_input().map(Fault::Survey),
+            REQUEST => self.targeter.request(&self.signals).err().map(Fault::Survey),
+            _ => None,
+        }
+    }
+
+    fn needs_confirmation(&self, state: usize) -> bool {
+        state == READY
+    }
+}
