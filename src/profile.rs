@@ -25,6 +25,20 @@ impl ProfileArgs {
     }
 }
 
+/// Shared by every command that sets up drives.
+#[derive(clap::Args, Clone, Debug, Default)]
+pub(crate) struct DeviceFileArg {
+    /// The drives' EDS or DCF: its values are written to them, and simulated ones take its dictionary
+    #[arg(long, value_name = "FILE")]
+    dcf: Option<String>,
+}
+
+impl DeviceFileArg {
+    pub(crate) fn apply(&self, document: &mut Document) -> anyhow::Result<()> {
+        Ok(self.dcf.iter().try_for_each(|path| document.set_text("can.dcf", path, "--dcf"))?)
+    }
+}
+
 /// The schedule entry of one of the profile's `[tasks]`.
 pub(crate) fn task_spec(common: &Common, name: &str) -> TaskSpec {
     let timing = common.tasks[name];

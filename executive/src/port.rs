@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use crate::{Job, Message, Receiver, Sender, Slot};
+use crate::{Job, Message, Receiver, Sender, Slot, Time};
 
 /// Something outside the executive. Neither call may block or allocate.
 ///
@@ -63,10 +63,16 @@ impl<Out: Message, In: Message + DeserializeOwned> Port<Out, In> {
 
     /// The next thing that has arrived. A real device can always have more, so bound the loop.
     pub fn read(&mut self, job: &mut Job) -> Option<In> {
-        match &mut self.0 {
-            Link::Wire(_, receiver) => receiver.recv(job),
+        self.read_timed(job).map(|(_, message)| message)
+    }
+
+    /// Like [`read`](Self::read), with when it came over a wire. From a device it has come just now.
+    pub fn read_timed(&mut self, job: &mut Job) -> Option<(Time, In)> {
+        let message = match &mut self.0 {
+            Link::Wire(_, receiver) => return receiver.recv_timed(job),
             Link::Device(device) => job.outside(|| device.read()),
             Link::Unplugged => job.outside(|| None),
-        }
+        };
+        message.map(|message| (job.now(), message))
     }
 }

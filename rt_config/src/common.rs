@@ -25,6 +25,7 @@ pub struct Common {
 impl Common {
     pub(crate) fn validate(&self) -> Result<(), Problem> {
         self.arm.validate()?;
+        Problem::unless(matches!(self.can.mode, 0 | 7 | 8), &["can.mode"], "must be 7, 8, or 0 for either")?;
         self.tasks.iter().try_for_each(|(name, timing)| timing.validate(name))?;
         for name in ["sync", "servo"] {
             let (period, silence) = (self.tasks[name].period, self.safety.task_silence);
@@ -72,7 +73,11 @@ impl<'de> Deserialize<'de> for Spin {
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Can {
+    /// With one, the devices are real.
+    #[serde(deserialize_with = "value::optional")]
+    pub port: Option<String>,
     pub bit_rate: u32,
+    pub slcan_baud: u32,
     pub master_node: u8,
     #[serde(rename = "sync_period_ms", deserialize_with = "value::millis")]
     pub sync_period: Duration,
@@ -82,6 +87,13 @@ pub struct Can {
     pub reply_timeout: Duration,
     #[serde(rename = "stop_timeout_ms", deserialize_with = "value::millis")]
     pub stop_timeout: Duration,
+    #[serde(rename = "following_lag_ms", deserialize_with = "value::millis")]
+    pub following_lag: Duration,
+    /// Zero leaves the choice to the master.
+    pub mode: u8,
+    #[serde(deserialize_with = "value::optional")]
+    pub dcf: Option<PathBuf>,
+    pub accept_no_watchdog: bool,
 }
 
 #[derive(Clone, Debug, Deserialize)]

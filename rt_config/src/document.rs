@@ -25,7 +25,9 @@ impl Document {
     /// The profile of `mission`, or of the one that `file` names, or of the default mission.
     pub fn load(mission: Option<&str>, file: Option<&Path>) -> Result<Self, Error> {
         match file {
-            Some(path) => Self::parse(mission, &path.display().to_string(), &text::read(path)?),
+            Some(path) => {
+                Self::parse(mission, &path.display().to_string(), &text::read_text(path, "profile", 1)?)
+            }
             None => Self::parse(mission, "", ""),
         }
     }
@@ -52,6 +54,11 @@ impl Document {
             document.set_at(&path, value.clone(), place_of(&path))?;
         }
         Ok(document)
+    }
+
+    /// Sets a key to a text, whatever it looks like. Errors call it `place`.
+    pub fn set_text(&mut self, key: &str, text: &str, place: &str) -> Result<(), Error> {
+        self.set_at(&key.split('.').collect::<Vec<_>>(), text.into(), place.to_owned())
     }
 
     /// Applies a `KEY=VALUE` from the command line. Text needs no quotes.
@@ -89,6 +96,17 @@ impl Document {
     /// Every key, as TOML that [`parse`](Self::parse) reads back.
     pub fn to_toml(&self) -> String {
         self.table.to_string()
+    }
+
+    /// The mission's name and the keys that were set, as TOML.
+    pub fn changes_to_toml(&self) -> String {
+        let mut changes = Table::from_iter([(MISSION_KEY.to_owned(), self.mission.into())]);
+        for (path, value) in merge::leaves(&self.table) {
+            if self.last_set_within(&path.join(".")).is_some() {
+                merge::insert(&mut changes, &path, value.clone()).expect("it stands so in the whole table");
+            }
+        }
+        changes.to_string()
     }
 
     /// The typed profile, if all its values can work.

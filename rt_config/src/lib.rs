@@ -20,3 +20,4 @@ pub use document::Document;
 pub use error::{Error, Problem};
 pub use missions::{MissionProfile, Profile};
 pub use schedule::TaskTiming;
+pub use text::read_text;

@@ -23,8 +23,12 @@ pub(crate) fn set(profile: &mut Table, path: &[&str], mut value: Value) -> Resul
     if !is_finite(&value) {
         return Err(format!("`{key}` must be a finite number"));
     }
-    let Some((last, tables)) = path.split_last() else { return Err(unknown(profile, &key)) };
-    let mut table = profile;
+    insert(profile, path, value)
+}
+
+/// Puts `value` at `path`, and makes the tables on the way.
+pub(crate) fn insert(mut table: &mut Table, path: &[&str], value: Value) -> Result<(), String> {
+    let (last, tables) = path.split_last().ok_or("a key needs a name")?;
     for name in tables {
         let entry = table.entry(*name).or_insert_with(|| Table::new().into());
         table = entry.as_table_mut().ok_or_else(|| format!("`{name}` is not a table"))?;

@@ -1,4 +1,4 @@
-//! Reading a profile as editors save it.
+//! Reading a profile, or a file that it names, as editors save it.
 
 use std::fs::File;
 use std::io::Read;
@@ -6,15 +6,16 @@ use std::path::Path;
 
 use crate::Error;
 
-const LARGEST_FILE_BYTES: u64 = 1 << 20;
-
-pub(crate) fn read(path: &Path) -> Result<String, Error> {
-    let mut bytes = Vec::new();
+/// Reads a text file of at most `limit_mib`, in any usual encoding and with any line ends. Errors
+/// call it `what`.
+pub fn read_text(path: &Path, what: &str, limit_mib: usize) -> Result<String, Error> {
+    let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
     File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::new(path.display(), format_args!("cannot read the profile: {cause}")))?;
-    if bytes.len() as u64 > LARGEST_FILE_BYTES {
-        return Err(Error::new(path.display(), "a profile is at most 1 MiB; is this the right file?"));
+        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::new(path.display(), format_args!("cannot read the {what}: {cause}")))?;
+    if bytes.len() > limit {
+        let cause = format_args!("a {what} is at most {limit_mib} MiB; is this the right file?");
+        return Err(Error::new(path.display(), cause));
     }
     let text = decode(&bytes).replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']).to_owned())

@@ -48,11 +48,11 @@ impl Drives {
         Self { network: Network::new(config), port, last_driven: Time::START, mode: None }
     }
 
-    /// Puts the master's frames on the bus at the job's release, and runs it until the deadline. That
+    /// Puts the master's frames on the bus when they were sent, and runs it until the job's deadline. That
     /// is the time of the whole world after the job, since its answers become visible then.
     pub fn step(&mut self, job: &mut Job) {
-        while let Some(frame) = self.port.read(job) {
-            self.network.send(job.now().since_start(), frame);
+        while let Some((sent, frame)) = self.port.read_timed(job) {
+            self.network.send(sent.since_start(), frame);
         }
         self.network.advance(job.deadline().since_start());
         for event in std::iter::from_fn(|| self.network.poll()).take(CAN_EVENTS_PER_JOB) {

@@ -4,6 +4,7 @@ mod config;
 mod log;
 mod replay;
 mod run;
+mod sim;
 mod survey;
 
 use std::io;
@@ -25,6 +26,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Recover(run::RecoverArgs),
+    Sim(sim::Args),
     Config(config::Args),
     Survey(survey::Args),
     Replay(Box<replay::Args>),
@@ -36,6 +38,7 @@ impl Command {
         match self {
             Self::Run(args) => run::run(args),
             Self::Recover(args) => run::recover(args),
+            Self::Sim(args) => sim::run(args),
             Self::Config(args) => config::run(args),
             Self::Survey(args) => survey::run(args),
             Self::Replay(args) => replay::run(&args),

@@ -1,13 +1,11 @@
-//! The arm as a profile describes it: its model, its limits and its drives.
+//! The arm as a profile describes it: its model and its limits.
 
 use std::fs;
 use std::path::Path;
 
 use anyhow::Context;
-use hotstick_drivers::canopen::{AxisConfig, ConfigError, MasterConfig};
 use hotstick_motion::{Chain, Checker, Joints, Margins, MotionLimits, Planner, Robot, Scene, ServoLaw};
 use hotstick_rt_config::{Common, Document, Problem};
-use hotstick_sim::canopen::NetworkConfig;
 use hotstick_tasks::servo;
 
 /// The chain from the model's root to `arm.tip`. `built_in` is the mission's own URDF.
@@ -66,46 +64,4 @@ pub(super) fn servo_settings(common: &Common, chain: &Chain) -> servo::Settings 
         max_angular: common.servo.max_angular_rad_s,
         delay: common.servo.delay,
     }
-}
-
-/// The CANopen master's settings, if they can work.
-pub(crate) fn master_config(document: &Document, common: &Common) -> anyhow::Result<MasterConfig> {
-    let (can, arm) = (&common.can, &common.arm);
-    let axes = arm.nodes.iter().enumerate().map(|(axis, &node)| AxisConfig {
-        counts_per_unit: arm.counts_per_unit(axis),
-        following_error: arm.following_error(axis),
-        ..AxisConfig::rotary(node)
-    });
-    let config = MasterConfig {
-        master_node: can.master_node,
-        bit_rate: can.bit_rate,
-        tick: common.tasks["sync"].period,
-        sync_period: can.sync_period,
-        watchdog: can.watchdog,
-        reply_timeout: can.reply_timeout,
-        stop_timeout: can.stop_timeout,
-        ..MasterConfig::new(axes.collect())
-    };
-    config.validate().map_err(|cause| document.locate(Problem::new(keys_behind(cause), cause)))?;
-    Ok(config)
-}
-
-fn keys_behind(error: ConfigError) -> &'static [&'static str] {
-    match error {
-        ConfigError::NodeCount | ConfigError::NodeId(_) => &["arm.nodes", "can.master_node"],
-        ConfigError::Scale(_) => &["arm.counts_per_unit", "arm.following_error"],
-        ConfigError::Watchdog(_) => &["can.watchdog_ms", "can.sync_period_ms"],
-        ConfigError::Timeouts => &["can.reply_timeout_ms", "can.stop_timeout_ms", "tasks.sync.rate_hz"],
-        _ => &["can.sync_period_ms", "can.bit_rate", "tasks.sync.rate_hz", "arm.nodes"],
-    }
-}
-
-/// Simulated drives at `positions`, with the profile's node ids, units and bit rate.
-pub(super) fn simulated_bus(common: &Common, positions: &[f64], seed: u64) -> NetworkConfig {
-    let mut bus = NetworkConfig { bit_rate: common.can.bit_rate, ..NetworkConfig::lwa_4p(positions, seed) };
-    for (axis, (drive, &node)) in bus.drives.iter_mut().zip(&common.arm.nodes).enumerate() {
-        drive.node = node;
-        drive.mechanics.counts_per_unit = common.arm.counts_per_unit(axis);
-    }
-    bus
 }

@@ -34,6 +34,20 @@ pub(crate) struct FaultArg {
     when: String,
 }
 
+impl FaultArg {
+    /// Refuses a fault that devices in a process of their own cannot bring about.
+    pub(crate) fn check_servable(&self) -> anyhow::Result<()> {
+        let is_devices = !matches!(self.kind, Kind::TaskStall | Kind::TaskPanic | Kind::SupervisorStall);
+        ensure!(is_devices, "--fault {self}: the tasks run in the other process; use `hotstick run --fault`");
+        let is_timed = self.when.parse::<f64>().is_ok();
+        ensure!(
+            is_timed,
+            "--fault {self}: the devices cannot see the mission's state; give the time in seconds"
+        );
+        Ok(())
+    }
+}
+
 impl FromStr for FaultArg {
     type Err = String;
 

@@ -1,17 +1,25 @@
 //! From a profile to a set of tasks that is ready to run: a folder per mission.
 
 mod arm;
+mod drives;
 mod faults;
+mod installer;
+mod ports;
 pub(crate) mod spacer;
 pub(crate) mod survey;
 mod wiring;
+
+use std::io;
+use std::sync::Arc;
 
 use hotstick_executive::{Executive, Report, Tap, Time};
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::Status;
 use hotstick_tasks::operator::Operator;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 pub(crate) use self::faults::FaultArg;
+pub(crate) use self::ports::Hookup;
 
 type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
 
@@ -32,6 +40,15 @@ pub(crate) struct Options {
     pub(crate) operator: Operator,
     /// Whether the steps that ask for it wait for the operator.
     pub(crate) confirm: bool,
+    pub(crate) hookup: Hookup,
+}
+
+impl Options {
+    /// From now on SIGINT, SIGTERM and SIGHUP ask for the safe stop, instead of ending the process.
+    pub(crate) fn stop_on_signals(&self) -> io::Result<()> {
+        let register = |signal| signal_hook::flag::register(signal, Arc::clone(&self.operator.interrupted));
+        [SIGINT, SIGTERM, SIGHUP].into_iter().try_for_each(|signal| register(signal).map(drop))
+    }
 }
 
 /// A mission that is ready to run, on either clock.
@@ -39,11 +56,16 @@ pub(crate) struct Flight {
     pub(crate) executive: Executive,
     pub(crate) states: &'static [&'static str],
     pub(crate) status: Tap<Status>,
+    /// The real ports, each after its key in the profile.
+    pub(crate) ports: Vec<(String, String)>,
+    /// What the user should know before it starts.
+    pub(crate) notices: Vec<String>,
     /// Reads the result from the finished tasks.
     pub(crate) conclude: Box<dyn FnOnce(&Report) -> Conclusion>,
 }
 
 /// What came of a flight.
+#[derive(Default)]
 pub(crate) struct Conclusion {
     pub(crate) states: Vec<(&'static str, Time)>,
     /// The first cause, in words; `None` is success.

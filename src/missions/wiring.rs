@@ -2,31 +2,35 @@
 //!
 //! A mission adds its own tasks and channels in between [`Wiring::new`] and [`Wiring::finish`].
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::MasterConfig;
-use hotstick_executive::{
-    Executive, Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task, Time,
-};
+use hotstick_drivers::canopen::eds::DeviceFile;
+use hotstick_executive::{Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task, Time};
 use hotstick_motion::Chain;
 use hotstick_rt_config::{Common, Document};
-use hotstick_sim::drives::CAN_EVENTS_PER_JOB;
-use hotstick_sim::faults::{self, Kind, Sabotaged, Schedule};
-use hotstick_sim::missions::Rig;
+use hotstick_sim::canopen::NetworkConfig;
+use hotstick_sim::faults::{Sabotaged, Schedule};
+use hotstick_sim::missions::{Line, Rig};
 use hotstick_tasks::arm::{ArmState, MAX_AXES, Phase, StopRequest, ToolPose};
 use hotstick_tasks::fault::{Fault, Role};
 use hotstick_tasks::missions::{self, Ending, Mission, Sequencer};
 use hotstick_tasks::planner::{PlannerTask, Search};
+use hotstick_tasks::serial::SerialPort;
 use hotstick_tasks::servo::{self, Command, Guide, Remote, Servo, ServoState, Watch};
 use hotstick_tasks::sync::{self, SyncTask};
 
 use super::faults::Hazards;
-use super::{Conclusion, Flight, Options, arm};
-use crate::profile::task_spec;
+use super::installer::{Executives, Installer, Switched};
+use super::ports::{Ports, Side};
+use super::{Conclusion, Flight, Options, arm, drives};
 
 /// Ample for the drives to brake from full speed.
 const BRAKING_TIME: Duration = Duration::from_millis(500);
+/// Frames from another process come in bursts whenever this one was held up.
+const SERVED_QUEUE: usize = 1024;
 
 /// A run that is being put together. `Goal` is what the mission asks the servo to track.
 pub(super) struct Wiring<'a, Goal> {
@@ -39,6 +43,10 @@ pub(super) struct Wiring<'a, Goal> {
     pub(super) bus: MasterConfig,
     pub(super) io: Option<sync::IoLinks>,
     pub(super) sync: Slot,
+    /// What the user should know before the run starts.
+    pub(super) notices: Vec<String>,
+    ports: Ports<'a>,
+    device_file: Option<DeviceFile>,
     common: &'a Common,
     options: &'a Options,
     chain: Chain,
@@ -64,7 +72,7 @@ pub(super) struct Ends<Goal> {
 impl<'a, Goal: Message> Wiring<'a, Goal> {
     /// `hazards` needs only what is the mission's own.
     pub(super) fn new(
-        document: &Document,
+        document: &'a Document,
         common: &'a Common,
         options: &'a Options,
         chain: Chain,
@@ -75,27 +83,37 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         let hazards = Hazards { joints: chain.joint_names().to_vec(), tasks: names.clone(), ..hazards };
         let faults = hazards.resolve(&options.faults, options.seed)?;
 
-        let mut executive = Executive::new();
-        let mut declare = |name| executive.declare(task_spec(common, name));
+        let mut ports = Ports::new(document, &common.can, &options.hookup);
+        let mut executives = Executives::new(ports.side);
+        let mut declare = |name| executives.declare(common, name);
         let (sync, servo, mission, rig) =
             (declare("sync")?, declare("servo")?, declare("mission")?, declare("rig")?);
-        let (can, far_can) = Port::wire((&sync, sync::FRAMES_PER_JOB), (&rig, CAN_EVENTS_PER_JOB));
+        let device_file = drives::device_file(common)?;
+        let bus = drives::master_config(document, common, device_file.as_ref())?;
+        let (can, far_can) = ports.can(&common.can, (&sync, &rig))?;
         let (command_sender, commands) = mission.channel_to(&servo, 1);
         let (servo_state, servo_answers) = servo.channel_to(&mission, 1);
         let mut stage = mission.sender(1);
+        let stages = if ports.side == Side::Both { stage.subscribe(&rig) } else { rig.channel_to(&rig, 1).1 };
         let ends = Ends {
             servo: Remote::new(command_sender, servo_answers.latest()),
             can: far_can,
-            faults: Schedule::new(faults.clone(), stage.subscribe(&rig)),
+            faults: Schedule::new(faults.clone(), stages),
         };
         let wiring = Self {
             tool: servo.sender(1),
-            bus: arm::master_config(document, common)?,
+            notices: device_file
+                .iter()
+                .flat_map(|file| drives::notices(file, ports.side != Side::Robot))
+                .collect(),
+            bus,
+            ports,
+            device_file,
             io: None,
             arm_state: sync.sender(1),
             stop_requests: Vec::new(),
             watches: vec![Watch::new(Role::Mission, common.safety.mission_silence, stage.subscribe(&servo))],
-            tasks: Installer { executive, names, faults, stage },
+            tasks: Installer { executives, names, faults, stage },
             sync,
             servo,
             mission,
@@ -112,7 +130,33 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
 
     /// Reserves the place of one of the profile's `[tasks]`.
     pub(super) fn declare(&mut self, name: &str) -> anyhow::Result<Slot> {
-        Ok(self.tasks.executive.declare(task_spec(self.common, name))?)
+        self.tasks.executives.declare(self.common, name)
+    }
+
+    /// Whether the devices are real, or at least in another process.
+    pub(super) fn is_real(&self) -> bool {
+        self.ports.side == Side::Robot
+    }
+
+    /// Both ends of `task`'s serial line, whose `port` is the value of the profile's `key`.
+    pub(super) fn serial_port(
+        &mut self,
+        task: &Slot,
+        key: &str,
+        port: Option<&str>,
+        baud: u32,
+    ) -> anyhow::Result<(SerialPort, Line)> {
+        self.ports.serial((key, port, baud), (task, &self.rig))
+    }
+
+    /// The simulated drives, at `positions`.
+    pub(super) fn simulated_bus(&self, positions: &[f64]) -> NetworkConfig {
+        let mut bus =
+            drives::simulated_bus(self.common, self.device_file.as_ref(), positions, self.options.seed);
+        if self.ports.side == Side::Rig {
+            bus.transmit_queue = SERVED_QUEUE;
+        }
+        bus
     }
 
     pub(super) fn install<T: Task>(&mut self, slot: Slot, task: T) -> Handle<Sabotaged<T>> {
@@ -154,7 +198,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         (guide, mission, rig): (impl Guide<Goal = Goal>, M, R),
         conclude: impl FnOnce(&mut Conclusion, Finished<M, R>) + 'static,
     ) -> anyhow::Result<Flight> {
-        let common = self.common;
+        let (common, side) = (self.common, self.ports.side);
         let (servo_stop, from_servo) = self.servo.channel_to(&self.sync, 1);
         let (mission_stop, from_mission) = self.mission.channel_to(&self.sync, 1);
         self.stop_requests.extend([from_servo, from_mission]);
@@ -181,30 +225,45 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             state: self.arm_state,
             io: self.io,
         };
-        let sync = self.tasks.install(self.sync, SyncTask::new(sync_settings(common, self.bus), links)?);
+        let sync =
+            self.tasks.install(self.sync, SyncTask::new(sync_settings(common, self.bus, side), links)?);
 
         let sabotage = self.tasks.sabotage(&self.mission);
-        let Installer { mut executive, stage, .. } = self.tasks;
+        let Installer { mut executives, stage, .. } = self.tasks;
         let mut status = self.mission.sender(1);
         let status_tap = status.tap();
         let operator = self.options.operator.clone();
         let links = missions::Links { arm: mission_arm, stop: mission_stop, status, stage, operator };
         let sequencer = Sequencer::new(mission, sequencer_settings(common, self.options), links);
-        let sequencer = executive.install(self.mission, Sabotaged::new(sequencer, sabotage));
-        let rig = executive.install(self.rig, rig);
+        let sequencer = executives.install(self.mission, Sabotaged::new(sequencer, sabotage));
+        let off = (side == Side::Rig).then(|| Arc::clone(&self.options.operator.interrupted));
+        let rig = executives.install(self.rig, Switched { rig, off });
 
         let faults = self.options.faults.clone();
         let conclude = move |report: &Report| {
-            let (sync, sequencer, rig) = (report.task(&sync), report.task(&sequencer), report.task(&rig));
-            let fault = first_fault(sync, sequencer.ending());
-            let mut conclusion = conclusion(report, fault, sync, sequencer.history().collect());
-            conclusion.truth = serde_json::to_value(rig.truth()).ok();
-            let unfired = faults.iter().zip(rig.faults().fired()).filter(|(_, fired)| !fired);
-            conclusion.warnings.extend(unfired.map(|(fault, _)| format!("the fault {fault} never fired")));
-            conclude(&mut conclusion, Finished { report, fault, mission: sequencer.mission(), rig });
-            conclusion
+            let rig = side.runs("rig").then(|| &report.task(&rig).rig);
+            let mut result = Conclusion::default();
+            if side.runs("mission") {
+                let (sync, sequencer) = (report.task(&sync), report.task(&sequencer));
+                let fault = first_fault(sync, sequencer.ending());
+                result = conclusion(report, fault, sync, sequencer.history().collect());
+                conclude(&mut result, Finished { report, fault, mission: sequencer.mission(), rig });
+            }
+            if let Some(rig) = rig {
+                result.truth = serde_json::to_value(rig.truth()).ok();
+                let unfired = faults.iter().zip(rig.faults().fired()).filter(|(_, fired)| !fired);
+                result.warnings.extend(unfired.map(|(fault, _)| format!("the fault {fault} never fired")));
+            }
+            result
         };
-        Ok(Flight { executive, states: M::STATES, status: status_tap, conclude: Box::new(conclude) })
+        Ok(Flight {
+            executive: executives.here,
+            states: M::STATES,
+            status: status_tap,
+            ports: self.ports.named,
+            notices: self.notices,
+            conclude: Box::new(conclude),
+        })
     }
 }
 
@@ -213,42 +272,17 @@ pub(super) struct Finished<'a, M, R> {
     pub(super) report: &'a Report,
     pub(super) fault: Option<Fault>,
     pub(super) mission: &'a M,
-    pub(super) rig: &'a R,
+    /// None if the devices are real.
+    pub(super) rig: Option<&'a R>,
 }
 
-/// Installs each task with the faults that are meant for it.
-struct Installer {
-    executive: Executive,
-    /// The tasks that a fault can name.
-    names: Vec<String>,
-    faults: Vec<faults::Fault>,
-    stage: Sender<(u8, Time)>,
-}
-
-impl Installer {
-    fn install<T: Task>(&mut self, slot: Slot, task: T) -> Handle<Sabotaged<T>> {
-        let sabotage = self.sabotage(&slot);
-        self.executive.install(slot, Sabotaged::new(task, sabotage))
-    }
-
-    fn sabotage(&mut self, slot: &Slot) -> Option<Schedule> {
-        let name = &slot.spec().name;
-        let is_victim = |fault: &&faults::Fault| match fault.kind {
-            Kind::TaskStall | Kind::TaskPanic => self.names[fault.target] == *name,
-            kind => kind == Kind::SupervisorStall && name == "mission",
-        };
-        let faults: Vec<_> = self.faults.iter().filter(is_victim).copied().collect();
-        (!faults.is_empty()).then(|| Schedule::new(faults, self.stage.subscribe(slot)))
-    }
-}
-
-fn sync_settings(common: &Common, bus: MasterConfig) -> sync::Settings {
+fn sync_settings(common: &Common, bus: MasterConfig, side: Side) -> sync::Settings {
     sync::Settings {
         bus,
         servo_period: common.tasks["servo"].period,
         setpoint_timeout: common.safety.task_silence,
         max_speed: [common.arm.max_speed; MAX_AXES],
-        port_delay: common.tasks["sync"].deadline,
+        port_delay: if side == Side::Both { common.tasks["sync"].deadline } else { Duration::ZERO },
     }
 }
 
@@ -282,8 +316,7 @@ fn conclusion(
         (None, Some(fault)) => Some(fault.to_string()),
         (None, None) => (!is_confirmed).then(|| unconfirmed.to_owned()),
     };
-    let mut warnings: Vec<_> =
-        sync.master().consequences().iter().map(|fault| format!("then {fault}")).collect();
+    let mut warnings = drives::warnings(sync.master());
     warnings.extend((fault.is_some() && !is_confirmed).then(|| unconfirmed.to_owned()));
     let failure = cause.zip(states.last()).map(|(cause, (state, _))| format!("in `{state}`: {cause}"));
     Conclusion {

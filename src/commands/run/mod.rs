@@ -1,23 +1,21 @@
 //! `hotstick run` and `hotstick recover`: fly a mission, and say how it went.
 
 mod display;
+mod hardware;
 mod panics;
 mod progress;
 mod summary;
 
-use std::sync::Arc;
-
 use hotstick_executive::Clock;
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::spacer::Remedy;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::progress::Progress;
 use self::summary::Summary;
 use super::Verdict;
-use crate::missions::{self, FaultArg, Flight, Options, Recovery};
-use crate::output::print_result;
-use crate::profile::{self, ProfileArgs};
+use crate::missions::{self, FaultArg, Flight, Hookup, Options, Recovery};
+use crate::output::{notice, print_result};
+use crate::profile::{self, DeviceFileArg, ProfileArgs};
 
 /// Runs a mission, on simulated devices unless the profile names real ones
 #[derive(clap::Args)]
@@ -48,6 +46,8 @@ pub(super) struct RecoverArgs {
 struct FlightArgs {
     #[command(flatten)]
     profile: ProfileArgs,
+    #[command(flatten)]
+    device_file: DeviceFileArg,
     /// Runs the same tasks on one thread, as fast as they go
     #[arg(long)]
     virtual_time: bool,
@@ -70,6 +70,7 @@ struct FlightArgs {
 
 pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
     let sortie = Sortie::new(args.flight, args.mission.as_deref())?;
+    hardware::refuse_rehearsal_flags(&[("--recover", sortie.is_real && args.recover)])?;
     let (mut summary, recovery) = sortie.fly(missions::prepare(&sortie.document, &sortie.options)?)?;
     if let Some(recovery) = recovery.filter(|_| args.recover && summary.has_failed()) {
         let flight = recovery(&Options { faults: Vec::new(), ..sortie.options.clone() })?;
@@ -91,24 +92,44 @@ struct Sortie {
     args: FlightArgs,
     document: Document,
     options: Options,
+    /// Whether the profile names real devices.
+    is_real: bool,
 }
 
 impl Sortie {
     fn new(args: FlightArgs, mission: Option<&str>) -> anyhow::Result<Self> {
-        let document = args.profile.load(mission)?;
+        let mut document = args.profile.load(mission)?;
+        args.device_file.apply(&mut document)?;
         profile::check_cores(&document)?;
-        let options = Options { seed: args.seed, faults: args.fault.clone(), ..Options::default() };
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            signal_hook::flag::register(signal, Arc::clone(&options.operator.interrupted))?;
+        let is_real = document.common()?.can.port.is_some();
+        if is_real {
+            hardware::refuse_rehearsal_flags(&[
+                ("--virtual-time", args.virtual_time),
+                ("--fault", !args.fault.is_empty()),
+            ])?;
         }
-        Ok(Self { args, document, options })
+        let options = Options {
+            seed: args.seed,
+            faults: args.fault.clone(),
+            confirm: is_real && !args.yes,
+            hookup: Hookup::Open,
+            ..Options::default()
+        };
+        Ok(Self { args, document, options, is_real })
     }
 
     fn fly(&self, flight: Flight) -> anyhow::Result<(Summary, Option<Recovery>)> {
-        let Flight { executive, states, status, conclude } = flight;
+        flight.notices.iter().for_each(notice);
+        if self.options.confirm {
+            hardware::ask_before_moving(&flight)?;
+        }
+        // Only now: until here Ctrl-C should simply end the process.
+        self.options.stop_on_signals()?;
+        let Flight { executive, states, status, conclude, .. } = flight;
+        let best_effort = self.args.best_effort || !self.is_real;
         let clock = match self.args.virtual_time {
             true => Clock::Virtual,
-            false => Clock::Wall(profile::wall_clock(&self.document.common()?, true)),
+            false => Clock::Wall(profile::wall_clock(&self.document.common()?, best_effort)),
         };
         let mut progress =
             Progress::new(states, status, self.options.operator.clone(), !self.args.virtual_time);

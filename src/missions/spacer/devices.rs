@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use hotstick_drivers::dynamixel::{self, Current, Protocol};
 use hotstick_drivers::lpms;
-use hotstick_executive::{Handle, Latest, Port, Sender};
+use hotstick_executive::{Handle, Latest, Sender};
 use hotstick_motion::Pose;
 use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::spacer::{Sensor, SpacerProfile};
 use hotstick_sensing::Estimate;
 use hotstick_sim::faults::Sabotaged;
-use hotstick_sim::missions::{CHUNKS_PER_JOB, Line};
+use hotstick_sim::missions::Line;
 use hotstick_tasks::bolts::{self, BoltCommand, Bolts, BoltsState};
 use hotstick_tasks::fault::Role;
 use hotstick_tasks::localizer::{self, LocalizerTask};
@@ -23,6 +23,8 @@ use crate::missions::wiring::Wiring;
 
 /// From a simulated packet's making until a job sees it: its time on the wire, and the wait for two releases.
 const SIMULATED_LATENCY: Duration = Duration::from_micros(6300);
+const NO_BUS_WATCHDOG: &str = "Dynamixel Protocol 1.0 has no watchdog: a bolt motor keeps turning, at its capped torque, \
+                               if the link or this process dies. Wire its power through the emergency stop.";
 
 /// What the others get from the magnetometers and the localizer.
 pub(super) struct Sensing {
@@ -34,11 +36,13 @@ pub(super) struct Sensing {
 
 pub(super) fn install_sensing(wiring: &mut Wiring<Goal>, profile: &SpacerProfile) -> anyhow::Result<Sensing> {
     let (reader, localizer) = (wiring.declare("magnetometer")?, wiring.declare("localizer")?);
-    let link = |sensor| {
-        let (port, far_end) = Port::wire((&reader, 1), (&wiring.rig, CHUNKS_PER_JOB));
-        (SensorLink { port, lpms: lpms::Settings::default(), mounting: mounting(sensor) }, far_end)
-    };
-    let (sensors, far_ends): (Vec<_>, _) = profile.sensors.values().map(link).unzip();
+    let (mut sensors, mut far_ends) = (Vec::new(), Vec::new());
+    for (name, sensor) in &profile.sensors {
+        let key = format!("sensors.{name}.port");
+        let (port, far_end) = wiring.serial_port(&reader, &key, sensor.port.as_deref(), sensor.baud)?;
+        sensors.push(SensorLink { port, lpms: lpms::Settings::default(), mounting: mounting(sensor) });
+        far_ends.push(far_end);
+    }
     let (samples, sample_inbox) = reader.channel_to(&localizer, SAMPLES_PER_JOB * sensors.len());
     let (mut state, mut estimates) = (reader.sender(1), localizer.sender(1));
     wiring.watch(Role::Magnetometer, &reader, &mut state);
@@ -57,7 +61,10 @@ pub(super) fn install_sensing(wiring: &mut Wiring<Goal>, profile: &SpacerProfile
     wiring.install(localizer, LocalizerTask::new(settings, links));
 
     let (tool, stop) = (wiring.tool.subscribe(&reader), wiring.stop_line(&reader));
-    let settings = magnetometer::Settings { latency: SIMULATED_LATENCY, ..Default::default() };
+    let mut settings = magnetometer::Settings::default();
+    if !wiring.is_real() {
+        settings.latency = SIMULATED_LATENCY;
+    }
     wiring.install(
         reader,
         Magnetometer::new(settings, magnetometer::Links { sensors, tool, samples, state, stop }),
@@ -86,7 +93,11 @@ pub(super) fn install_bolts(
     start_turns: Option<f64>,
 ) -> anyhow::Result<Wrenches> {
     let slot = wiring.declare("bolts")?;
-    let (port, far_end) = Port::wire((&slot, 1), (&wiring.rig, CHUNKS_PER_JOB));
+    let motors = &profile.mission.bolts;
+    let (port, far_end) = wiring.serial_port(&slot, "bolts.port", motors.port.as_deref(), motors.baud)?;
+    if motors.protocol == 1 {
+        wiring.notices.push(NO_BUS_WATCHDOG.to_owned());
+    }
     let (commands, command_inbox) = wiring.mission.channel_to(&slot, 1);
     let (mut state, state_inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Bolts, &slot, &mut state);

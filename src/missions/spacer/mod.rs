@@ -109,7 +109,7 @@ impl Site {
         let sensing = devices::install_sensing(&mut wiring, profile)?;
         let bolts = devices::install_bolts(&mut wiring, &self.profile, bolt_turns)?;
 
-        let bus = arm::simulated_bus(common, self.world.joints(), options.seed);
+        let bus = wiring.simulated_bus(self.world.joints());
         let ports = Ports { can: ends.can, sensors: sensing.far_ends, bolts: bolts.far_end };
         let rig = SpacerRig::new(profile, self.world.clone(), &bus, ports, ends.faults);
 
@@ -145,7 +145,8 @@ impl Site {
             );
             conclusion.warnings.push(advice);
         }
-        let site = Self { world: finished.rig.aftermath(), ..self };
+        let Some(rig) = finished.rig else { return };
+        let site = Self { world: rig.aftermath(), ..self };
         conclusion.recovery = Some(Box::new(move |options| site.recover(options, remedy)));
     }
 }

@@ -69,10 +69,7 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     };
     let survey = Survey::new(profile, site.clone(), limits, links);
 
-    let bus = NetworkConfig {
-        io: vec![(profile.io.node, 0)],
-        ..arm::simulated_bus(common, &[0.0; 2], options.seed)
-    };
+    let bus = NetworkConfig { io: vec![(profile.io.node, 0)], ..wiring.simulated_bus(&[0.0; 2]) };
     let rig = SurveyRig::new(profile, &site, items, &bus, Ports { can: ends.can, lines }, ends.faults);
     wiring.finish((NoGuide, survey, rig), move |conclusion, finished| {
         let results = Results::new(&site, finished.mission);

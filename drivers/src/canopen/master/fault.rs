@@ -98,7 +98,7 @@ pub enum Cause {
     FixedPdo { cob_id: u32 },
     #[error(
         "has no watchdog (heartbeat consumer, node guarding or Schunk's 0x200E), so it would not notice \
-             this process dying; the profile can accept that"
+             this process dying; `can.accept_no_watchdog` accepts that"
     )]
     NoWatchdog,
     #[error("stayed in {state} and could not be enabled{}", reported(.emergency))]

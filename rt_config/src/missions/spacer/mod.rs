@@ -88,6 +88,8 @@ pub struct Localizer {
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Sensor {
+    #[serde(default, deserialize_with = "value::optional")]
+    pub port: Option<String>,
     pub baud: u32,
     pub position_m: [f64; 3],
     pub rpy_rad: [f64; 3],
@@ -98,6 +100,8 @@ pub struct Sensor {
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Bolts {
+    #[serde(deserialize_with = "value::optional")]
+    pub port: Option<String>,
     pub baud: u32,
     pub protocol: u8,
     pub ids: [u8; 2],
