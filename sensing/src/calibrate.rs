@@ -2,11 +2,12 @@
 //!
 //! The tracker already estimates them. Here it is given wide tolerances, and asked what it found.
 
+use core::ops::Range;
 use core::time::Duration;
 
 use nalgebra::Vector3;
 
-use crate::locate::Belief;
+use crate::locate::Finished;
 use crate::locate::model::{gains, offsets};
 use crate::{Calibration, FieldSample, Localizer, NoFix, Settings};
 
@@ -53,19 +54,20 @@ pub fn calibrate(samples: &[FieldSample], settings: Settings) -> Result<Calibrat
     };
     // Still conductors tell more, because sway could pass for an offset that turns with the tool.
     let swaying = refine(samples, settings)?;
-    let still = refine(samples, Settings { still: true, ..settings }).ok();
-    let fits = |still: &Pass| {
-        still.windows > 0.9 * swaying.windows && still.surprise < STILL_SURPRISE * swaying.surprise
+    let fits = |(_, still): &(Settings, Finished)| {
+        still.windows > 0.9 * swaying.1.windows && still.surprise < STILL_SURPRISE * swaying.1.surprise
     };
-    let Pass { settings, mut belief, .. } = still.filter(fits).unwrap_or(swaying);
+    let still = refine(samples, Settings { still: true, ..settings }).ok().filter(fits);
+    let (settings, mut track) = still.unwrap_or(swaying);
 
-    let count = belief.sensors();
+    let count = track.belief.sensors();
     let shared_offset_sigma_m = Vector3::from_fn(|axis, _| {
-        pin_mean(&mut belief, (0..count).map(|sensor| offsets(sensor).start + axis))
+        pin_mean(&mut track, (0..count).map(|sensor| offsets(sensor).start + axis))
     });
-    pin_mean(&mut belief, (0..count).flat_map(gains));
-    let sigmas =
-        |states: core::ops::Range<usize>| Vector3::from_iterator(states.map(|k| belief.variance(k).sqrt()));
+    pin_mean(&mut track, (0..count).flat_map(gains));
+    let sigmas = |states: Range<usize>| {
+        Vector3::from_iterator(states.map(|state| track.revision.variance(&track.belief, state).sqrt()))
+    };
     let sensor = |index: usize| CalibratedSensor {
         calibration: settings.calibration[index],
         gain_sigma: sigmas(gains(index)),
@@ -78,18 +80,8 @@ pub fn calibrate(samples: &[FieldSample], settings: Settings) -> Result<Calibrat
     })
 }
 
-/// What one run over the log found.
-struct Pass {
-    /// With the calibration corrected.
-    settings: Settings,
-    belief: Belief,
-    /// How many windows the last track took in.
-    windows: f64,
-    /// How badly the model fitted them, on average.
-    surprise: f64,
-}
-
-fn refine(samples: &[FieldSample], mut settings: Settings) -> Result<Pass, NoFix> {
+/// Tracks through the log. Returns the settings with the calibration corrected, and the last track.
+fn refine(samples: &[FieldSample], mut settings: Settings) -> Result<(Settings, Finished), NoFix> {
     let mut localizer = Localizer::new(settings);
     let mut no_fix = Some(NoFix::Acquiring);
     let job_of = |sample: &FieldSample| sample.stamp.as_nanos() / PERIOD.as_nanos();
@@ -99,18 +91,18 @@ fn refine(samples: &[FieldSample], mut settings: Settings) -> Result<Pass, NoFix
     }
     no_fix.map_or(Ok(()), Err)?;
 
-    let (belief, windows, surprise) = localizer.into_tracker().finish();
-    for (sensor, calibration) in settings.calibration.iter_mut().enumerate().take(belief.sensors()) {
-        let gain_error = Vector3::from_column_slice(&belief.mean[gains(sensor)]);
+    let track = localizer.into_tracker().finish();
+    for (sensor, calibration) in settings.calibration.iter_mut().enumerate().take(track.belief.sensors()) {
+        let gain_error = Vector3::from_column_slice(&track.revision.mean[gains(sensor)]);
         calibration.gain.component_mul_assign(&gain_error.add_scalar(1.0));
-        calibration.offset_m += Vector3::from_column_slice(&belief.mean[offsets(sensor)]);
+        calibration.offset_m += Vector3::from_column_slice(&track.revision.mean[offsets(sensor)]);
     }
-    Ok(Pass { settings, belief, windows, surprise })
+    Ok((settings, track))
 }
 
 /// Takes the mean of these states as known, and returns the standard deviation that it had.
-fn pin_mean(belief: &mut Belief, states: impl Iterator<Item = usize> + Clone) -> f64 {
+fn pin_mean(track: &mut Finished, states: impl Iterator<Item = usize> + Clone) -> f64 {
     let share = 1.0 / states.clone().count() as f64;
     let terms: Vec<_> = states.map(|state| (state, share)).collect();
-    belief.observe(&terms, 0.0, 1e-12).variance.sqrt()
+    track.revision.observe(&track.belief, &terms, 0.0, 1e-12).variance.sqrt()
 }

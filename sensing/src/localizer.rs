@@ -148,7 +148,8 @@ impl Localizer {
         if !self.tracker.is_tracking(now, self.sensors) {
             let found = self.scout.search(self.settings.conductors, &self.axes, time);
             self.searched = found.map(|found| self.tracker.start(&found, time, self.sensors));
-            self.searched?;
+            // The search has been this job's work.
+            return self.searched;
         }
         self.tracker.track(fresh, &self.axes, time);
         Ok(())

@@ -1,13 +1,28 @@
 //! A Gaussian belief about the state: the arithmetic of the Kalman filter.
 
+use core::array::from_fn;
+
 use super::model::{MAX_STATES, State, states};
+
+/// A revision takes up to one measurement for each state; a job has fewer.
+const MAX_FACTORS: usize = MAX_STATES;
+/// Vectors are summed this many at a time, which saves most of the loads and stores.
+const LANES: usize = 4;
 
 /// A mean and a covariance, with room for [`MAX_STATES`].
 pub(crate) struct Belief {
-    pub(crate) mean: State,
+    pub(super) mean: State,
     size: usize,
     /// `size` rows of `size`.
     covariance: Vec<f64>,
+}
+
+/// Measurements taken into a [`Belief`] on trial. It keeps one vector for each and leaves the
+/// covariance alone, so that trying costs far less than committing.
+pub(crate) struct Revision {
+    pub(crate) mean: State,
+    /// The covariance less each of these times its transpose is the revised one.
+    factors: Vec<State>,
 }
 
 /// How a measurement compared with its prediction.
@@ -33,16 +48,10 @@ impl Belief {
     pub(super) fn reset(&mut self, mean: &State, sigmas: &[f64]) {
         self.mean = *mean;
         self.size = sigmas.len();
-        self.covariance.fill(0.0);
+        self.covariance[..self.size * self.size].fill(0.0);
         for (state, sigma) in sigmas.iter().enumerate() {
             self.loosen(state, sigma * sigma);
         }
-    }
-
-    pub(super) fn copy_from(&mut self, other: &Self) {
-        let used = other.size * other.size;
-        (self.mean, self.size) = (other.mean, other.size);
-        self.covariance[..used].copy_from_slice(&other.covariance[..used]);
     }
 
     /// How many sensors the states cover.
@@ -54,7 +63,7 @@ impl Belief {
         self.covariance[a * self.size + b]
     }
 
-    pub(crate) fn variance(&self, state: usize) -> f64 {
+    pub(super) fn variance(&self, state: usize) -> f64 {
         self.covariance(state, state).max(0.0)
     }
 
@@ -75,41 +84,94 @@ impl Belief {
         }
     }
 
-    /// Takes in that the sum of `slope * state` over `terms` was measured as `value`.
-    pub(crate) fn observe(&mut self, terms: &[(usize, f64)], value: f64, noise: f64) -> Innovation {
+    /// Makes a revision of this belief final.
+    pub(super) fn commit(&mut self, revision: &Revision) {
+        self.mean = revision.mean;
         let size = self.size;
-        let mut shared = [0.0; MAX_STATES];
-        let shared = &mut shared[..size];
-        for &(state, slope) in terms {
-            add_scaled(shared, &self.covariance[state * size..][..size], slope);
-        }
-        let weighted =
-            |values: &[f64]| terms.iter().map(|&(state, slope)| slope * values[state]).sum::<f64>();
-        let variance = weighted(shared).max(0.0) + noise;
-        let error = value - weighted(&self.mean);
-
-        // Scaled by the root on both sides, the covariance stays symmetric to the last bit.
-        let scale = 1.0 / variance.sqrt();
-        shared.iter_mut().for_each(|value| *value *= scale);
-        add_scaled(&mut self.mean[..size], shared, error * scale);
-        for (row, factor) in self.covariance.chunks_exact_mut(size).zip(shared.iter()) {
-            add_scaled(row, shared, -factor);
-        }
-        Innovation { error, variance }
-    }
-
-    /// Moves the share `weight` of the way to `other`.
-    pub(super) fn blend(&mut self, other: &Self, weight: f64) {
-        let used = self.size * self.size;
-        let own = self.mean.iter_mut().chain(&mut self.covariance[..used]);
-        for (own, other) in own.zip(other.mean.iter().chain(&other.covariance[..used])) {
-            *own += weight * (other - *own);
+        for batch in revision.factors.chunks(LANES) {
+            let factors = lanes(batch);
+            for (i, row) in self.covariance.chunks_exact_mut(size).take(size).enumerate() {
+                add_lanes(row, factors.map(|factor| &factor[..]), factors.map(|factor| -factor[i]));
+            }
         }
     }
 }
 
-fn add_scaled(sum: &mut [f64], term: &[f64], scale: f64) {
-    for (sum, term) in sum.iter_mut().zip(term) {
-        *sum += scale * term;
+impl Revision {
+    pub(super) fn new() -> Self {
+        Self { mean: [0.0; MAX_STATES], factors: Vec::with_capacity(MAX_FACTORS) }
+    }
+
+    /// Starts again from `belief`, which every later call must be given unchanged.
+    pub(super) fn begin(&mut self, belief: &Belief) {
+        self.mean = belief.mean;
+        self.factors.clear();
+    }
+
+    pub(super) fn covariance(&self, belief: &Belief, a: usize, b: usize) -> f64 {
+        belief.covariance(a, b) - self.factors.iter().map(|factor| factor[a] * factor[b]).sum::<f64>()
+    }
+
+    pub(crate) fn variance(&self, belief: &Belief, state: usize) -> f64 {
+        self.covariance(belief, state, state).max(0.0)
+    }
+
+    /// Takes in that the sum of `slope * state` over `terms` was measured as `value`.
+    pub(crate) fn observe(
+        &mut self,
+        belief: &Belief,
+        terms: &[(usize, f64)],
+        value: f64,
+        noise: f64,
+    ) -> Innovation {
+        let size = belief.size;
+        let weighted =
+            |values: &State| terms.iter().map(|&(state, slope)| slope * values[state]).sum::<f64>();
+        let mut shared = [0.0; MAX_STATES];
+        for batch in terms.chunks(LANES) {
+            let batch: [_; LANES] = from_fn(|k| batch.get(k).copied().unwrap_or_default());
+            let rows = batch.map(|(state, _)| &belief.covariance[state * size..]);
+            add_lanes(&mut shared[..size], rows, batch.map(|(_, slope)| slope));
+        }
+        for batch in self.factors.chunks(LANES) {
+            let factors = lanes(batch);
+            let scales = terms
+                .iter()
+                .fold([0.0; LANES], |sums, &(state, slope)| from_fn(|k| sums[k] - slope * factors[k][state]));
+            add_lanes(&mut shared[..size], factors.map(|factor| &factor[..]), scales);
+        }
+        let variance = weighted(&shared).max(0.0) + noise;
+        let error = value - weighted(&self.mean);
+
+        let scale = 1.0 / variance.sqrt();
+        for (mean, shared) in self.mean.iter_mut().zip(&mut shared[..size]) {
+            *shared *= scale;
+            *mean += *shared * (error * scale);
+        }
+        self.factors.push(shared);
+        Innovation { error, variance }
+    }
+
+    /// Lets the measurements that `take` makes count only by the share that it returns.
+    pub(super) fn in_part(&mut self, take: impl FnOnce(&mut Self) -> f64) {
+        let (before, first) = (self.mean, self.factors.len());
+        let share = take(self);
+        self.mean.iter_mut().zip(before).for_each(|(now, before)| *now = before + share * (*now - before));
+        let root = share.sqrt();
+        self.factors[first..].as_flattened_mut().iter_mut().for_each(|value| *value *= root);
+    }
+}
+
+/// Up to [`LANES`] factors, filled up with zeros.
+fn lanes(batch: &[State]) -> [&State; LANES] {
+    from_fn(|k| batch.get(k).unwrap_or(&[0.0; MAX_STATES]))
+}
+
+/// Adds each of the `terms` times its scale.
+#[inline]
+fn add_lanes(sum: &mut [f64], terms: [&[f64]; LANES], scales: [f64; LANES]) {
+    let [a, b, c, d] = terms.map(|term| &term[..sum.len()]);
+    for (k, sum) in sum.iter_mut().enumerate() {
+        *sum += (scales[0] * a[k] + scales[1] * b[k]) + (scales[2] * c[k] + scales[3] * d[k]);
     }
 }

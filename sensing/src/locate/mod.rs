@@ -11,6 +11,5 @@ mod tracker;
 mod trust;
 mod views;
 
-pub(crate) use belief::Belief;
 pub(crate) use scout::Scout;
-pub(crate) use tracker::Tracker;
+pub(crate) use tracker::{Finished, Tracker};

@@ -1,6 +1,6 @@
 //! How the conductors and their current may change between windows.
 
-use super::belief::Belief;
+use super::belief::{Belief, Revision};
 use super::model::{AMPS, HEADING, HEIGHT, SIDEWAYS, SLOPE, SPEED, State};
 use crate::square;
 
@@ -65,16 +65,18 @@ impl Motion {
         belief.loosen(SIDEWAYS, square(0.1 * self.speed_sigma()));
     }
 
-    /// Loosens a state whose corrections keep pointing one way: it has begun to move.
-    pub(super) fn follow_trends(&mut self, before: &Belief, after: &mut Belief, step: f64) {
+    /// Commits a revision, and loosens each state whose corrections keep pointing one way: it has begun to move.
+    pub(super) fn correct(&mut self, belief: &mut Belief, revision: &Revision, step: f64) {
+        let before = RESTLESS.map(|state| (state, belief.mean[state], belief.variance(state)));
+        belief.commit(revision);
         let keep = (1.0 - step / TREND_MEMORY_S).max(0.0);
-        for (trend, state) in self.trends.iter_mut().zip(RESTLESS) {
-            let expected = before.variance(state) - after.variance(state);
+        for (trend, (state, mean, variance)) in self.trends.iter_mut().zip(before) {
+            let expected = variance - belief.variance(state);
             if expected > 0.0 {
-                *trend = keep * *trend + (after.mean[state] - before.mean[state]) / expected.sqrt();
+                *trend = keep * *trend + (belief.mean[state] - mean) / expected.sqrt();
             }
             if square(*trend) * (1.0 - keep * keep) > TREND {
-                after.loosen(state, after.variance(state) * TREND_LOOSENING * step);
+                belief.loosen(state, belief.variance(state) * TREND_LOOSENING * step);
             }
         }
     }

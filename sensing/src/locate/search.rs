@@ -14,7 +14,7 @@ use crate::{Conductors, NoFix, mean, square};
 /// One standard deviation of the conductors' slope, before any measurement.
 pub(super) const SLOPE_SIGMA: f64 = 0.1;
 /// Metres to the left of the sensors, and above them.
-const STARTS: [(f64, f64); 5] = [(0.0, 0.5), (0.0, 0.12), (-0.4, 0.25), (0.4, 0.25), (0.0, 1.5)];
+const STARTS: [(f64, f64); 4] = [(0.0, 0.6), (0.0, 0.12), (-0.4, 0.25), (0.4, 0.25)];
 const OPPOSED_STARTS: [(f64, f64); 3] = [(0.0, 0.4), (-0.25, 0.2), (0.25, 0.2)];
 /// A fit whose cost is within this of the best one's cannot be ruled out.
 const RIVAL_COST: f64 = 6.0;

@@ -7,7 +7,7 @@
 use arrayvec::ArrayVec;
 use nalgebra::Point3;
 
-use super::belief::Belief;
+use super::belief::{Belief, Revision};
 use super::evidence::{Evidence, Linearisation, Sensor};
 use super::model::{
     AMPS, HARMONICS, HEADING, HEIGHT, IMBALANCE, Line, MAX_STATES, SHORTNESS, SIDEWAYS, SLOPE, SPACING,
@@ -45,7 +45,7 @@ pub(crate) struct Tracker {
     settings: Settings,
     doubting: Belief,
     trust: Trust,
-    scratch: Belief,
+    trial: Revision,
     /// The standard deviation of each state before any measurement.
     prior: State,
     track: Track,
@@ -69,13 +69,24 @@ struct Track {
     sensors: [Sensor; MAX_SENSORS],
 }
 
+/// What a track knew at its end.
+pub(crate) struct Finished {
+    pub(crate) belief: Belief,
+    /// Takes the spacing as stated, and keeps every other doubt.
+    pub(crate) revision: Revision,
+    /// How many windows the track took in.
+    pub(crate) windows: f64,
+    /// How badly the model fitted them, on average.
+    pub(crate) surprise: f64,
+}
+
 impl Tracker {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
             settings,
             doubting: Belief::new(),
             trust: Trust::new(),
-            scratch: Belief::new(),
+            trial: Revision::new(),
             prior: [0.0; MAX_STATES],
             track: Track { fitted_time: f64::NEG_INFINITY, ..Track::default() },
         }
@@ -116,7 +127,7 @@ impl Tracker {
         }
         self.doubting.reset(&mean, &self.prior[..states(sensors)]);
         self.derive_trust();
-        self.trust.belief.mean[IMBALANCE] = found.imbalance;
+        self.trust.best.mean[IMBALANCE] = found.imbalance;
         self.track = Track {
             anchor: found.point,
             first_variance: square(found.sigma_m),
@@ -133,25 +144,25 @@ impl Tracker {
         let step = (time - self.track.time).max(0.0);
         self.track.time += step;
         let Track { anchor, time, first_variance, motion, sensors, .. } = &mut self.track;
-        motion.predict(&mut self.doubting, &mut self.trust.belief.mean, step);
+        motion.predict(&mut self.doubting, &mut self.trust.best.mean, step);
 
         let spread = self.trust.place_variance.min(*first_variance);
-        let best = self.trust.belief.mean;
+        let best = self.trust.best.mean;
         let at = Linearisation::new(anchor, &best, *time, spread, self.settings.conductors);
         let evidence: ArrayVec<Evidence, MAX_SENSORS> = channels
             .filter_map(|channel| at.evidence(channel, axes, &mut sensors[usize::from(channel.index())]))
             .collect();
         let Some(novelty) = evidence.iter().map(|window| window.novelty).reduce(f64::max) else { return };
 
-        let mut surprise = self.try_update(&evidence, false) / novelty;
+        let mut surprise = self.try_update(&evidence) / novelty;
         if surprise > GATE {
-            surprise = self.try_update(&evidence, true) / novelty;
+            self.track.motion.jolt(&mut self.doubting);
+            surprise = self.try_update(&evidence) / novelty;
         }
         self.track.misfit += 0.15 * novelty * (surprise.min(GATE) - self.track.misfit);
         self.track.total_surprise += novelty * surprise.min(GATE);
         if surprise <= GATE {
-            core::mem::swap(&mut self.doubting, &mut self.scratch);
-            self.track.motion.follow_trends(&self.scratch, &mut self.doubting, step);
+            self.track.motion.correct(&mut self.doubting, &self.trial, step);
             self.derive_trust();
             self.allow_for_move(&best, novelty);
             self.track.windows += novelty;
@@ -163,19 +174,16 @@ impl Tracker {
         }
     }
 
-    /// Updates a copy of the belief, and returns the mean surprise.
-    fn try_update(&mut self, evidence: &[Evidence], after_jolt: bool) -> f64 {
-        self.scratch.copy_from(&self.doubting);
-        if after_jolt {
-            self.track.motion.jolt(&mut self.scratch);
-        }
+    /// Revises the belief on trial, and returns the mean surprise.
+    fn try_update(&mut self, evidence: &[Evidence]) -> f64 {
+        self.trial.begin(&self.doubting);
         let (mut total, mut count) = (0.0, 0.0);
         for window in evidence {
             for row in &window.harmonics {
-                self.scratch.observe(&row.terms, row.value, row.noise);
+                self.trial.observe(&self.doubting, &row.terms, row.value, row.noise);
             }
             for row in &window.amplitudes {
-                total += self.scratch.observe(&row.terms, row.value, row.noise).surprise();
+                total += self.trial.observe(&self.doubting, &row.terms, row.value, row.noise).surprise();
                 count += 1.0;
             }
         }
@@ -189,12 +197,12 @@ impl Tracker {
 
     fn derive_trust(&mut self) {
         let doubt = self.assume_spacing();
-        self.trust.settle(&self.doubting, doubt, &self.prior, &mut self.scratch);
+        self.trust.settle(&self.doubting, doubt, &self.prior);
     }
 
     /// Loosens the shape after the estimate has moved from `before`, where the past was linearised.
     fn allow_for_move(&mut self, before: &State, novelty: f64) {
-        let moved = |state: usize| square(STALENESS * (self.trust.belief.mean[state] - before[state]));
+        let moved = |state: usize| square(STALENESS * (self.trust.best.mean[state] - before[state]));
         let half_spacing = self.settings.conductors.spacing_m() / 2.0;
         let variance = (moved(HEIGHT) + square(half_spacing) * moved(IMBALANCE)) / novelty;
         self.doubting.loosen(HEIGHT, variance);
@@ -206,21 +214,18 @@ impl Tracker {
 
     /// Fills in the conductors as they are at `now`, seen from `sensors`.
     pub(crate) fn describe(&self, estimate: &mut Estimate, now: f64, sensors: &Point3<f64>) {
-        let Trust { belief, place_variance, heading_variance, .. } = &self.trust;
-        let line = Line::new(&self.track.anchor, &belief.mean, self.settings.conductors);
+        let Trust { best, place_variance, heading_variance, levers: [swing, turn, climb], .. } = &self.trust;
+        let line = Line::new(&self.track.anchor, &best.mean, self.settings.conductors);
         let (ahead, along) = (now - self.track.time, (sensors - line.point).dot(&line.along));
-        let growth = |place, rate, by: f64| {
-            (by * (2.0 * belief.covariance(place, rate) + by * belief.variance(rate))).max(0.0)
-        };
-        let reached = growth(SIDEWAYS, HEADING, along) + growth(HEIGHT, SLOPE, along);
+        let carried = swing.growth(ahead) + turn.growth(along) + climb.growth(along);
         let scale = self.track.misfit.max(1.0);
 
-        estimate.velocity = line.left * belief.mean[SPEED];
+        estimate.velocity = line.left * best.mean[SPEED];
         estimate.point = line.point + line.along * along + estimate.velocity * ahead;
         estimate.direction = line.along;
-        estimate.amps_rms = belief.mean[AMPS].abs();
-        estimate.imbalance = belief.mean[IMBALANCE];
-        estimate.sigma_m = (scale * (place_variance + reached + growth(SIDEWAYS, SPEED, ahead))).sqrt();
+        estimate.amps_rms = best.mean[AMPS].abs();
+        estimate.imbalance = best.mean[IMBALANCE];
+        estimate.sigma_m = (scale * (place_variance + carried)).sqrt();
         estimate.sigma_heading_rad = (scale * heading_variance).sqrt();
         estimate.no_fix = self.objection(estimate, now);
     }
@@ -241,9 +246,14 @@ impl Tracker {
         }
     }
 
-    /// Ends the track. Gives its belief with the spacing as stated, its windows and their mean surprise.
-    pub(crate) fn finish(mut self) -> (Belief, f64, f64) {
+    pub(crate) fn finish(mut self) -> Finished {
         self.assume_spacing();
-        (self.trust.belief, self.track.windows, self.track.total_surprise / self.track.windows)
+        let Track { windows, total_surprise, .. } = self.track;
+        Finished {
+            belief: self.doubting,
+            revision: self.trust.best,
+            windows,
+            surprise: total_surprise / windows,
+        }
     }
 }

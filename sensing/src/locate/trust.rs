@@ -4,9 +4,9 @@
 //! exactly nominal are the prior odds times the belief's density there over the prior's (the
 //! Savage-Dickey ratio), so one filter weighs every such hypothesis.
 
-use super::belief::Belief;
+use super::belief::{Belief, Revision};
 use super::model::{
-    HARMONICS, HEADING, HEIGHT, IMBALANCE, SHORTNESS, SIDEWAYS, SPACING, State, gains, offsets,
+    HARMONICS, HEADING, HEIGHT, IMBALANCE, SHORTNESS, SIDEWAYS, SLOPE, SPACING, SPEED, State, gains, offsets,
 };
 use crate::square;
 
@@ -21,61 +21,84 @@ const MAX_SPACING_DOUBT: f64 = 0.9;
 
 /// The best estimate, and how far to trust it.
 pub(super) struct Trust {
-    pub(super) belief: Belief,
+    pub(super) best: Revision,
     /// The variance of the conductors' place. It keeps every doubt, so it errs on the large side.
     pub(super) place_variance: f64,
     pub(super) heading_variance: f64,
+    /// The sideways place with the speed, and with the heading; the height with the slope.
+    pub(super) levers: [Lever; 3],
     pub(super) wrong_spacing: bool,
+}
+
+/// How the variance of a place grows when it is carried on at an uncertain rate.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lever {
+    covariance: f64,
+    rate_variance: f64,
+}
+
+impl Lever {
+    pub(super) fn growth(&self, by: f64) -> f64 {
+        (by * (2.0 * self.covariance + by * self.rate_variance)).max(0.0)
+    }
 }
 
 impl Trust {
     pub(super) fn new() -> Self {
-        Self { belief: Belief::new(), place_variance: 0.0, heading_variance: 0.0, wrong_spacing: false }
+        let (best, levers) = (Revision::new(), Default::default());
+        Self { best, place_variance: 0.0, heading_variance: 0.0, levers, wrong_spacing: false }
     }
 
     /// Takes on `doubting` with the spacing as `stated`, and returns the probability that it is not.
     pub(super) fn assume_spacing(&mut self, doubting: &Belief, stated: f64, prior: f64, misfit: f64) -> f64 {
-        self.belief.copy_from(doubting);
+        self.best.begin(doubting);
         if prior == 0.0 {
             return 0.0;
         }
-        let mut innovation = self.belief.observe(&[(SPACING, 1.0)], stated, square(SPACING_TOLERANCE_M));
+        let mut innovation =
+            self.best.observe(doubting, &[(SPACING, 1.0)], stated, square(SPACING_TOLERANCE_M));
         innovation.variance = innovation.variance * misfit.max(1.0) + square(SPACING_SLACK * stated);
         1.0 - probability(SPACING_ODDS, innovation.surprise(), innovation.variance / square(prior))
     }
 
     /// Goes on from [`assume_spacing`](Self::assume_spacing), which gave `doubt`, to the other hypotheses.
-    pub(super) fn settle(&mut self, doubting: &Belief, doubt: f64, prior: &State, scratch: &mut Belief) {
-        let spread = |belief: &Belief| belief.variance(SIDEWAYS) + belief.variance(HEIGHT);
+    pub(super) fn settle(&mut self, doubting: &Belief, doubt: f64, prior: &State) {
         let apart = |a: &State, b: &State| square(a[SIDEWAYS] - b[SIDEWAYS]) + square(a[HEIGHT] - b[HEIGHT]);
         self.wrong_spacing = doubt > MAX_SPACING_DOUBT;
         if self.wrong_spacing {
-            self.belief.copy_from(doubting);
+            self.best.begin(doubting);
         }
-        let if_wrong = spread(doubting) + apart(&doubting.mean, &self.belief.mean);
-        self.place_variance = (1.0 - doubt) * spread(&self.belief) + doubt * if_wrong;
-        self.heading_variance = self.belief.variance(HEADING);
+        let variance = |state| self.best.variance(doubting, state);
+        let if_wrong =
+            doubting.variance(SIDEWAYS) + doubting.variance(HEIGHT) + apart(&doubting.mean, &self.best.mean);
+        self.place_variance = (1.0 - doubt) * (variance(SIDEWAYS) + variance(HEIGHT)) + doubt * if_wrong;
+        self.heading_variance = variance(HEADING);
+        self.levers = [(SIDEWAYS, SPEED), (SIDEWAYS, HEADING), (HEIGHT, SLOPE)].map(|(place, rate)| Lever {
+            covariance: self.best.covariance(doubting, place, rate),
+            rate_variance: variance(rate),
+        });
 
-        let (doubted, sensors) = (self.belief.mean, 0..doubting.sensors());
-        self.weigh(HARMONICS, prior, scratch);
-        self.weigh([SHORTNESS], prior, scratch);
-        self.weigh(sensors.clone().flat_map(offsets), prior, scratch);
-        self.weigh(sensors.flat_map(gains), prior, scratch);
-        self.weigh([IMBALANCE], prior, scratch);
-        self.place_variance += apart(&self.belief.mean, &doubted);
-        self.heading_variance += square(self.belief.mean[HEADING] - doubted[HEADING]);
+        let (doubted, sensors) = (self.best.mean, 0..doubting.sensors());
+        self.weigh(doubting, HARMONICS, prior);
+        self.weigh(doubting, [SHORTNESS], prior);
+        self.weigh(doubting, sensors.clone().flat_map(offsets), prior);
+        self.weigh(doubting, sensors.flat_map(gains), prior);
+        self.weigh(doubting, [IMBALANCE], prior);
+        self.place_variance += apart(&self.best.mean, &doubted);
+        self.heading_variance += square(self.best.mean[HEADING] - doubted[HEADING]);
     }
 
-    /// Moves the belief towards these states all being zero, by the probability that they are.
-    fn weigh(&mut self, group: impl IntoIterator<Item = usize>, prior: &State, scratch: &mut Belief) {
-        scratch.copy_from(&self.belief);
-        let (mut surprise, mut narrowing) = (0.0, 1.0);
-        for state in group.into_iter().filter(|&state| prior[state] > 0.0) {
-            let innovation = scratch.observe(&[(state, 1.0)], 0.0, 1e-6 * square(prior[state]));
-            surprise += innovation.surprise();
-            narrowing *= innovation.variance / square(prior[state]);
-        }
-        self.belief.blend(scratch, probability(1.0, surprise, narrowing));
+    /// Moves the estimate towards these states all being zero, by the probability that they are.
+    fn weigh(&mut self, doubting: &Belief, group: impl IntoIterator<Item = usize>, prior: &State) {
+        self.best.in_part(|best| {
+            let (mut surprise, mut narrowing) = (0.0, 1.0);
+            for state in group.into_iter().filter(|&state| prior[state] > 0.0) {
+                let innovation = best.observe(doubting, &[(state, 1.0)], 0.0, 1e-6 * square(prior[state]));
+                surprise += innovation.surprise();
+                narrowing *= innovation.variance / square(prior[state]);
+            }
+            probability(1.0, surprise, narrowing)
+        });
     }
 }
 
