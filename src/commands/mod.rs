@@ -1,5 +1,6 @@
 //! The command line: a module per subcommand.
 
+mod calibrate;
 mod config;
 mod log;
 mod replay;
@@ -27,6 +28,7 @@ enum Command {
     Run(run::Args),
     Recover(run::RecoverArgs),
     Sim(sim::Args),
+    Calibrate(calibrate::Args),
     Config(config::Args),
     Survey(survey::Args),
     Replay(Box<replay::Args>),
@@ -39,6 +41,7 @@ impl Command {
             Self::Run(args) => run::run(args),
             Self::Recover(args) => run::recover(args),
             Self::Sim(args) => sim::run(args),
+            Self::Calibrate(args) => calibrate::run(args),
             Self::Config(args) => config::run(args),
             Self::Survey(args) => survey::run(args),
             Self::Replay(args) => replay::run(&args),

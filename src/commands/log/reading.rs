@@ -9,7 +9,7 @@ use hotstick_recording::{CanStamps, Clock, Log, ReadError, ReadOptions, TimeUnit
 
 use crate::output::notice;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(in crate::commands) struct ReadArgs {
     /// A ROS 1 or ROS 2 bag (a file or its folder), MCAP, candump, PEAK TRC, u-blox or CSV
     #[arg(value_name = "LOG")]

@@ -9,7 +9,7 @@ use crate::commands::log::ReadArgs;
 use crate::profile::ProfileArgs;
 
 /// Plays a log at the pace at which it was written, and locates the conductors in its magnetic fields
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(after_help = "Examples:\n  \
     hotstick replay field.csv --rate max --phasors phasors.csv --estimates estimates.csv\n  \
     hotstick replay candump.log --print --start 30 --duration 5")]
@@ -54,13 +54,21 @@ pub(in crate::commands) struct Args {
     pub(super) json: bool,
     #[command(flatten)]
     pub(super) read: ReadArgs,
+    /// Whether another command wants the magnetometers' samples.
+    #[arg(skip)]
+    lends_samples: bool,
 }
 
 /// `None` is as fast as it goes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Rate(Option<f64>);
 
 impl Args {
+    /// For reading the samples of these magnetometers, or of all, without playing them.
+    pub(super) fn for_samples(read: ReadArgs, sensors: Vec<String>) -> Self {
+        Self { read, sensors, lends_samples: true, ..Self::default() }
+    }
+
     pub(super) fn pace(&self) -> Pace {
         let mut pace = Pace::default();
         (pace.rate, pace.start, pace.duration, pace.max_gap) =
@@ -69,7 +77,7 @@ impl Args {
     }
 
     pub(super) fn wants_tables(&self) -> bool {
-        self.phasors.is_some() || self.estimates.is_some()
+        self.phasors.is_some() || self.estimates.is_some() || self.lends_samples
     }
 
     pub(super) fn wants(&self, stream: &Stream) -> bool {

@@ -13,6 +13,7 @@ use std::thread;
 
 pub(super) use args::Args;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
+pub(super) use localize::FieldLog;
 
 use self::localize::Localization;
 use self::outcome::Outcome;

@@ -9,6 +9,7 @@ mod findings;
 mod profile;
 mod source;
 mod tables;
+mod whole;
 
 use std::time::Duration;
 
@@ -21,6 +22,7 @@ use hotstick_rt_config::missions::spacer::{self, SpacerProfile};
 use hotstick_sensing::{Estimate, MAX_SENSORS, Phasor, Settings};
 use hotstick_tasks::localizer::{Links, LocalizerTask};
 pub(super) use source::Sample;
+pub(in crate::commands) use whole::FieldLog;
 
 use self::arm::Arm;
 use self::feeder::{Feeder, Supply};
@@ -40,6 +42,8 @@ const QUEUED_SAMPLES: usize = 8192;
 pub(super) struct Localization<'a> {
     args: &'a Args,
     sensors: &'a [magnetic::Sensor],
+    /// Each sensor's name in the profile, or else in the log.
+    known_as: Vec<String>,
     settings: Settings,
     period: Duration,
     source: Source,
@@ -75,7 +79,13 @@ impl<'a> Localization<'a> {
         let needs_mounts = !has_poses && !preview.joints.is_empty();
         let described = describe(sensors, &profile.mission, needs_mounts);
         let arm = if needs_mounts { Arm::new(&profile.common, &preview.joints, &described)? } else { None };
+        let name_of = |(sensor, described): (&magnetic::Sensor, &Option<&spacer::Sensor>)| {
+            let mut known = profile.mission.sensors.iter();
+            let entry = known.find(|(_, other)| described.is_some_and(|own| std::ptr::eq(own, *other)));
+            entry.map_or(&sensor.name, |(name, _)| name).clone()
+        };
         Ok(Some(Self {
+            known_as: sensors.iter().zip(&described).map(name_of).collect(),
             args,
             sensors,
             settings: localizer_settings(&profile.mission, &described),
@@ -86,7 +96,7 @@ impl<'a> Localization<'a> {
 
     /// Creates the tables. The closure runs the localizer until the feed is dropped.
     pub(super) fn start(self) -> anyhow::Result<(Feed, impl FnOnce() -> anyhow::Result<Findings> + Send)> {
-        let Self { args, sensors, settings, period, source } = self;
+        let Self { args, sensors, settings, period, source, .. } = self;
         let names: Vec<String> = sensors.iter().map(|sensor| sensor.name.clone()).collect();
         let scales = sensors.iter().map(|sensor| sensor.unit.map_or(1.0, FieldUnit::microtesla)).collect();
         let mut tables = Tables::create(args, names.clone(), scales)?;

@@ -1,0 +1,66 @@
+//! All of a log's samples at once, for work that goes over them more than once.
+
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use hotstick_rt_config::Profile;
+use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_sensing::{FieldSample, Settings};
+
+use super::super::Args;
+use super::super::preview::Preview;
+use super::{Localization, Sample};
+use crate::commands::log::{ReadArgs, warn};
+
+/// Nearly half an hour of three sensors at 200 Hz.
+const MAX_SAMPLES: u64 = 1_000_000;
+
+pub(in crate::commands) struct FieldLog {
+    /// By index: each sensor's name in the profile, or else in the log.
+    pub(in crate::commands) names: Vec<String>,
+    pub(in crate::commands) settings: Settings,
+    /// In the order of their stamps, which start at zero. Each has a pose.
+    pub(in crate::commands) samples: Vec<FieldSample>,
+}
+
+impl FieldLog {
+    pub(in crate::commands) fn read(
+        read: ReadArgs,
+        sensors: Vec<String>,
+        profile: &Profile<SpacerProfile>,
+    ) -> anyhow::Result<Self> {
+        let args = Args::for_samples(read, sensors);
+        let path = args.read.path.display();
+        let (mut log, preview) = Preview::of(args.read.open()?, &args)?;
+        let count: u64 = preview.sensors.iter().map(|sensor| sensor.samples).sum();
+        ensure!(
+            count <= MAX_SAMPLES,
+            "{path}: {count} samples are past the limit of {MAX_SAMPLES}; use a shorter log"
+        );
+        let Localization { settings, mut source, known_as, .. } =
+            Localization::prepare(&args, &preview, profile)?
+                .with_context(|| format!("{path}: no samples"))?;
+        preview.summary.warnings.iter().for_each(warn);
+
+        let mut posed = Vec::new();
+        while let Some(message) = log.next_message()? {
+            source.read(&message, &mut posed)?;
+        }
+        posed.retain(|sample| sample.pose.is_some());
+        posed.sort_by_key(|sample| sample.stamp);
+        let origin = posed.first().map(|sample| sample.stamp).with_context(|| {
+            format!(
+                "{path}: no sample has both a pose and a known unit; a table needs the columns bx_ut, by_ut, \
+                 bz_ut, x, y, z, qx, qy, qz and qw, and a bag needs joint states"
+            )
+        })?;
+        let convert = |Sample { sensor, stamp, field, pose, .. }| FieldSample {
+            sensor,
+            stamp: Duration::from_nanos(stamp.abs_diff(origin)),
+            field,
+            ticks: None,
+            pose,
+        };
+        Ok(Self { names: known_as, settings, samples: posed.into_iter().map(convert).collect() })
+    }
+}

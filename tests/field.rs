@@ -1,0 +1,100 @@
+//! `hotstick calibrate`, and the localizer's score on logs with a known truth.
+
+#[path = "../sensing/tests/localizer/world.rs"]
+#[expect(dead_code, reason = "the localizer's own tests use the rest")]
+mod world;
+
+use std::fmt::Write;
+use std::path::Path;
+use std::process::{Command, Output};
+
+use nalgebra::Point3;
+use world::{Timing, World};
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_hotstick");
+
+fn hotstick(folder: &Path, line: &str) -> Output {
+    Command::new(PROGRAM).current_dir(folder).args(line.split(' ')).output().unwrap()
+}
+
+fn write_log(path: &Path, world: &World) {
+    let mut text = String::from("time,sensor,bx_ut,by_ut,bz_ut,x,y,z,qx,qy,qz,qw\n");
+    for sample in (World { timing: Timing::Even(200.0), ..world.clone() }).samples() {
+        write!(text, "{:.6},mag{}", sample.stamp.as_secs_f64(), sample.sensor + 1).unwrap();
+        let pose = sample.pose.unwrap();
+        for value in sample.field.iter().chain(&pose.translation.vector).chain(&pose.rotation.coords) {
+            write!(text, ",{value:.6}").unwrap();
+        }
+        text.push('\n');
+    }
+    std::fs::write(path, text).unwrap();
+}
+
+fn final_error_mm(folder: &Path, world: &World, flags: &str) -> f64 {
+    assert!(
+        hotstick(folder, &format!("replay job.csv --rate max --estimates out.csv{flags}")).status.success()
+    );
+    let rows = std::fs::read_to_string(folder.join("out.csv")).unwrap();
+    let row: Vec<f64> = rows.lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+    1e3 * (Point3::from_slice(&row[2..5]) - world.middle(row[0])).cross(&world.direction()).norm()
+}
+
+#[test]
+fn the_printed_keys_are_a_profile_that_mends_the_estimate() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let mut waved = World::draw(1);
+    waved.miscalibrate(0.02, 0.003);
+    waved.wave_for_calibration();
+    let job = World { errors: waved.errors, ..World::draw(2) };
+    write_log(&folder.join("waved.csv"), &waved);
+    write_log(&folder.join("job.csv"), &job);
+
+    let output = hotstick(folder, "calibrate waved.csv");
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    std::fs::write(folder.join("rig.toml"), output.stdout).unwrap();
+    let (before, after) =
+        (final_error_mm(folder, &job, ""), final_error_mm(folder, &job, " --config rig.toml"));
+    assert!(before > 2.0 && after < 0.7, "{before} mm before, {after} mm after");
+}
+
+#[test]
+fn a_log_that_cannot_calibrate_says_why_and_prints_no_keys() {
+    let folder = tempfile::tempdir().unwrap();
+    let resting = |yaw| World { path: vec![(5.0, [0.0, 0.3, yaw])], ..World::draw(0) };
+    let dead = World { wires: Vec::new(), ..World::draw(0) };
+    for (world, reason) in [(resting(1.4), "too poor"), (resting(0.0), "too poor"), (dead, "line is dead")] {
+        write_log(&folder.path().join("log.csv"), &world);
+        let output = hotstick(folder.path(), "calibrate log.csv");
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(1), 0), "{output:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains(reason), "{output:?}");
+
+        let output = hotstick(folder.path(), "calibrate log.csv --json");
+        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(result["calibrated"], false);
+    }
+}
+
+#[test]
+fn a_log_without_poses_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows: String = (0..200).map(|k| format!("{},mag1,{k},2,3\n", 0.005 * f64::from(k))).collect();
+    std::fs::write(folder.path().join("log.csv"), format!("time,sensor,bx_ut,by_ut,bz_ut\n{rows}")).unwrap();
+    let output = hotstick(folder.path(), "calibrate log.csv");
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("log.csv: no sample has both a pose"));
+}
+
+#[test]
+#[ignore = "needs ../shared and Python"]
+fn all_the_computed_logs_are_within_their_limits() {
+    let shared = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
+    let (scorer, logs) = (shared.join("bin/score-field-logs"), shared.join("data/field/synthetic"));
+    let output = Command::new("python3").arg(scorer).arg(logs).arg(PROGRAM).output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success() && report.contains("14 of 14"), "{report}");
+
+    let finals = report.lines().filter_map(|line| line.split_once("final")?.1.split_whitespace().next());
+    let finals: Vec<f64> = finals.map(|millimetres| millimetres.parse().unwrap()).collect();
+    assert!(finals.len() == 13 && finals.iter().all(|&millimetres| millimetres <= 0.3), "{report}");
+}
