@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use hotstick_executive::{Job, Latest, Sender};
-use hotstick_motion::{Checker, Joints, Scene};
+use hotstick_motion::{Checker, Joints, Pose, Scene};
 use hotstick_sensing::{Estimate, NoFix};
+use nalgebra::Translation3;
 
 use super::SpacerFault;
 use super::goal::{Geometry, Goal, remaining};
@@ -19,6 +20,8 @@ const STEADY_FIX: Duration = Duration::from_millis(250);
 const BOLTS_GONE: Duration = Duration::from_secs(1);
 /// The run stops before a link comes nearer than this to an estimated wire.
 const LEAST_GAP_M: f64 = 0.003;
+/// The first goal of pulling away is only this far down.
+const GENTLE_M: f64 = 0.02;
 /// To close a bolt; only for showing progress.
 const TYPICAL_TURNS: f64 = 4.5;
 
@@ -51,6 +54,7 @@ pub struct Crew {
     bolts_silence: Duration,
     /// What the servo tracks, and how many tolerances away that was at first.
     pursuit: Option<(Goal, f64)>,
+    pulled_from: Option<Pose>,
 }
 
 impl Crew {
@@ -67,6 +71,7 @@ impl Crew {
             bolts: None,
             bolts_silence: Duration::ZERO,
             pursuit: None,
+            pulled_from: None,
         }
     }
 
@@ -85,6 +90,11 @@ impl Crew {
 
     pub(super) fn has_steady_fix(&self) -> bool {
         self.fix_since.is_some_and(|since| self.wires.time >= since + STEADY_FIX)
+    }
+
+    /// The field shows the wires' heading even where it does not show their place.
+    pub(super) fn knows_heading(&self) -> bool {
+        matches!(self.wires.no_fix, None | Some(NoFix::PoorGeometry)) && self.wires.direction.norm() > 0.0
     }
 
     pub(super) fn has_settled(&self) -> bool {
@@ -145,11 +155,16 @@ impl Crew {
 
     /// Lowers the tool from wherever it is until all is under the ceiling.
     pub(super) fn pull_away(&mut self, job: &mut Job) -> f64 {
-        match (self.pursuit, self.arm) {
-            (Some((goal @ Goal::Fixed(_), _)), _) => self.pursue(job, goal),
-            (_, Some(arm)) => self.pursue(job, Goal::Fixed(self.geometry.pulled_away(&arm.tool.pose))),
-            (_, None) => 0.0,
-        }
+        let Some(ServoState { tool, .. }) = self.arm else { return 0.0 };
+        let top = *self.pulled_from.get_or_insert(tool.pose);
+        let bottom = self.geometry.pulled_away(&top);
+        let [lowered, whole] = [tool.pose, bottom].map(|pose| top.translation.z - pose.translation.z);
+        // A near goal is a slow one. While the jaws are at the wires, a joint that sticks must be
+        // noticed before the others have pushed the tool aside.
+        let is_gentle = lowered < GENTLE_M / 2.0 && whole > GENTLE_M;
+        let goal = if is_gentle { top * Translation3::new(0.0, 0.0, -GENTLE_M) } else { bottom };
+        let done = self.pursue(job, Goal::Fixed(goal));
+        if is_gentle { 0.0 } else { done }
     }
 
     /// Turns both bolts to `wanted`, tight or open, with the arm at rest.

@@ -24,10 +24,11 @@ const ROTATE: usize = 4;
 const TIGHTEN: usize = 5;
 const RETREAT: usize = 6;
 
-/// How long each view of the field gets, before the tool turns to the next.
-const VIEW_TIME: Duration = Duration::from_secs(3);
-/// About the vertical, so that the tool stays under the ceiling.
-const VIEWS_RAD: [f64; 2] = [0.7, -0.7];
+/// How long the view from the start pose gets.
+const FIRST_LOOK: Duration = Duration::from_millis(1200);
+/// How long each further view gets, with the turn to it.
+const VIEW_TIME: Duration = Duration::from_secs(5);
+const VIEW_RAD: f64 = 1.0;
 /// Each move sharpens the estimate. If that many do not lead to a pose that works, none will.
 const MOST_MOVES: u8 = 3;
 /// With a less certain estimate the tool waits under the wires, not between them.
@@ -46,6 +47,9 @@ pub struct Install {
     crew: Crew,
     planner: PlannerLinks,
     first_view: Pose,
+    /// Which way the tool has been turned for a better view, or 0.
+    view_turn: f64,
+    next_view_at: Duration,
     is_planning: bool,
     moves: u8,
     attitude: Attitude,
@@ -55,7 +59,16 @@ impl Install {
     /// A mission that has yet to start.
     pub fn new(crew: Crew, planner: PlannerLinks) -> Self {
         let attitude = Attitude { along: Vector3::y(), turn: 1.0 };
-        Self { crew, planner, first_view: Pose::identity(), is_planning: false, moves: 0, attitude }
+        Self {
+            crew,
+            planner,
+            first_view: Pose::identity(),
+            view_turn: 0.0,
+            next_view_at: FIRST_LOOK,
+            is_planning: false,
+            moves: 0,
+            attitude,
+        }
     }
 
     fn start(&mut self) -> Result<Step, Fault> {
@@ -71,21 +84,34 @@ impl Install {
         if self.crew.has_steady_fix() {
             return Ok(Step::Enter(APPROACH));
         }
-        let view = (elapsed.as_millis() / VIEW_TIME.as_millis()) as usize;
-        match (self.crew.wires.no_fix, view.checked_sub(1)) {
-            (None, _) | (_, None) => {}
-            (Some(NoFix::Acquiring | NoFix::PoorGeometry | NoFix::Unexplained), Some(turned)) => {
-                let yaw =
-                    UnitQuaternion::from_axis_angle(&Vector3::z_axis(), VIEWS_RAD[turned % VIEWS_RAD.len()]);
-                let view = Pose::from_parts(self.first_view.translation, yaw * self.first_view.rotation);
-                self.crew.pursue(job, Goal::Fixed(view));
+        match self.crew.wires.no_fix {
+            Some(NoFix::Acquiring | NoFix::PoorGeometry | NoFix::Unexplained)
+                if elapsed >= self.next_view_at =>
+            {
+                self.next_view_at = elapsed + VIEW_TIME;
+                self.look_elsewhere(job);
             }
-            (Some(hopeless), Some(_)) => return Err(Fault::NoFix(hopeless)),
+            None | Some(NoFix::Acquiring | NoFix::PoorGeometry | NoFix::Unexplained) => {}
+            Some(hopeless) if elapsed >= VIEW_TIME => return Err(Fault::NoFix(hopeless)),
+            Some(_) => {}
         }
         self.crew.keep_clear()?;
         let posture = self.crew.arm.map(|arm| arm.commanded);
         let is_low = posture.is_none_or(|posture| self.crew.is_under_ceiling(&posture));
         if is_low { Ok(Step::Working(0.0)) } else { Err(SpacerFault::TooClose.into()) }
+    }
+
+    /// Turns the tool about the vertical, which keeps it under the ceiling: first toward square to the
+    /// wires, where its row of sensors sees most, and then to and fro.
+    fn look_elsewhere(&mut self, job: &mut Job) {
+        if self.view_turn == 0.0 && self.crew.knows_heading() {
+            self.view_turn = self.crew.geometry.situation(&self.first_view, &self.crew.wires).attitude.turn;
+        } else {
+            self.view_turn = -self.view_turn.signum();
+        }
+        let yaw = UnitQuaternion::from_axis_angle(&Vector3::z_axis(), self.view_turn * VIEW_RAD);
+        let view = Pose::from_parts(self.first_view.translation, yaw * self.first_view.rotation);
+        self.crew.pursue(job, Goal::Fixed(view));
     }
 
     fn approach(&mut self, job: &mut Job) -> Result<Step, Fault> {

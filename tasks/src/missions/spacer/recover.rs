@@ -7,10 +7,11 @@ use std::f64::consts::FRAC_PI_2;
 use std::time::Duration;
 
 use hotstick_executive::Job;
+use hotstick_motion::Pose;
+use nalgebra::{UnitQuaternion, Vector3};
 
-use super::SpacerFault;
 use super::crew::Crew;
-use super::goal::{Attitude, Situation};
+use super::goal::{Goal, Situation};
 use crate::bolts::BoltPhase;
 use crate::fault::Fault;
 use crate::missions::{Mission, Step, then};
@@ -22,6 +23,8 @@ const UNSCREW: usize = 3;
 const TURN_BACK: usize = 4;
 const RETREAT: usize = 5;
 
+/// Time for the estimate to settle before anything is decided on it.
+const LEAST_LOOK: Duration = Duration::from_millis(1500);
 /// A jaw holds a wire only within this of its centre.
 const JAW_REACH_M: f64 = 0.008;
 /// The bolts are turned only once the spacer is square to the wires, which is well within this.
@@ -42,13 +45,13 @@ pub enum Remedy {
 pub struct Recover {
     crew: Crew,
     remedy: Remedy,
-    attitude: Option<Attitude>,
+    turned_back: Pose,
 }
 
 impl Recover {
     /// A recovery that has yet to start.
     pub fn new(crew: Crew, remedy: Remedy) -> Self {
-        Self { crew, remedy, attitude: None }
+        Self { crew, remedy, turned_back: Pose::identity() }
     }
 
     fn start(&mut self) -> Step {
@@ -59,34 +62,36 @@ impl Recover {
         }
     }
 
-    fn locate(&mut self) -> Step {
-        let Some(arm) = self.crew.arm.filter(|_| self.crew.has_steady_fix()) else {
+    fn locate(&mut self, elapsed: Duration) -> Step {
+        let (geometry, wires) = (self.crew.geometry, self.crew.wires);
+        let Some(arm) = self.crew.arm.filter(|_| self.crew.knows_heading() && elapsed >= LEAST_LOOK) else {
             return Step::Working(0.0);
         };
-        let Situation { attitude, yaw, depth } =
-            self.crew.geometry.situation(&arm.tool.pose, &self.crew.wires);
-        let doubt = 3.0 * self.crew.wires.sigma_m;
-        self.attitude = Some(attitude);
-        if yaw < CLEAR_YAW_RAD || depth > JAW_REACH_M + doubt {
-            Step::Enter(RETREAT)
-        } else if !self.is_certain() {
-            Step::Working(0.5)
-        } else if yaw < FRAC_PI_2 - SQUARE_RAD {
-            Step::Enter(TURN_BACK)
-        } else {
-            Step::Enter(if self.remedy == Remedy::Finish { TIGHTEN } else { UNSCREW })
+        let Situation { attitude, yaw, depth } = geometry.situation(&arm.tool.pose, &wires);
+        // A tool that lies along the wires may get no fix, and needs none: the way down is free.
+        if yaw < CLEAR_YAW_RAD {
+            return Step::Enter(RETREAT);
+        } else if !self.crew.has_steady_fix() {
+            return Step::Working(0.5);
+        } else if depth > JAW_REACH_M + 3.0 * wires.sigma_m {
+            return Step::Enter(RETREAT);
         }
+        let is_square = yaw > FRAC_PI_2 - SQUARE_RAD;
+        // From square either way round frees the jaws, so the wrist turns toward the middle of its range.
+        let turned =
+            if is_square { arm.measured.last().map_or(1.0, |wrist| wrist.signum()) } else { attitude.turn };
+        let back = UnitQuaternion::from_axis_angle(&Vector3::z_axis(), turned * (CLEAR_YAW_RAD - yaw));
+        self.turned_back = arm.tool.pose * back;
+        Step::Enter(match self.remedy {
+            _ if !is_square => TURN_BACK,
+            Remedy::Finish => TIGHTEN,
+            Remedy::Remove => UNSCREW,
+        })
     }
 
-    fn is_certain(&self) -> bool {
-        self.crew.wires.sigma_m <= self.crew.geometry.spacer.max_sigma_m
-    }
-
-    fn turn_back(&mut self, job: &mut Job) -> Result<Step, Fault> {
-        self.crew.keep_clear()?;
-        let geometry = self.crew.geometry;
-        let goal = self.attitude.map(|attitude| geometry.turned_to(attitude, geometry.spacer.yaw_offset_rad));
-        Ok(then(goal.map_or(0.0, |goal| self.crew.pursue(job, goal)), Step::Enter(RETREAT)))
+    /// About the tool's own axis: the failed run knew better where the wires are than one view can tell.
+    fn turn_back(&mut self, job: &mut Job) -> Step {
+        then(self.crew.pursue(job, Goal::Fixed(self.turned_back)), Step::Enter(RETREAT))
     }
 }
 
@@ -97,13 +102,13 @@ impl Mission for Recover {
         self.crew.listen(job);
     }
 
-    fn step(&mut self, job: &mut Job, state: usize, _: Duration) -> Result<Step, Fault> {
+    fn step(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, Fault> {
         match state {
             START => Ok(self.start()),
-            LOCATE => Ok(self.locate()),
+            LOCATE => Ok(self.locate(elapsed)),
             TIGHTEN => Ok(then(self.crew.turn_bolts(job, BoltPhase::Tight), Step::Enter(RETREAT))),
             UNSCREW => Ok(then(self.crew.turn_bolts(job, BoltPhase::Open), Step::Enter(TURN_BACK))),
-            TURN_BACK => self.turn_back(job),
+            TURN_BACK => self.crew.keep_clear().map(|()| self.turn_back(job)),
             _ => self.crew.keep_clear().map(|()| then(self.crew.pull_away(job), Step::Done)),
         }
     }
@@ -121,9 +126,7 @@ impl Mission for Recover {
     }
 
     fn hindrance(&self, state: usize) -> Option<Fault> {
-        let wires = &self.crew.wires;
-        let uncertain = SpacerFault::TooUncertain { sigma_mm: (wires.sigma_m * 1e3) as f32 };
-        (state == LOCATE).then(|| wires.no_fix.map_or(uncertain.into(), Fault::NoFix))
+        self.crew.wires.no_fix.filter(|_| state == LOCATE).map(Fault::NoFix)
     }
 
     fn needs_confirmation(&self, state: usize) -> bool {
