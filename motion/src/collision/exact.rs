@@ -69,6 +69,15 @@ impl Checker {
         gaps.min_by(|a, b| a.spare().total_cmp(&b.spare())).map(|gap| self.describe(&gap))
     }
 
+    /// Whether two links that must be kept apart touch, whatever the margins. *Real-time*.
+    pub fn touches_itself(&self, placement: &Placement) -> bool {
+        self.own_pairs.iter().any(|pair| {
+            let [shape, other] = pair.map(|body| placement.shape(&self.chain.bodies[body]));
+            let (centre, radius) = other.bounding_sphere();
+            shape.distance_to_point(&centre) <= radius && shape.distance(&other) <= 0.0
+        })
+    }
+
     /// The tightest pair at `q`, if it does not keep its margin with enough to spare for a proof to start from.
     pub fn violation(&self, q: &Joints) -> Option<Clearance> {
         let blocked = !Prover::new(self).keeps_margins(q);

@@ -31,6 +31,16 @@ enum Jaw {
     Struck,
 }
 
+/// Where things were when they last moved.
+#[derive(Clone, Copy)]
+struct View {
+    joints: Joints,
+    wires: [Point3<f64>; 2],
+    tool: Pose,
+    spacer: Pose,
+    jaws: [Point3<f64>; 2],
+}
+
 #[derive(Clone)]
 pub(super) struct Judge {
     /// With an empty scene: it tells whether the arm touches itself or its stand.
@@ -38,6 +48,7 @@ pub(super) struct Judge {
     spacer: LinkId,
     jaw_links: [LinkId; 2],
     jaws: [Jaw; 2],
+    view: Option<View>,
     /// The spacer hangs on the wires, and the tool has gone without it.
     is_left_behind: bool,
     is_touching: bool,
@@ -54,6 +65,7 @@ impl Judge {
             jaw_links: [chain.link("jaw1")?, chain.link("jaw2")?],
             own_links,
             jaws: [Jaw::Empty; 2],
+            view: None,
             is_left_behind: false,
             is_touching: false,
             contacts: 0,
@@ -71,22 +83,13 @@ impl Judge {
         bolts: &[Bolt; 2],
         is_tightening: bool,
     ) -> Pose {
-        let placement = self.own_links.chain().place(joints);
         let points = wires.points(time_s);
-        let spans = points.map(|point| {
-            Shape::capsule(point - wires.along * HALF_SPAN_M, point + wires.along * HALF_SPAN_M, RADIUS_M)
-        });
-        let carried = placement.shapes().filter(|(link, _)| !(self.is_left_behind && *link == self.spacer));
-        let gap = carried
-            .flat_map(|(_, shape)| spans.map(|span| shape.distance(&span)))
-            .fold(f64::INFINITY, f64::min);
-        let (tool, spacer) = (placement.tip(), placement.link(self.spacer));
-        let jaws = self.jaw_links.map(|jaw| Point3::from(placement.link(jaw).translation.vector));
-
-        self.least_gap_m = self.least_gap_m.min(gap);
-        let is_touching = gap <= 0.0 || !self.own_links.is_free(joints);
-        self.contacts += u32::from(is_touching && !self.is_touching);
-        self.is_touching = is_touching;
+        let view = match self.view {
+            Some(view) if view.joints == *joints && view.wires == points => view,
+            _ => self.look(joints, points, wires),
+        };
+        self.view = Some(view);
+        let View { tool, spacer, jaws, .. } = view;
 
         self.verdict.bolts_tight = bolts.iter().all(Bolt::is_tight) && self.holds_both();
         if !self.is_left_behind {
@@ -94,6 +97,30 @@ impl Judge {
             self.measure(&spacer, &points, wires, is_tightening);
         }
         tool
+    }
+
+    /// Places the links, and counts a touch that has just begun.
+    fn look(&mut self, joints: &Joints, points: [Point3<f64>; 2], wires: &Wires) -> View {
+        let placement = self.own_links.chain().place(joints);
+        let reach = wires.along * HALF_SPAN_M;
+        let spans = points.map(|point| Shape::capsule(point - reach, point + reach, RADIUS_M));
+        let carried = placement.shapes().filter(|(link, _)| !(self.is_left_behind && *link == self.spacer));
+        let gaps = carried.flat_map(|(_, shape)| {
+            spans.map(|span| gap_unless_over(self.least_gap_m.max(0.0), &shape, &span))
+        });
+        let gap = gaps.fold(f64::INFINITY, f64::min);
+
+        self.least_gap_m = self.least_gap_m.min(gap);
+        let is_touching = gap <= 0.0 || self.own_links.touches_itself(&placement);
+        self.contacts += u32::from(is_touching && !self.is_touching);
+        self.is_touching = is_touching;
+        View {
+            joints: *joints,
+            wires: points,
+            tool: placement.tip(),
+            spacer: placement.link(self.spacer),
+            jaws: self.jaw_links.map(|jaw| placement.link(jaw).translation.vector.into()),
+        }
     }
 
     fn holds_both(&self) -> bool {
@@ -142,4 +169,10 @@ impl Judge {
             self.verdict.yaw_error_deg = Some(yaw.to_degrees());
         }
     }
+}
+
+/// The exact gap, or infinity if a ball round `shape` shows that it is over `limit`.
+fn gap_unless_over(limit: f64, shape: &Shape, span: &Shape) -> f64 {
+    let (centre, radius) = shape.bounding_sphere();
+    if span.distance_to_point(&centre) - radius > limit { f64::INFINITY } else { shape.distance(span) }
 }
