@@ -18,7 +18,8 @@ fn seeds_1_to_10_install_the_spacer_and_no_real_time_job_allocates() {
 
 #[test]
 fn the_digest_follows_from_the_seed() {
-    let [first, again, other] = ["--seed 3", "--seed 3", "--seed 4"].map(|flags| fly(flags)["digest"].clone());
+    let [first, again, other] =
+        ["--seed 3", "--seed 3", "--seed 4"].map(|flags| fly(flags)["digest"].clone());
     assert!(first == again && first != other);
 }
 

@@ -7,7 +7,10 @@ fn a_bad_profile_is_refused_at_its_line() {
     for (text, cause) in [
         ("[tasks.servo]\nrate = 40", "rig.toml:2: unknown key `tasks.servo.rate`"),
         ("[tasks.servo]\nrate_hz = 0", "rig.toml:2: `tasks.servo.rate_hz`: must be from 0.01"),
-        ("\n[tasks.sync]\ndeadline_ms = 6", "rig.toml:3: `tasks.sync.deadline_ms`: the deadline (6ms) is past"),
+        (
+            "\n[tasks.sync]\ndeadline_ms = 6",
+            "rig.toml:3: `tasks.sync.deadline_ms`: the deadline (6ms) is past",
+        ),
         ("[tasks.sync]\ncore = 900", "rig.toml:2: `tasks.sync.core`: this machine has no core 900"),
         ("[arm]\nnodes = [3, 3, 5, 6, 7, 8]", "rig.toml:2: `arm.nodes`: node id 3 is used twice"),
         ("[arm]\ntip = \"hand\"", "rig.toml:2: `arm.tip`: the robot has no link named `hand`"),
@@ -34,6 +37,7 @@ fn a_bad_fault_is_refused_with_the_choices() {
 #[test]
 fn the_printed_profile_gives_the_same_run() {
     let desk = Desk::with("rig.toml", Desk::new().run("config").out);
-    let [printed, built_in] = ["run --virtual-time --config rig.toml", "run --virtual-time"].map(|words| desk.json(words));
+    let [printed, built_in] =
+        ["run --virtual-time --config rig.toml", "run --virtual-time"].map(|words| desk.json(words));
     assert_eq!(printed["digest"], built_in["digest"]);
 }

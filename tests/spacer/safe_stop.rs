@@ -11,7 +11,8 @@ const ON_THE_ESTIMATE: &[&str] = &[MID_PATH, "servo", "rotate"];
 /// A run with one fault. It is safe however it ends, and so is the recovery from it.
 #[track_caller]
 fn suffer(fault: &str, when: &str, seed: usize) -> Value {
-    let flags = format!("--seed {} --fault {fault}@{when} --recover", if when == MID_PATH { 1 } else { seed });
+    let flags =
+        format!("--seed {} --fault {fault}@{when} --recover", if when == MID_PATH { 1 } else { seed });
     let result = fly(&flags);
     assert_safe(&result, &flags);
     assert!(!result["warnings"].to_string().contains("never fired"), "{flags}");
@@ -30,7 +31,11 @@ fn assert_stops(fault: &str, cause: &str, limit_ms: f64, in_use: &[&str]) {
     for (index, when) in STATES.into_iter().chain([MID_PATH]).enumerate() {
         let result = suffer(fault, when, fault.len() + index);
         if in_use.is_empty() || in_use.contains(&when) {
-            assert!(!succeeded(&result) && reason(&result).contains(cause), "{fault}@{when}: {}", reason(&result));
+            assert!(
+                !succeeded(&result) && reason(&result).contains(cause),
+                "{fault}@{when}: {}",
+                reason(&result)
+            );
             let delay = result["truth"]["stop_delay_ms"].as_f64().unwrap();
             assert!(delay <= limit_ms && (delay > 0.0 || when != MID_PATH), "{fault}@{when}: {delay} ms");
         }
@@ -94,7 +99,10 @@ fn a_bad_bolt_is_never_reported_as_tight() {
             if when != "retreat" {
                 assert!(reason(&result).contains(cause), "{fault}@{when}: {}", reason(&result));
                 assert_eq!(states(&result).last(), Some(&"tighten"), "it must not pull away");
-                assert_eq!(states(&result["recovery"]), ["start", "locate", "unscrew", "turn-back", "retreat"]);
+                assert_eq!(
+                    states(&result["recovery"]),
+                    ["start", "locate", "unscrew", "turn-back", "retreat"]
+                );
             }
         }
     }

@@ -30,7 +30,11 @@ fn interrupt(signal: &str, state: &str) -> (Option<i32>, Value) {
 fn every_signal_runs_the_safe_stop() {
     for (signal, state) in [("INT", "servo"), ("TERM", "locate"), ("HUP", "locate")] {
         let (status, result) = interrupt(signal, state);
-        assert!(status == Some(1) && reason(&result).contains("operator stopped"), "{signal}: {}", reason(&result));
+        assert!(
+            status == Some(1) && reason(&result).contains("operator stopped"),
+            "{signal}: {}",
+            reason(&result)
+        );
         assert!(!result["warnings"].to_string().contains("not every drive confirmed"), "{result}");
         assert_safe(&result, signal);
     }
