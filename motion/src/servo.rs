@@ -100,22 +100,72 @@ pub struct ServoLaw {
     pub range_margin: f64,
     /// Directions with a smaller singular value are damped. All others are followed exactly.
     pub damp_below: f64,
+    /// Past this condition number, motion that raises it further is slowed. Motion that lowers it never is.
+    pub slow_above: f64,
+    /// The time constant of the low-pass filter in [`filtered`](Self::filtered), in seconds. No joint then
+    /// accelerates by more than twice its speed limit in this time. Zero is no filter.
+    pub filter_s: f64,
 }
 
 impl ServoLaw {
     /// A law with the chain's own speed limits.
     pub fn new(chain: &Chain) -> Self {
-        Self { speed: chain.speed_limits(), braking: 2.0, range_margin: 0.01, damp_below: 0.03 }
+        Self {
+            speed: chain.speed_limits(),
+            braking: 2.0,
+            range_margin: 0.01,
+            damp_below: 0.03,
+            slow_above: f64::MAX,
+            filter_s: 0.0,
+        }
+    }
+
+    /// As [`step`](Self::step), for joints that now move at `velocity`, and through the filter. *Real-time*.
+    ///
+    /// The law steers the place where the filter would let the joints coast to. That keeps the filter's lag out
+    /// of the loop, so that it causes no overshoot at any gain. The answer describes that place.
+    pub fn filtered(
+        &self,
+        chain: &Chain,
+        (q, velocity): (&Joints, &Joints),
+        target: &ServoTarget,
+        dt: f64,
+    ) -> ServoStep {
+        let step = self.step(chain, &(*q + *velocity * self.filter_s), target, dt);
+        let kept = self.filter_s / (self.filter_s + dt);
+        let velocity = step.velocity.lerp(velocity, kept);
+        if velocity.is_finite() { ServoStep { velocity, ..step } } else { step }
     }
 
     /// The joint speeds for the next `dt` seconds, at the positions `q`. *Real-time*.
     pub fn step(&self, chain: &Chain, q: &Joints, target: &ServoTarget, dt: f64) -> ServoStep {
-        self.try_step(chain, q, target, dt).unwrap_or(ServoStep {
+        let step = self.try_step(chain, q, target, dt);
+        step.map(|step| self.watch_condition(chain, q, target, dt, step)).unwrap_or(ServoStep {
             velocity: Joints::zeros(chain.dof()),
             error: Twist::repeat(f64::MAX),
             condition: f64::MAX,
             degraded: Some(Degraded::BadInput),
         })
+    }
+
+    fn watch_condition(
+        &self,
+        chain: &Chain,
+        q: &Joints,
+        target: &ServoTarget,
+        dt: f64,
+        mut step: ServoStep,
+    ) -> ServoStep {
+        /// Never slower than this share: the way out may lead through a worse place first.
+        const CRAWL: f64 = 0.1;
+        if step.condition > self.slow_above {
+            step.degraded = step.degraded.max(Some(Degraded::Singularity));
+            let ahead = self.try_step(chain, &(*q + step.velocity * dt), target, dt);
+            if ahead.is_some_and(|ahead| ahead.condition > step.condition) {
+                step.velocity = step.velocity * (self.slow_above / step.condition).max(CRAWL);
+            }
+        }
+        step
     }
 
     fn try_step(&self, chain: &Chain, q: &Joints, target: &ServoTarget, dt: f64) -> Option<ServoStep> {

@@ -160,6 +160,11 @@ impl Trajectory {
         }
     }
 
+    /// When each blend begins and ends. The motion is one polynomial from each of these to the next.
+    pub(crate) fn seams(&self) -> impl Iterator<Item = f64> {
+        self.knots.iter().flat_map(|knot| [knot.time - knot.blend / 2.0, knot.time + knot.blend / 2.0])
+    }
+
     /// The velocity on the way to a knot, and on the way from it.
     fn velocities(&self, index: usize) -> (Joints, Joints) {
         let leaving = |from: usize| match (self.knots.get(from), self.knots.get(from.wrapping_add(1))) {

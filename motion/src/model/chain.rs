@@ -232,6 +232,12 @@ impl Placement<'_> {
         load
     }
 
+    /// The sum over all links of mass times centre of mass. Its cross product with gravity is the weight's torque.
+    pub fn mass_moment(&self) -> Vector3<f64> {
+        let moment = |link: &PlacedLink| (self.frames[link.frame] * link.centre_of_mass).coords * link.mass;
+        self.chain.links.iter().filter(|link| link.mass > 0.0).map(moment).sum()
+    }
+
     pub(crate) fn shape(&self, body: &Body) -> Shape {
         body.shape.moved(&self.frames[body.frame])
     }

@@ -93,3 +93,36 @@ fn input_that_is_not_finite_commands_rest() {
         assert_eq!((step.velocity, step.degraded), (Joints::zeros(6), Some(Degraded::BadInput)));
     }
 }
+
+#[test]
+fn the_filter_bounds_the_acceleration_and_causes_no_overshoot() {
+    let (chain, mut q, mut velocity) = (lwa4p("tool"), Joints::new(START), Joints::zeros(6));
+    let law = ServoLaw { speed: Joints::splat(6, 0.1), filter_s: 1.0, ..ServoLaw::new(&chain) };
+    for goal in [0.3, -0.2] {
+        let (mut there, side) = (Joints::new(START), f64::signum(goal));
+        there[0] = goal;
+        let target = ServoTarget::new(chain.pose(&there), 5.0);
+        for _ in 0..1000 {
+            let next = law.filtered(&chain, (&q, &velocity), &target, DT).velocity;
+            assert!(next.max_abs() <= 0.1 && (next - velocity).max_abs() < 0.2 * DT);
+            (q, velocity) = (q + next * DT, next);
+            assert!((q[0] - goal) * side < 1e-6);
+        }
+        assert!(q.distance(&there) < 1e-5);
+    }
+}
+
+#[test]
+fn it_slows_on_the_way_into_a_singularity_but_not_on_the_way_out() {
+    let (chain, elbow) = (lwa4p("tool"), |angle| Joints::new([0.0, -0.4, angle, 0.0, 0.9, 0.0]));
+    let (plain, q) = (ServoLaw::new(&chain), elbow(0.2));
+    let watchful = ServoLaw { slow_above: 20.0, ..plain };
+    let share = |angle| {
+        let target = ServoTarget::new(chain.pose(&elbow(angle)), 1.0);
+        let [plain, watchful] = [plain, watchful].map(|law| law.step(&chain, &q, &target, DT));
+        assert_eq!(watchful.degraded, Some(Degraded::Singularity));
+        watchful.velocity.norm() / plain.velocity.norm()
+    };
+    assert!((0.1..0.5).contains(&share(0.1)), "{}", share(0.1));
+    assert_eq!(share(0.3), 1.0);
+}

@@ -1,5 +1,5 @@
 use hotstick_motion::{
-    Checker, Joints, Margins, MotionLimits, Planner, Scene, Shape, Trajectory, TrajectoryError,
+    Checker, Joints, Margins, MotionLimits, Planner, Quintic, Scene, Shape, Trajectory, TrajectoryError,
 };
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
@@ -61,4 +61,23 @@ fn it_is_one_small_message() {
     assert_eq!(trajectory, serde_json::from_str(&serde_json::to_string(&trajectory).unwrap()).unwrap());
     assert!(size_of::<Trajectory>() < 6000);
     assert_eq!(Trajectory::through(&zigzag[..1], &limits).unwrap().sample(f64::NAN).position, zigzag[0]);
+}
+
+#[test]
+fn quintics_follow_a_trajectory_through_a_linkage_without_a_step_in_acceleration() {
+    let path = [[0.0, 0.5], [0.6, 0.2], [0.9, -0.4]].map(Joints::new);
+    let trajectory = Trajectory::through(&path, &MotionLimits::uniform(2, 0.2, 0.4, 1.0)).unwrap();
+    let rods = |q: &Joints| q.map(libm::sin);
+    let quintic = Quintic::along(&trajectory, rods).unwrap();
+    let (mirror, slow) = (quintic.backward().mirrored(), quintic.stretched(2.0));
+    for time in (-10..2500).map(|step| f64::from(step) * DT) {
+        let [now, next] = [time, time + DT].map(|time| quintic.sample(time));
+        assert!(now.position.distance(&rods(&trajectory.sample(time).position)) < 1e-3);
+        assert!(((next.position - now.position) / DT).distance(&now.velocity) < 0.5 * DT);
+        assert!(((next.velocity - now.velocity) / DT).distance(&now.acceleration) < 1.5 * DT);
+        assert!(next.acceleration.distance(&now.acceleration) < 2.0 * DT);
+        assert!((mirror.sample(quintic.duration() - time).velocity[0] + now.velocity[1]).abs() < 1e-9);
+        assert!((slow.sample(2.0 * time).velocity * 2.0).distance(&now.velocity) < 1e-9);
+    }
+    assert_eq!(quintic.sample(f64::INFINITY).velocity, Joints::zeros(2));
 }

@@ -8,10 +8,10 @@ mod watch;
 use std::time::Duration;
 
 use hotstick_executive::{Job, Latest, Message, Receiver, Sender, Task, Time};
-use hotstick_motion::{Chain, Joints, ServoLaw, ServoTarget, Trajectory};
+use hotstick_motion::{Chain, Joints, Quintic, ServoLaw, ServoTarget, Trajectory};
 use serde::{Deserialize, Serialize};
 
-use self::mover::Mover;
+use self::mover::{Mover, overlaid};
 pub use self::remote::Remote;
 pub use self::watch::Watch;
 use crate::arm::{ArmState, Axes, Feedback, Phase, Setpoint, StopRequest, ToolPose};
@@ -26,10 +26,23 @@ const MISSION_GRACE: Duration = Duration::from_secs(3);
 pub enum Command<Goal> {
     /// Brake, and stay there.
     Hold,
-    /// Run a trajectory that begins where the arm rests.
+    /// Run a trajectory that begins where the arm rests. It may go on to drives past the joints, such as wheels.
     Follow(Trajectory),
+    /// The same with quintics, for drives that move their joints through linkages.
+    Drive(Quintic),
     /// Close in on a goal of the mission's [`Guide`].
     Track(Goal),
+}
+
+impl<Goal> Command<Goal> {
+    /// For a trajectory of either kind, its setpoint at `time` and its duration.
+    fn sample(&self, time: f64) -> Option<(hotstick_motion::Setpoint, f64)> {
+        match self {
+            Self::Follow(trajectory) => Some((trajectory.sample(time), trajectory.duration())),
+            Self::Drive(quintic) => Some((quintic.sample(time), quintic.duration())),
+            Self::Hold | Self::Track(_) => None,
+        }
+    }
 }
 
 /// A mission's real-time part: it turns a goal into a pose, from what its sensors say now.
@@ -41,6 +54,11 @@ pub trait Guide: Send + 'static {
 
     /// Takes in the sensors' messages. Called first in every job.
     fn listen(&mut self, _job: &mut Job) {}
+
+    /// The joints' positions, from those of their drives. A robot on which they differ cannot track a goal.
+    fn joints(&self, drives: Joints) -> Joints {
+        drives
+    }
 
     /// Whether what a trajectory was planned on still holds.
     fn check_plan(&mut self, _now: Time) -> Result<(), Fault> {
@@ -56,7 +74,8 @@ pub trait Guide: Send + 'static {
 pub struct Settings {
     /// For tracking.
     pub law: ServoLaw,
-    /// Each joint's greatest acceleration while tracking and braking.
+    /// The greatest acceleration while tracking and braking, of each joint's drive and of any further ones
+    /// that are to move.
     pub acceleration: Joints,
     /// The fastest that an error in position is closed, in m/s.
     pub max_linear: f64,
@@ -89,8 +108,10 @@ pub struct Links<Goal> {
 pub struct ServoState {
     /// How many commands it has taken.
     pub commands: u32,
-    /// The latest setpoint. A trajectory begins here.
+    /// The joints at the latest setpoint. A trajectory begins here.
     pub commanded: Joints,
+    /// The latest setpoint of every drive that moves, as the drives count it.
+    pub drives: Joints,
     /// As the drives reported them at `tool.time`.
     pub measured: Joints,
     /// From the measured joints.
@@ -111,7 +132,7 @@ pub struct Servo<G: Guide> {
     commands: u32,
     /// How far into the trajectory the setpoint is. It skips nothing when a release is lost.
     followed_s: f64,
-    /// From the time that the arm is ready. Drives past the chain's joints stay where they were.
+    /// From the time that the arm is ready. Drives past the mover's stay where they were.
     motion: Option<(Mover, Axes)>,
     tool: Option<ToolPose>,
     fault: Option<Fault>,
@@ -136,8 +157,8 @@ impl<G: Guide> Servo<G> {
         }
     }
 
-    fn joints(&self, axes: &Axes) -> Joints {
-        Joints::from_fn(self.chain.dof(), |joint| axes[joint])
+    fn joints(&self, drives: &[f64]) -> Joints {
+        self.guide.joints(overlaid(Joints::zeros(self.chain.dof()), drives))
     }
 
     fn listen(&mut self, job: &mut Job) {
@@ -165,30 +186,31 @@ impl<G: Guide> Servo<G> {
 
     /// Moves the setpoint on by one period.
     fn obey(&mut self, job: &Job, mover: &mut Mover) -> Result<(), Fault> {
-        match &self.command {
-            Command::Hold => mover.brake(),
-            Command::Follow(trajectory) => {
-                if self.followed_s == 0.0 && !mover.rests_at(&trajectory.start()) {
-                    return Err(Fault::TrajectoryElsewhere);
-                }
-                self.guide.check_plan(job.now())?;
-                self.followed_s += job.period().as_secs_f64();
-                mover.move_to(trajectory.sample(self.followed_s));
-                if self.followed_s >= trajectory.duration() {
-                    self.command = Command::Hold;
-                }
+        let time = self.followed_s + job.period().as_secs_f64();
+        if let Some((setpoint, duration)) = self.command.sample(time) {
+            let is_there = |(start, _): (hotstick_motion::Setpoint, f64)| mover.rests_at(&start.position);
+            if self.followed_s == 0.0 && !self.command.sample(0.0).is_some_and(is_there) {
+                return Err(Fault::TrajectoryElsewhere);
             }
-            Command::Track(goal) => match self.guide.target(goal, job.now() + self.settings.delay)? {
-                Some(target) => mover.track(&self.chain, target),
-                None => mover.brake(),
-            },
+            self.guide.check_plan(job.now())?;
+            self.followed_s = time;
+            mover.move_to(setpoint);
+            if time >= duration {
+                self.command = Command::Hold;
+            }
+        } else if let Command::Track(goal) = &self.command
+            && let Some(target) = self.guide.target(goal, job.now() + self.settings.delay)?
+        {
+            mover.track(&self.chain, target);
+        } else {
+            mover.brake();
         }
         Ok(())
     }
 
     fn drive(&mut self, job: &mut Job, feedback: &Feedback, tool: ToolPose) {
-        let measured = self.joints(&feedback.position);
-        let begin = || (Mover::new(self.settings, job.period(), measured), feedback.position);
+        let found = overlaid(Joints::zeros(self.settings.acceleration.len()), &feedback.position);
+        let begin = || (Mover::new(self.settings, job.period(), found), feedback.position);
         let (mut mover, mut position) = self.motion.unwrap_or_else(begin);
         if self.fault.is_none() {
             self.fault = self.obey(job, &mut mover).err();
@@ -196,17 +218,23 @@ impl<G: Guide> Servo<G> {
         if self.fault.is_some() {
             mover.brake();
         }
-        let commanded = mover.position();
-        position[..commanded.len()].copy_from_slice(&commanded);
+        let drives = mover.position();
+        position[..drives.len()].copy_from_slice(&drives);
         self.motion = Some((mover, position));
         self.links.setpoints.send(job, Setpoint { position });
 
-        let progress = match &self.command {
-            Command::Follow(trajectory) => (self.followed_s / trajectory.duration()).min(1.0),
-            _ => 1.0,
+        let state = ServoState {
+            commands: self.commands,
+            commanded: self.joints(&drives),
+            drives,
+            measured: self.joints(&feedback.position),
+            tool,
+            progress: self
+                .command
+                .sample(0.0)
+                .map_or(1.0, |(_, duration)| (self.followed_s / duration).min(1.0)),
+            at_rest: matches!(self.command, Command::Hold) && mover.rests_at(&drives),
         };
-        let at_rest = matches!(self.command, Command::Hold) && mover.rests_at(&commanded);
-        let state = ServoState { commands: self.commands, commanded, measured, tool, progress, at_rest };
         self.links.state.send(job, state);
     }
 }

@@ -1,4 +1,4 @@
-//! The commanded joints, moved on one period at a time.
+//! The commanded drives, moved on one period at a time.
 
 use std::time::Duration;
 
@@ -30,8 +30,10 @@ impl Mover {
         self.velocity.max_abs() == 0.0 && (*position - self.position).max_abs() < SAME_PLACE
     }
 
+    /// Drives past those of `setpoint` stay where they are.
     pub(super) fn move_to(&mut self, setpoint: hotstick_motion::Setpoint) {
-        (self.position, self.velocity) = (setpoint.position, setpoint.velocity);
+        self.position = overlaid(self.position, &setpoint.position);
+        self.velocity = overlaid(Joints::zeros(self.position.len()), &setpoint.velocity);
     }
 
     pub(super) fn brake(&mut self) {
@@ -40,7 +42,10 @@ impl Mover {
 
     pub(super) fn track(&mut self, chain: &Chain, target: ServoTarget) {
         let target = self.within_speed(chain, target);
-        self.accelerate_to(self.settings.law.step(chain, &self.position, &target, self.period_s).velocity);
+        let [q, velocity] =
+            [self.position, self.velocity].map(|drives| overlaid(Joints::zeros(chain.dof()), &drives));
+        let step = self.settings.law.filtered(chain, (&q, &velocity), &target, self.period_s);
+        self.accelerate_to(overlaid(Joints::zeros(self.position.len()), &step.velocity));
     }
 
     /// Lowers the gains while the error is large. Slowing the joints instead would also slow the
@@ -65,4 +70,10 @@ impl Mover {
         self.velocity = if periods > 1.0 { self.velocity + change / periods } else { wanted };
         self.position += self.velocity * self.period_s;
     }
+}
+
+/// `base`, with as many of its values as there are in `values` taken from there.
+pub(super) fn overlaid(mut base: Joints, values: &[f64]) -> Joints {
+    base.iter_mut().zip(values).for_each(|(slot, value)| *slot = *value);
+    base
 }
