@@ -33,6 +33,8 @@ pub enum Kind {
     BaseLost,
     AutopilotSilent,
     HoldCut,
+    CameraSilent,
+    CameraJump,
 }
 
 /// What a kind of fault happens to.
@@ -68,6 +70,8 @@ pub const KINDS: &[(&str, Kind, Option<Victim>)] = &[
     ("base-lost", Kind::BaseLost, None),
     ("autopilot-silent", Kind::AutopilotSilent, None),
     ("hold-cut", Kind::HoldCut, None),
+    ("camera-silent", Kind::CameraSilent, None),
+    ("camera-jump", Kind::CameraJump, None),
 ];
 
 /// The share of frames or bytes that `frame-loss` and `serial-noise` spoil.

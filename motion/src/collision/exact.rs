@@ -50,6 +50,20 @@ impl Checker {
         self.nearest_obstacle(q, f64::INFINITY).map(|gap| self.describe(&gap))
     }
 
+    /// The smallest gap between the robot and the scene at `q`, if it is under `below`. The lower that is, the
+    /// quicker. *Real-time*.
+    pub fn least_gap(&self, q: &Joints, below: f64) -> Option<f64> {
+        self.nearest_obstacle(q, below).map(|gap| gap.distance)
+    }
+
+    /// Whether two links that must be kept apart touch at `q`. *Real-time*.
+    pub fn touches_itself(&self, q: &Joints) -> bool {
+        let placement = self.chain.place(q);
+        self.own_pairs
+            .iter()
+            .any(|&[body, other]| self.gap(&placement, body, Other::Body(other)).distance <= 0.0)
+    }
+
     /// The smallest gap to the scene along a path, sampled every 0.01 rad. It is a report, not the proof.
     pub fn path_clearance(&self, path: &[Joints]) -> Option<Clearance> {
         let between = path.windows(2).flat_map(|edge| {
