@@ -1,7 +1,7 @@
 //! Futaba S.Bus, as ArduPilot sends it: 16 channels of 11 bits in a frame of 25 bytes.
 //!
 //! A frame has no checksum, and ArduPilot never sets its failsafe flag. So [`Receiver`] believes a
-//! value only when two frames in a row agree on it, and keeps a timeout of its own.
+//! value only when three of the last four frames agree on it, and keeps a timeout of its own.
 
 use core::time::Duration;
 
@@ -20,6 +20,8 @@ const START: u8 = 0x0F;
 const FLAGS: usize = 23;
 const LOST_OR_FAILSAFE: u8 = 0b1100;
 const BITS: usize = 11;
+/// Two would not do: a channel may have a single bit in a byte, and noise can spoil that twice alike.
+const VOTES: usize = 3;
 const MAX_COUNT: u16 = (1 << BITS) - 1;
 
 /// How ArduPilot turns a pulse width into a count. The two rules differ by up to 6 µs.
@@ -85,15 +87,22 @@ pub struct Receiver {
     scaling: Scaling,
     timeout: Duration,
     stream: Reassembler<FRAME_BYTES>,
-    last_counts: Option<[u16; CHANNELS]>,
-    /// The count that each channel last repeated, and when.
+    /// Newest first.
+    recent: [Option<[u16; CHANNELS]>; VOTES + 1],
+    /// The count that each channel was last agreed to have, and when.
     agreed: [Option<(u16, Duration)>; CHANNELS],
 }
 
 impl Receiver {
     /// A receiver whose channels lapse after `timeout` without confirmation.
     pub fn new(scaling: Scaling, timeout: Duration) -> Self {
-        Self { scaling, timeout, stream: Reassembler::default(), last_counts: None, agreed: [None; CHANNELS] }
+        Self {
+            scaling,
+            timeout,
+            stream: Reassembler::default(),
+            recent: [None; VOTES + 1],
+            agreed: [None; CHANNELS],
+        }
     }
 
     /// Takes bytes that have arrived.
@@ -103,9 +112,12 @@ impl Receiver {
                 continue;
             }
             let counts = core::array::from_fn(|channel| count(frame, channel));
-            let Some(last) = self.last_counts.replace(counts) else { continue };
-            for channel in (0..CHANNELS).filter(|&channel| counts[channel] == last[channel]) {
-                self.agreed[channel] = Some((counts[channel], now));
+            self.recent.rotate_right(1);
+            self.recent[0] = Some(counts);
+            for (channel, count) in counts.into_iter().enumerate() {
+                if self.recent.iter().flatten().filter(|counts| counts[channel] == count).count() >= VOTES {
+                    self.agreed[channel] = Some((count, now));
+                }
             }
         }
     }
@@ -153,9 +165,12 @@ mod tests {
     }
 
     #[test]
-    fn one_frame_alone_changes_nothing_and_silence_lapses() {
+    fn two_frames_alone_change_nothing_and_silence_lapses() {
         let mut receiver = Receiver::new(Scaling::Since45, TIMEOUT);
-        receiver.receive(Duration::ZERO, &[frame(1000), frame(1000), frame(1900)].concat());
+        receiver.receive(
+            Duration::ZERO,
+            &[frame(1000).repeat(3), frame(1900).repeat(2), frame(1200).to_vec()].concat(),
+        );
         assert_eq!(receiver.pulse_us(TIMEOUT, 0), Some(1000));
         assert_eq!(receiver.pulse_us(TIMEOUT, 15), Some(1500));
         assert_eq!(receiver.pulse_us(TIMEOUT * 2, 0), None);
@@ -179,7 +194,7 @@ mod tests {
         let frame = encode(counts);
         let mut receiver = Receiver::new(Scaling::Until44, TIMEOUT);
         receiver.receive(Duration::ZERO, &frame[5..]);
-        for _ in 0..2 {
+        for _ in 0..VOTES {
             receiver.gap();
             receiver.receive(Duration::ZERO, &frame);
         }

@@ -79,7 +79,7 @@ fn sbus_resynchronises_at_the_first_gap() {
         let mut receiver = sbus::Receiver::new(sbus::Scaling::Since45, Duration::ZERO);
         receiver.receive(Duration::ZERO, &garbage(&mut rng, &frame));
         receiver.gap();
-        receiver.receive(Duration::ZERO, &frame.repeat(2));
+        receiver.receive(Duration::ZERO, &frame.repeat(3));
         assert_eq!(
             std::array::from_fn(|channel| receiver.pulse_us(Duration::ZERO, channel)),
             pulses.map(Some)

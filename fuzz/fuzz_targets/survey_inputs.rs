@@ -29,6 +29,6 @@ libfuzzer_sys::fuzz_target!(|input: (u8, &[u8])| {
     let mut receiver = sbus::Receiver::new(sbus::Scaling::Since45, Duration::ZERO);
     receiver.receive(Duration::ZERO, bytes);
     receiver.gap();
-    receiver.receive(Duration::ZERO, &sbus::encode([1001; sbus::CHANNELS]).repeat(2));
+    receiver.receive(Duration::ZERO, &sbus::encode([1001; sbus::CHANNELS]).repeat(3));
     assert_eq!(receiver.pulse_us(Duration::ZERO, usize::from(id) % sbus::CHANNELS), Some(1500));
 });

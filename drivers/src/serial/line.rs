@@ -84,6 +84,8 @@ pub struct SerialLine {
 
 impl SerialLine {
     /// Opens `path` for this process alone, raw and 8N1, and drops any bytes that were waiting.
+    ///
+    /// [`sbus::BAUD`](crate::sbus::BAUD), which nothing else uses, brings even parity and two stop bits with it.
     pub fn open(path: impl AsRef<Path>, baud: u32) -> Result<Self, OpenError> {
         let path = path.as_ref();
         let terminal = open_exclusive(path, baud).map_err(|cause| OpenError { path: path.into(), cause })?;

@@ -20,13 +20,18 @@ fn settings(terminal: &File) -> io::Result<libc::termios2> {
     Ok(settings)
 }
 
-/// Sets 8N1 with no flow control, echo or translation. Returns the speed that the adapter took.
+/// Sets 8N1 (8E2 for S.Bus) with no flow control, echo or translation. Returns the speed that the adapter took.
 pub(super) fn make_raw(terminal: &File, baud: u32) -> io::Result<u32> {
     let mut raw = settings(terminal)?;
     raw.c_iflag = libc::IGNBRK;
     raw.c_oflag = 0;
     raw.c_lflag = 0;
     raw.c_cflag = libc::CS8 | libc::CREAD | libc::CLOCAL | libc::BOTHER;
+    if baud == crate::sbus::BAUD {
+        // A byte with bad parity is dropped, which spoils its frame: S.Bus has no other check.
+        raw.c_cflag |= libc::PARENB | libc::CSTOPB;
+        raw.c_iflag |= libc::INPCK | libc::IGNPAR;
+    }
     raw.c_ispeed = baud;
     raw.c_ospeed = baud;
     // With a minimum of one byte an idle line reads as `WouldBlock`, and only a lost one as empty.
