@@ -4,19 +4,20 @@ mod results;
 pub(crate) mod site;
 
 use hotstick_drivers::canopen::IoConfig;
-use hotstick_executive::{Latest, Port, Receiver, Sender, Slot};
+use hotstick_drivers::sbus;
+use hotstick_executive::{Latest, Receiver, Sender, Slot};
 use hotstick_recording::waypoints;
-use hotstick_rt_config::missions::survey::{SurveyProfile, URDF};
+use hotstick_rt_config::missions::survey::{self, SurveyProfile, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::Kind;
+use hotstick_sim::missions::Line;
 use hotstick_sim::missions::survey::{Ports, SurveyRig};
-use hotstick_sim::missions::{CHUNKS_PER_JOB, Line};
 use hotstick_tasks::fault::Role;
 use hotstick_tasks::measurement::Measurements;
 use hotstick_tasks::missions::Mission;
 use hotstick_tasks::missions::survey::{
-    AutopilotLinks, AutopilotTask, Epoch, GnssLinks, GnssTask, Links, NoGuide, Plan, Signals, Survey,
+    AutopilotLinks, AutopilotTask, GnssLinks, GnssTask, Links, Navigation, NoGuide, Plan, Signals, Survey,
 };
 use hotstick_tasks::serial::SerialPort;
 use hotstick_tasks::sync::{IoLinks, Levels};
@@ -59,11 +60,7 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     let links = Links {
         servo: ends.servo,
         signals: install_autopilot(&mut wiring, profile, &mut lines)?,
-        epochs: install_gnss(&mut wiring, profile, &mut lines)?,
-        lean: profile
-            .targeting
-            .use_lean
-            .then(|| Measurements::new(line(&wiring, &wiring.mission, &mut lines))),
+        navigation: install_gnss(&mut wiring, profile, &mut lines)?,
         outputs: connect_io(&mut wiring, profile).map_err(|problem| document.locate(problem))?,
         shots: wiring.mission.sender(1),
     };
@@ -78,11 +75,16 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     })
 }
 
-/// A serial line from `task` to the rig, which takes its ends in the order in which they are made.
-fn line(wiring: &Wiring<()>, task: &Slot, far_ends: &mut Vec<Line>) -> SerialPort {
-    let (port, far_end) = Port::wire((task, 1), (&wiring.rig, CHUNKS_PER_JOB));
+/// The serial line of the profile's `table`. The rig takes its ends in the order in which they are made.
+fn line(
+    wiring: &mut Wiring<()>,
+    task: &Slot,
+    (table, port, baud): (&str, &Option<String>, u32),
+    far_ends: &mut Vec<Line>,
+) -> anyhow::Result<SerialPort> {
+    let (port, far_end) = wiring.serial_port(task, &format!("{table}.port"), port.as_deref(), baud)?;
     far_ends.push(far_end);
-    port
+    Ok(port)
 }
 
 fn install_autopilot(
@@ -93,7 +95,8 @@ fn install_autopilot(
     let slot = wiring.declare("autopilot")?;
     let (mut signals, inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Autopilot, &slot, &mut signals);
-    let links = AutopilotLinks { port: line(wiring, &slot, lines), signals, stop: wiring.stop_line(&slot) };
+    let port = line(wiring, &slot, ("sbus", &profile.sbus.port, sbus::BAUD), lines)?;
+    let links = AutopilotLinks { port, signals, stop: wiring.stop_line(&slot) };
     wiring.install(slot, AutopilotTask::new(profile.autopilot, links));
     Ok(inbox.latest())
 }
@@ -102,12 +105,24 @@ fn install_gnss(
     wiring: &mut Wiring<()>,
     profile: &SurveyProfile,
     lines: &mut Vec<Line>,
-) -> anyhow::Result<Receiver<Option<Epoch>>> {
+) -> anyhow::Result<Receiver<Navigation>> {
     let slot = wiring.declare("gnss")?;
-    let (mut epochs, inbox) = slot.channel_to(&wiring.mission, 1);
-    wiring.watch(Role::Gnss, &slot, &mut epochs);
-    let (position, heading) = (line(wiring, &slot, lines), line(wiring, &slot, lines));
-    let links = GnssLinks { position, heading, epochs, stop: wiring.stop_line(&slot) };
+    let (mut navigation, inbox) = slot.channel_to(&wiring.mission, 1);
+    wiring.watch(Role::Gnss, &slot, &mut navigation);
+    let stop = wiring.stop_line(&slot);
+    let mut open =
+        |table, keys: &survey::Line| line(wiring, &slot, (table, &keys.port, keys.baud.get()), lines);
+    let links = GnssLinks {
+        position: open("receivers.position", &profile.receivers.position)?,
+        heading: open("receivers.heading", &profile.receivers.heading)?,
+        lean: profile
+            .needs_lean()
+            .then(|| open("measurement", &profile.measurement))
+            .transpose()?
+            .map(Measurements::new),
+        navigation,
+        stop,
+    };
     wiring.install(slot, GnssTask::new(profile.rover, links));
     Ok(inbox)
 }

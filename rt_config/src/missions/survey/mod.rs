@@ -23,6 +23,7 @@ pub struct SurveyProfile {
     pub rover: Rover,
     pub mount: Mount,
     pub autopilot: Autopilot,
+    pub sbus: Sbus,
     pub receivers: Receivers,
     pub measurement: Line,
     pub io: Io,
@@ -162,7 +163,16 @@ pub struct Receivers {
 
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
+pub struct Sbus {
+    #[serde(deserialize_with = "value::optional")]
+    pub port: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
 pub struct Line {
+    #[serde(deserialize_with = "value::optional")]
+    pub port: Option<String>,
     pub baud: std::num::NonZeroU32,
 }
 
@@ -189,6 +199,13 @@ pub struct Sim {
     pub float_every_s: f64,
     #[serde(deserialize_with = "value::not_negative")]
     pub base_lost_every_s: f64,
+}
+
+impl SurveyProfile {
+    /// Whether the measurement port is read.
+    pub fn needs_lean(&self) -> bool {
+        self.targeting.use_lean && self.targeting.method == Method::Gnss
+    }
 }
 
 impl MissionProfile for SurveyProfile {

@@ -1,4 +1,4 @@
-//! The `gnss` task: two ZED-F9P receivers in, one judged epoch out.
+//! The `gnss` task: two ZED-F9P receivers and the rover's lean in, judged epochs out.
 
 use std::time::Duration;
 
@@ -10,10 +10,14 @@ use serde::{Deserialize, Serialize};
 use super::SurveyFault;
 use crate::arm::StopRequest;
 use crate::fault::Fault;
+use crate::measurement::Measurements;
 use crate::serial::{SerialPort, drain};
 
 /// How long a position waits for the heading of its epoch, which has to pass through both receivers.
 const PAIRING_WAIT: Duration = Duration::from_millis(150);
+
+/// The measurement that holds the roll and the pitch.
+const LEAN: u8 = 1;
 
 /// What both receivers said of one instant.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,14 +32,25 @@ pub struct Epoch {
     pub bearing_deg: Option<Result<f64, HeadingFault>>,
 }
 
+/// From `gnss`, once per job: what has come since the last.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Navigation {
+    /// From the receivers.
+    pub epoch: Option<Epoch>,
+    /// The rover's roll and pitch in radians, and when it had them.
+    pub lean: Option<(Time, [f64; 2])>,
+}
+
 /// The task's connections. It sends at most one message per job on each.
 pub struct GnssLinks {
     /// From the receiver that takes corrections from the static base, and is the other's moving base.
     pub position: SerialPort,
     /// From the other receiver.
     pub heading: SerialPort,
-    /// To the mission, in every job, since it is also this task's pulse.
-    pub epochs: Sender<Option<Epoch>>,
+    /// The measurement port, if the lean is needed.
+    pub lean: Option<Measurements>,
+    /// To the mission.
+    pub navigation: Sender<Navigation>,
     /// To `sync`, once a line has failed.
     pub stop: Sender<StopRequest>,
 }
@@ -100,17 +115,28 @@ impl GnssTask {
             |baseline: NavRelPosNed| baseline.heading(self.rover.baseline_m, self.rover.baseline_tolerance_m);
         Some(Epoch { time, position, dop: self.dop.take(), bearing_deg: baseline.map(judge) })
     }
+
+    fn navigate(&mut self, job: &mut Job) -> Result<Navigation, Fault> {
+        let (newest, mut lean) = (self.listen(job)?, None);
+        let epoch = self.pair(job.now(), newest.is_some());
+        self.waiting = newest.map(|position| (job.now(), position)).or(self.waiting);
+        if let Some(port) = &mut self.links.lean {
+            port.poll(job, |measurement| {
+                if let (LEAN, Some(values)) = (measurement.record.id, measurement.record.values()) {
+                    lean = Some((measurement.time, values));
+                }
+            })
+            .map_err(Fault::MeasurementLine)?;
+        }
+        Ok(Navigation { epoch, lean })
+    }
 }
 
 impl Task for GnssTask {
     fn step(&mut self, job: &mut Job) {
-        match self.listen(job) {
-            Ok(newest) => {
-                let epoch = self.pair(job.now(), newest.is_some());
-                self.links.epochs.send(job, epoch);
-                self.waiting = newest.map(|position| (job.now(), position)).or(self.waiting);
-            }
-            Err(fault) => self.links.stop.send(job, StopRequest::Fault(Fault::Survey(fault))),
+        match self.navigate(job) {
+            Ok(navigation) => self.links.navigation.send(job, navigation),
+            Err(fault) => self.links.stop.send(job, StopRequest::Fault(fault)),
         }
     }
 }

@@ -5,15 +5,14 @@ use std::time::Duration;
 use hotstick_drivers::ardupilot::ShotMode;
 use hotstick_executive::{Job, Latest, Receiver, Sender, Time};
 use hotstick_motion::{Joints, MotionLimits, ServoTarget, Trajectory};
-use hotstick_rt_config::missions::survey::{Io, Method, Mount, Site, SurveyProfile, Targeting};
+use hotstick_rt_config::missions::survey::{Io, Mount, Site, SurveyProfile, Targeting};
 use hotstick_sensing::geodesy::Aim;
 
 use super::autopilot::CHANNEL_LIFETIME;
 use super::stand::Stand;
 use super::targeter::{Request, Targeter};
-use super::{Epoch, Reception, Shot, Signals, Skip, SurveyFault};
+use super::{Navigation, Reception, Shot, Signals, Skip, SurveyFault};
 use crate::fault::Fault;
-use crate::measurement::Measurements;
 use crate::missions::{Mission, Step};
 use crate::servo::{Command, Guide, Remote};
 use crate::sync::Levels;
@@ -26,9 +25,6 @@ const FIX: usize = 4;
 const AIM: usize = 5;
 const CAPTURE: usize = 6;
 
-/// The measurement that holds the rover's roll and pitch.
-const LEAN: u8 = 1;
-const LEAN_LIFETIME: Duration = Duration::from_secs(1);
 /// Long enough for the autopilot to see Hold, and for the camera to see its trigger fall.
 const SHORTEST_LEVEL: Duration = Duration::from_millis(500);
 
@@ -50,9 +46,7 @@ pub struct Links {
     /// From `autopilot`.
     pub signals: Latest<Signals>,
     /// From `gnss`.
-    pub epochs: Receiver<Option<Epoch>>,
-    /// The rover's lean, unless `targeting.use_lean` is off.
-    pub lean: Option<Measurements>,
+    pub navigation: Receiver<Navigation>,
     /// To `sync`, which lowers them at any stop, and so releases Hold.
     pub outputs: Sender<Levels>,
     /// For the digest and the recording.
@@ -68,13 +62,14 @@ pub struct Survey {
     links: Links,
     targeter: Targeter,
     signals: Signals,
-    line_fault: Option<Fault>,
-    has_lean: bool,
+    awaits_lean: bool,
     triggers_seen: u32,
     /// Outputs keep their value, so an end mark counts only after some other.
     has_begun: bool,
     /// What the present trigger asked for at first, and what is left of it.
     request: Option<(Request, Request)>,
+    /// Since when the autopilot has seemed to be past the item that triggered.
+    moved_on_at: Option<Time>,
     /// Once the wait for a fix has failed, the request's other parts do not wait again.
     has_given_up: bool,
     shot: Option<Shot>,
@@ -93,11 +88,11 @@ impl Survey {
             links,
             targeter: Targeter::new(Stand::new(profile.rover, profile.targeting), site),
             signals: Signals::default(),
-            line_fault: None,
-            has_lean: false,
+            awaits_lean: profile.needs_lean(),
             triggers_seen: 0,
             has_begun: false,
             request: None,
+            moved_on_at: None,
             has_given_up: false,
             shot: None,
             shots: Vec::new(),
@@ -116,9 +111,8 @@ impl Survey {
     }
 
     fn missing_input(&self) -> Option<SurveyFault> {
-        let needs_lean = self.targeting.use_lean && self.targeting.method == Method::Gnss;
         (self.reception.position.is_none().then_some(SurveyFault::NoPositions))
-            .or((needs_lean && !self.has_lean).then_some(SurveyFault::NoLean))
+            .or(self.awaits_lean.then_some(SurveyFault::NoLean))
     }
 
     fn drive(&mut self) -> Result<Step, SurveyFault> {
@@ -196,8 +190,14 @@ impl Survey {
     fn shoot(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, SurveyFault> {
         let Some((asked, left)) = self.request else { return Ok(Step::Enter(DRIVE)) };
         let asks_for_other = self.targeter.request(&self.signals).is_ok_and(|request| request != asked);
-        if asks_for_other || self.signals.marks_end() {
-            return Err(SurveyFault::HoldIgnored);
+        // Noise on the line may feign either for a moment, and a trigger too.
+        let has_moved_on = asks_for_other || self.signals.marks_end();
+        self.moved_on_at = has_moved_on.then(|| self.moved_on_at.unwrap_or(job.now()));
+        self.triggers_seen = self.signals.triggers;
+        match self.moved_on_at {
+            Some(since) if job.now() - since > CHANNEL_LIFETIME => return Err(SurveyFault::HoldIgnored),
+            Some(_) => return Ok(Step::Working(0.0)),
+            None => {}
         }
         match (state, self.shot) {
             (AIM | CAPTURE, Some(shot)) if !self.targeter.stand.is_still_since(shot.time, job.now()) => {
@@ -219,23 +219,20 @@ impl Mission for Survey {
         self.has_begun |= self.signals.keypoint.is_some() && !self.signals.marks_end();
         // Its ring must be emptied in every state.
         self.links.servo.state(job);
-        for epoch in std::iter::from_fn(|| self.links.epochs.recv(job)).flatten() {
-            self.targeter.stand.add_epoch(&epoch);
-            self.reception.add_position(&epoch.position);
-            epoch.dop.inspect(|dop| self.reception.add_dop(dop));
-        }
-        let Some(lean) = &mut self.links.lean else { return };
-        let line = lean.poll(job, |measurement| {
-            if let (LEAN, Some(values)) = (measurement.record.id, measurement.record.values()) {
-                self.targeter.stand.add_lean(measurement.time, values);
+        while let Some(Navigation { epoch, lean }) = self.links.navigation.recv(job) {
+            if let Some(epoch) = epoch {
+                self.targeter.stand.add_epoch(&epoch);
+                self.reception.add_position(&epoch.position);
+                epoch.dop.inspect(|dop| self.reception.add_dop(dop));
             }
-        });
-        self.line_fault = self.line_fault.or(line.err().map(Fault::MeasurementLine));
-        self.has_lean = lean.fresh::<2>(LEAN, job.now(), LEAN_LIFETIME).is_some();
+            if let Some((time, lean)) = lean {
+                self.targeter.stand.add_lean(time, lean);
+                self.awaits_lean = false;
+            }
+        }
     }
 
     fn step(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, Fault> {
-        self.line_fault.map_or(Ok(()), Err)?;
         let step = match state {
             START if self.links.servo.state(job).is_some() && self.missing_input().is_none() => {
                 Step::Enter(READY)

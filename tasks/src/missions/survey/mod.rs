@@ -14,7 +14,7 @@ mod stand;
 mod targeter;
 
 pub use autopilot::{AutopilotLinks, AutopilotTask, Signals};
-pub use gnss::{Epoch, GnssLinks, GnssTask};
+pub use gnss::{Epoch, GnssLinks, GnssTask, Navigation};
 use hotstick_drivers::serial::SerialFault;
 pub use machine::{Links, NoGuide, Survey};
 pub use plan::{Plan, Sight};
