@@ -37,6 +37,7 @@ impl Frontier {
         self.0.store(deadline.as_nanos(), Ordering::Release);
     }
 
+    #[inline]
     fn get(&self) -> Time {
         Time::from_nanos(self.0.load(Ordering::Acquire))
     }
@@ -117,6 +118,7 @@ impl<T: Message> Sender<T> {
 
     /// Sends a message, which becomes visible at the job's deadline. A receiver whose ring is full
     /// loses it, and that is counted in [`Tally::refused`](crate::Tally::refused).
+    #[inline]
     pub fn send(&mut self, job: &mut Job, message: T) {
         job.ledger.digest.add(&message);
         for ring in &mut self.rings {
@@ -148,11 +150,13 @@ pub struct Receiver<T> {
 
 impl<T: Message> Receiver<T> {
     /// The oldest message that was visible at the job's release.
+    #[inline]
     pub fn recv(&mut self, job: &mut Job) -> Option<T> {
         self.recv_timed(job).map(|(_, message)| message)
     }
 
     /// Like [`recv`](Self::recv), with the time at which the message became visible.
+    #[inline]
     pub fn recv_timed(&mut self, job: &mut Job) -> Option<(Time, T)> {
         if self.job != Some(job.index) {
             self.job = Some(job.index);
@@ -167,6 +171,7 @@ impl<T: Message> Receiver<T> {
     }
 
     /// The job's release, or less if the producer has missed a deadline before it.
+    #[inline]
     fn horizon_for(&self, job: &mut Job) -> Time {
         let overdue = match &mut job.ledger.script {
             Some(script) => script.take_late_input(job.index, self.inbox),

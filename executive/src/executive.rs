@@ -129,7 +129,7 @@ impl Executive {
         let mut workers = Vec::new();
         for Declared { spec, frontier, task, on_miss_limit } in self.declared {
             let task = task.ok_or_else(|| Error::NotInstalled { task: spec.name.clone() })?;
-            let records = supervisor.watch(&spec);
+            let records = supervisor.watch(&spec, &clock);
             workers.push(Worker::new(spec, task, on_miss_limit, frontier, records));
         }
         match clock {

@@ -90,6 +90,7 @@ impl Job<'_> {
         value
     }
 
+    #[cold]
     pub(crate) fn note(&mut self, deviation: Deviation) {
         self.ledger.records.push(Record::Deviation(deviation));
     }

@@ -9,9 +9,11 @@ use crate::time::nanos;
 use crate::{Deviation, Digest, Miss, Refusal, TaskId, TaskSpec, TaskStats, Time};
 
 /// The rings have room for a supervisor that stalls this long.
-const SUPERVISOR_SLACK: Duration = Duration::from_secs(1);
+pub(crate) const SUPERVISOR_SLACK: Duration = Duration::from_secs(1);
 /// Above 50 kHz the slack is shorter, so that the rings stay small.
 const MOST_WAITING_JOBS: u64 = 50_000;
+/// For slow tasks, one of whose jobs may have many deviations.
+const SPARE_JOBS: usize = 48;
 /// A job's own record, and a late input or two.
 const RECORDS_PER_JOB: usize = 3;
 const OUTSIDE_RING_BYTES: usize = 256 * 1024;
@@ -108,18 +110,22 @@ pub(crate) enum Record {
     Miss(Miss),
 }
 
-fn record_capacity(spec: &TaskSpec) -> usize {
-    let jobs = nanos(SUPERVISOR_SLACK).div_ceil(nanos(spec.period).max(1)).min(MOST_WAITING_JOBS);
-    (jobs as usize + 16) * RECORDS_PER_JOB
+fn record_capacity(spec: &TaskSpec, slack: Duration) -> usize {
+    let jobs = nanos(slack).div_ceil(nanos(spec.period).max(1)).min(MOST_WAITING_JOBS);
+    (jobs as usize + SPARE_JOBS) * RECORDS_PER_JOB
 }
 
 /// The most memory that [`record_rings`] takes.
 pub(crate) fn record_ring_bytes(spec: &TaskSpec) -> usize {
-    record_capacity(spec) * size_of::<Record>() + OUTSIDE_RING_BYTES
+    record_capacity(spec, SUPERVISOR_SLACK) * size_of::<Record>() + OUTSIDE_RING_BYTES
 }
 
-pub(crate) fn record_rings(spec: &TaskSpec, with_outside: bool) -> (RecordSender, RecordReceiver) {
-    let (records, record_outlet) = RingBuffer::new(record_capacity(spec));
+pub(crate) fn record_rings(
+    spec: &TaskSpec,
+    slack: Duration,
+    with_outside: bool,
+) -> (RecordSender, RecordReceiver) {
+    let (records, record_outlet) = RingBuffer::new(record_capacity(spec, slack));
     let (outside, outside_outlet) = with_outside.then(|| RingBuffer::new(OUTSIDE_RING_BYTES)).unzip();
     (
         RecordSender { records, outside, lost: 0 },
@@ -166,13 +172,16 @@ impl RecordReceiver {
             }
             chunk.commit_all();
         }
-        for record in std::iter::from_fn(|| self.records.pop().ok()).take(waiting) {
-            stats.add(&record);
+        let Ok(chunk) = self.records.read_chunk(waiting) else { return };
+        let (first, second) = chunk.as_slices();
+        for record in first.iter().chain(second) {
+            stats.add(record);
             match record {
-                Record::Job(job) => observer.job(task, &job),
-                Record::Deviation(deviation) => observer.deviation(task, deviation),
-                Record::Miss(miss) => observer.miss(task, &miss),
+                Record::Job(job) => observer.job(task, job),
+                Record::Deviation(deviation) => observer.deviation(task, *deviation),
+                Record::Miss(miss) => observer.miss(task, miss),
             }
         }
+        chunk.commit_all();
     }
 }

@@ -1,14 +1,11 @@
 //! What a run measured.
 
 use std::any::Any;
-use std::time::Duration;
-
-use hdrhistogram::Histogram;
 
 use crate::miss::StallRhythm;
 use crate::observer::Record;
 use crate::time::nanos;
-use crate::{Deviation, Digest, Handle, MissCauses, Refusal, Task, TaskSpec, Time};
+use crate::{Deviation, Digest, Handle, Latencies, MissCauses, Refusal, Task, TaskSpec, Time};
 
 /// A finished run.
 #[non_exhaustive]
@@ -74,6 +71,7 @@ impl TaskStats {
         self.stalls.heard
     }
 
+    #[inline]
     pub(crate) fn add(&mut self, record: &Record) {
         match *record {
             Record::Job(job) => {
@@ -128,40 +126,5 @@ impl Tally {
     /// Deadlines that were not met.
     pub fn missed(&self) -> u64 {
         self.skipped + self.overruns
-    }
-}
-
-/// A histogram of spans, good to 1%, with the exact maximum.
-#[derive(Clone, Debug)]
-pub struct Latencies {
-    histogram: Histogram<u64>,
-    max_ns: u64,
-}
-
-impl Default for Latencies {
-    fn default() -> Self {
-        const MINUTE_NS: u64 = 60_000_000_000;
-        Self {
-            histogram: Histogram::new_with_bounds(1, MINUTE_NS, 2).expect("the bounds are valid"),
-            max_ns: 0,
-        }
-    }
-}
-
-impl Latencies {
-    /// Adds a sample, without allocating.
-    pub fn record(&mut self, nanos: u64) {
-        self.histogram.saturating_record(nanos);
-        self.max_ns = self.max_ns.max(nanos);
-    }
-
-    /// The span that the share `quantile` (0 to 1) of the samples do not exceed.
-    pub fn quantile(&self, quantile: f64) -> Duration {
-        Duration::from_nanos(self.histogram.value_at_quantile(quantile).min(self.max_ns))
-    }
-
-    /// The longest sample.
-    pub fn max(&self) -> Duration {
-        Duration::from_nanos(self.max_ns)
     }
 }

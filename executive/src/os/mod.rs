@@ -4,6 +4,7 @@
 
 mod clock;
 mod memory;
+mod stopwatch;
 mod thread;
 mod usage;
 
@@ -12,6 +13,7 @@ pub(crate) use clock::{
 };
 pub use memory::CountingAllocator;
 pub(crate) use memory::{LockedMemory, allocations, share_one_heap};
+pub(crate) use stopwatch::Stopwatch;
 pub use thread::{CoreMask, allowed_cores};
 pub(crate) use thread::{NormalPolicy, pin_to, take_fifo_priority};
 pub(crate) use usage::Usage;

@@ -23,7 +23,7 @@ pub(super) fn cycle(
     while let Some(release) = worker.next_release(end) {
         let due = origin.saturating_add(release.as_nanos());
         let alarm = due.saturating_sub(margin.nanos());
-        let Some(Wait { wake_ns, spin_ns, now }) = wait(alarm, due) else { continue };
+        let Some(Wait { wake_ns, spin_ns, now }) = wait(alarm, due, || worker.warm_up()) else { continue };
         if worker.next_release(end).is_none() {
             break;
         }
@@ -56,8 +56,8 @@ pub(super) struct Wait {
 }
 
 /// Sleeps until `alarm`, and spins until `due`. If the alarm is far off, only sleeps a part of the way.
-#[inline]
-pub(super) fn wait(alarm: u64, due: u64) -> Option<Wait> {
+#[inline(always)]
+pub(super) fn wait(alarm: u64, due: u64, on_waking: impl FnOnce()) -> Option<Wait> {
     let mut now = os::monotonic_ns();
     let mut wake_ns = 0;
     if now + 2 * LONGEST_SLEEP_NS < alarm {
@@ -70,6 +70,9 @@ pub(super) fn wait(alarm: u64, due: u64) -> Option<Wait> {
         wake_ns = now.saturating_sub(alarm);
     }
     let awake = now;
+    if now < due {
+        on_waking();
+    }
     // No `pause` here: a hypervisor takes a run of them as a cue to deschedule the core.
     while now < due {
         now = os::monotonic_ns();

@@ -1,5 +1,6 @@
 //! The two runners, and what they share: a worker per task, and the supervisor.
 
+mod agenda;
 mod cycle;
 mod phase;
 mod supervisor;

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::Worker;
-use crate::observer::{RecordReceiver, RecordSender, record_rings};
-use crate::{Digest, Observer, Refusal, Report, Tally, TaskId, TaskSpec, TaskStats, Time};
+use crate::observer::{RecordReceiver, RecordSender, SUPERVISOR_SLACK, record_rings};
+use crate::{Clock, Digest, Observer, Refusal, Report, Tally, TaskId, TaskSpec, TaskStats, Time};
 
 pub(super) const POLL_PERIOD: Duration = Duration::from_millis(10);
 
@@ -28,8 +28,10 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    pub(crate) fn watch(&mut self, spec: &TaskSpec) -> RecordSender {
-        let (sender, receiver) = record_rings(spec, self.observer.wants_outside());
+    pub(crate) fn watch(&mut self, spec: &TaskSpec, clock: &Clock) -> RecordSender {
+        // In plain virtual time no poll is late, and small rings stay in the cache.
+        let slack = if matches!(clock, Clock::Virtual) { POLL_PERIOD } else { SUPERVISOR_SLACK };
+        let (sender, receiver) = record_rings(spec, slack, self.observer.wants_outside());
         self.records.push(receiver);
         self.stats.push(TaskStats::new(spec.clone()));
         sender

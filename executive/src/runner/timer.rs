@@ -41,7 +41,7 @@ impl Timer {
         let due = self.origin.saturating_add(release.as_nanos());
         let alarm = due - (due.saturating_sub(os::monotonic_ns()) / 4).min(LONGEST_SPIN_NS);
         loop {
-            if let Some(waited) = wait(alarm, due) {
+            if let Some(waited) = wait(alarm, due, || {}) {
                 return Duration::from_nanos(waited.now - due);
             }
         }

@@ -1,5 +1,7 @@
 //! Steps one task along its grid. It is told when; both runners use it.
 
+use std::any::Any;
+use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -97,11 +99,13 @@ impl Worker {
     }
 
     /// Gives up the releases that the recorded run lost here, and says if there were any.
+    #[inline]
     pub(super) fn skip_as_recorded(&mut self) -> bool {
         let count = self.ledger.script.as_mut().and_then(|script| script.take_skip(self.next));
         count.map(|count| self.skip(count)).is_some()
     }
 
+    #[cold]
     fn skip(&mut self, count: u64) {
         self.ledger.records.push(Record::Deviation(Deviation::Skipped { job: self.next, count }));
         self.ledger.tally.skipped = self.ledger.tally.skipped.saturating_add(count);
@@ -111,8 +115,23 @@ impl Worker {
         self.frontier.advance_to(self.next_deadline());
     }
 
-    /// Runs the next job and publishes its messages. Follow it with [`Self::record`].
+    /// Touches what lies between a release and the task's first instruction. After a sleep each page of
+    /// it can cost a tenth of a microsecond, which is better spent before the release.
     #[inline]
+    pub(super) fn warm_up(&self) {
+        let task: &dyn Any = self.task.as_ref();
+        black_box((
+            task.type_id(),
+            os::allocations(),
+            self.ledger.digest,
+            self.misses_in_a_row,
+            self.miss_limit,
+            self.skipped,
+        ));
+    }
+
+    /// Runs the next job and publishes its messages. Follow it with [`Self::record`].
+    #[inline(always)]
     pub(super) fn step(&mut self, end: &AtomicU64) {
         self.ledger.digest.add_word(self.next);
         let mut job = Job {
@@ -158,12 +177,14 @@ impl Worker {
         }
     }
 
+    #[cold]
     fn count_overrun(&mut self) {
         self.ledger.records.push(Record::Deviation(Deviation::Overran { job: self.next - 1 }));
         self.ledger.tally.overruns += 1;
         self.overran = true;
     }
 
+    #[cold]
     fn explain(&mut self, job: u64, skipped: u64, noticed: Time, cause: MissCause) {
         let miss = Miss { job, release: self.grid.release(job), noticed, skipped, cause };
         self.ledger.tally.causes.add(&miss);
