@@ -56,14 +56,6 @@ impl Checker {
         self.nearest_obstacle(q, below).map(|gap| gap.distance)
     }
 
-    /// Whether two links that must be kept apart touch at `q`. *Real-time*.
-    pub fn touches_itself(&self, q: &Joints) -> bool {
-        let placement = self.chain.place(q);
-        self.own_pairs
-            .iter()
-            .any(|&[body, other]| self.gap(&placement, body, Other::Body(other)).distance <= 0.0)
-    }
-
     /// The smallest gap to the scene along a path, sampled every 0.01 rad. It is a report, not the proof.
     pub fn path_clearance(&self, path: &[Joints]) -> Option<Clearance> {
         let between = path.windows(2).flat_map(|edge| {
