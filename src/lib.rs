@@ -1,6 +1,7 @@
 //! The `hotstick` program. It is a library only so that the benchmarks can fly its missions.
 
 mod commands;
+mod latency;
 mod missions;
 mod output;
 mod profile;

@@ -23,6 +23,16 @@ impl ProfileArgs {
         document.adapt(&allowed_cores());
         Ok(document)
     }
+
+    pub(crate) fn is_given(&self) -> bool {
+        self.config.is_some() || !self.set.is_empty()
+    }
+
+    /// Changes a profile that is whole already, such as a recorded one.
+    pub(crate) fn lay_over(&self, document: &mut Document) -> anyhow::Result<()> {
+        self.config.iter().try_for_each(|path| document.lay_over(path))?;
+        Ok(self.set.iter().try_for_each(|assignment| document.set(assignment))?)
+    }
 }
 
 /// Shared by every command that sets up drives.

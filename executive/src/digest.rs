@@ -27,6 +27,18 @@ impl Digest {
     }
 }
 
+impl From<Digest> for u64 {
+    fn from(digest: Digest) -> Self {
+        digest.0
+    }
+}
+
+impl From<u64> for Digest {
+    fn from(bits: u64) -> Self {
+        Self(bits)
+    }
+}
+
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:016x}", self.0)

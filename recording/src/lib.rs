@@ -2,7 +2,8 @@
 //!
 //! [`Log`] reads every [`Format`] as one sequence of [`Message`]s. On top of it, [`Log::summarize`]
 //! says what a log holds, [`Export`] writes a stream as a table, [`magnetic::Readings`] finds the
-//! samples of magnetometers, and [`play`] releases the messages in time.
+//! samples of magnetometers, and [`play`] releases the messages in time. [`record`] writes a run to
+//! such a log, and repeats it from there.
 
 mod bytes;
 mod catalog;
@@ -14,6 +15,7 @@ mod lines;
 mod log;
 pub mod magnetic;
 mod pace;
+pub mod record;
 mod ros;
 mod stamp;
 mod stream;

@@ -89,6 +89,16 @@ impl Lines {
         }
     }
 
+    /// Takes out of the line the colours of a terminal, and the hard spaces of a web page.
+    pub(crate) fn make_plain(&mut self) {
+        if self.text.bytes().any(|byte| matches!(byte, 0x1B | 0x80..)) {
+            let mut parts = self.text.split("\x1B[");
+            let first = parts.next().unwrap_or_default();
+            let rest = parts.map(|part| part.split_once('m').map_or("", |(_, text)| text));
+            self.text = std::iter::once(first).chain(rest).collect::<String>().replace('\u{a0}', " ");
+        }
+    }
+
     pub(crate) fn text(&self) -> &str {
         &self.text
     }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use crate::catalog::Catalog;
 use crate::error::Result;
 use crate::formats::{self, Format, Source};
+use crate::record::lost_messages;
 use crate::ros::header_stamp;
 use crate::stamp::{NS_PER_S, TimeUnit};
 use crate::stream::{Codec, Message, Stream};
@@ -92,6 +93,9 @@ impl Log {
         let mut catalog = Catalog::default();
         let (format, source) =
             formats::open(path, options, &mut catalog).map_err(|error| error.in_file(path))?;
+        if let lost @ 1.. = lost_messages(&catalog) {
+            catalog.cut(format!("the recording lacks {lost} messages that did not reach the disk"));
+        }
         Ok(Self::of(path, options, format, source, catalog))
     }
 
@@ -181,7 +185,7 @@ impl Log {
     }
 
     /// A named set of keys and values of an MCAP file.
-    pub fn metadata(&self, name: &str) -> Option<&BTreeMap<String, String>> {
+    pub(crate) fn metadata(&self, name: &str) -> Option<&BTreeMap<String, String>> {
         self.catalog.metadata.get(name)
     }
 

@@ -25,35 +25,35 @@ impl Document {
     /// The profile of `mission`, or of the one that `file` names, or of the default mission.
     pub fn load(mission: Option<&str>, file: Option<&Path>) -> Result<Self, Error> {
         match file {
-            Some(path) => {
-                Self::parse(mission, &path.display().to_string(), &text::read_text(path, "profile", 1)?)
-            }
+            Some(path) => Self::parse(mission, &path.display().to_string(), &read_profile(path)?),
             None => Self::parse(mission, "", ""),
         }
     }
 
     /// Like [`load`](Self::load), from text. Errors call it `name`.
     pub fn parse(mission: Option<&str>, name: &str, text: &str) -> Result<Self, Error> {
-        let place_at = |offset| format!("{name}:{}", text::line_at(text, offset));
-        let syntax = |error: toml::de::Error| {
-            Error::new(place_at(error.span().map_or(0, |span| span.start)), error.message())
-        };
-        let (user, spans) = (text.parse::<Table>().map_err(syntax)?, DeTable::parse(text).map_err(syntax)?);
-        let place_of = |path: &[&str]| place_at(offset_of(spans.get_ref(), path).unwrap_or(0));
-
-        let (mission, built_in) = match (mission, user.get(MISSION_KEY).and_then(Value::as_str)) {
+        let user = UserKeys::parse(name, text)?;
+        let (mission, built_in) = match (mission, user.table.get(MISSION_KEY).and_then(Value::as_str)) {
             (None, Some(named)) => {
-                missions::find(named).map_err(|cause| Error::new(place_of(&[MISSION_KEY]), cause))?
+                missions::find(named).map_err(|cause| Error::new(user.place_of(&[MISSION_KEY]), cause))?
             }
             _ => missions::find(mission.unwrap_or(missions::DEFAULT))
                 .map_err(|cause| Error::new("MISSION", cause))?,
         };
         let table = built_in.parse().expect("the built-in profiles are TOML");
         let mut document = Self { mission, table, places: Vec::new() };
-        for (path, value) in merge::leaves(&user) {
-            document.set_at(&path, value.clone(), place_of(&path))?;
-        }
+        document.set_all(&user)?;
         Ok(document)
+    }
+
+    /// Sets the keys that one more file has.
+    pub fn lay_over(&mut self, file: &Path) -> Result<(), Error> {
+        self.set_all(&UserKeys::parse(&file.display().to_string(), &read_profile(file)?)?)
+    }
+
+    fn set_all(&mut self, user: &UserKeys) -> Result<(), Error> {
+        let mut leaves = merge::leaves(&user.table).into_iter();
+        leaves.try_for_each(|(path, value)| self.set_at(&path, value.clone(), user.place_of(&path)))
     }
 
     /// Sets a key to a text, whatever it looks like. Errors call it `place`.
@@ -163,6 +163,36 @@ impl Serialize for Document {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
         self.table.serialize(output)
     }
+}
+
+fn read_profile(path: &Path) -> Result<String, Error> {
+    text::read_text(path, "profile", 1)
+}
+
+/// The keys in a text that the user wrote.
+struct UserKeys<'a> {
+    name: &'a str,
+    text: &'a str,
+    table: Table,
+    spans: DeTable<'a>,
+}
+
+impl<'a> UserKeys<'a> {
+    fn parse(name: &'a str, text: &'a str) -> Result<Self, Error> {
+        let syntax = |error: toml::de::Error| {
+            Error::new(place(name, text, error.span().map_or(0, |span| span.start)), error.message())
+        };
+        let (table, spans) = (text.parse().map_err(syntax)?, DeTable::parse(text).map_err(syntax)?);
+        Ok(Self { name, text, table, spans: spans.into_inner() })
+    }
+
+    fn place_of(&self, path: &[&str]) -> String {
+        place(self.name, self.text, offset_of(&self.spans, path).unwrap_or(0))
+    }
+}
+
+fn place(name: &str, text: &str, offset: usize) -> String {
+    format!("{name}:{}", text::line_at(text, offset))
 }
 
 /// Where in the text the last key of `path` stands.

@@ -59,8 +59,9 @@ struct Keys {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
-    let profile = args.profile.load(None)?.profile::<SpacerProfile>()?;
-    let log = FieldLog::read(args.read, args.sensors, &profile)?;
+    let document = args.profile.load(None)?;
+    let profile = document.profile::<SpacerProfile>()?;
+    let log = FieldLog::read(args.read, args.sensors, &document)?;
     let outcome = match calibrate(&log.samples, log.settings) {
         Ok(found) => Outcome::of(&found, &log.names),
         Err(NoFix::PoorGeometry | NoFix::Acquiring) => Outcome::too_poor(),

@@ -1,18 +1,21 @@
 //! From a profile to a set of tasks that is ready to run: a folder per mission.
 
-mod arm;
+pub(crate) mod arm;
 mod drives;
 mod faults;
 mod installer;
 mod ports;
+pub(crate) mod recorded;
 pub(crate) mod spacer;
 pub(crate) mod survey;
+mod topics;
 mod wiring;
 
 use std::io;
 use std::sync::Arc;
 
 use hotstick_executive::{Executive, Report, Tap, Time};
+use hotstick_recording::record::Topics;
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::Status;
 use hotstick_tasks::operator::Operator;
@@ -41,6 +44,8 @@ pub(crate) struct Options {
     /// Whether the steps that ask for it wait for the operator.
     pub(crate) confirm: bool,
     pub(crate) hookup: Hookup,
+    /// Whether to tap the channels that a recording shows.
+    pub(crate) record: bool,
 }
 
 impl Options {
@@ -56,6 +61,7 @@ pub(crate) struct Flight {
     pub(crate) executive: Executive,
     pub(crate) states: &'static [&'static str],
     pub(crate) status: Tap<Status>,
+    pub(crate) topics: Topics,
     /// The real ports, each after its key in the profile.
     pub(crate) ports: Vec<(String, String)>,
     /// What the user should know before it starts.

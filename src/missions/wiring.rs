@@ -10,6 +10,7 @@ use hotstick_drivers::canopen::MasterConfig;
 use hotstick_drivers::canopen::eds::DeviceFile;
 use hotstick_executive::{Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task, Time};
 use hotstick_motion::Chain;
+use hotstick_recording::record::Topics;
 use hotstick_rt_config::{Common, Document};
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::{Sabotaged, Schedule};
@@ -25,7 +26,7 @@ use hotstick_tasks::sync::{self, SyncTask};
 use super::faults::Hazards;
 use super::installer::{Executives, Installer, Switched};
 use super::ports::{Ports, Side};
-use super::{Conclusion, Flight, Options, arm, drives};
+use super::{Conclusion, Flight, Options, arm, drives, topics};
 
 /// Ample for the drives to brake from full speed.
 const BRAKING_TIME: Duration = Duration::from_millis(500);
@@ -45,6 +46,8 @@ pub(super) struct Wiring<'a, Goal> {
     pub(super) sync: Slot,
     /// What the user should know before the run starts.
     pub(super) notices: Vec<String>,
+    /// What `--record` shows. A mission adds its own channels.
+    pub(super) topics: Topics,
     ports: Ports<'a>,
     device_file: Option<DeviceFile>,
     common: &'a Common,
@@ -106,6 +109,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
                 .iter()
                 .flat_map(|file| drives::notices(file, ports.side != Side::Robot))
                 .collect(),
+            topics: if options.record { Topics::recorded() } else { Topics::default() },
             bus,
             ports,
             device_file,
@@ -202,7 +206,9 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         let (servo_stop, from_servo) = self.servo.channel_to(&self.sync, 1);
         let (mission_stop, from_mission) = self.mission.channel_to(&self.sync, 1);
         self.stop_requests.extend([from_servo, from_mission]);
-        let (setpoints, setpoint_inbox) = self.servo.channel_to(&self.sync, 1);
+        let (mut setpoints, setpoint_inbox) = self.servo.channel_to(&self.sync, 1);
+        let arm_channels = (&mut self.arm_state, &mut setpoints, &mut self.tool);
+        topics::add_arm(&mut self.topics, (common, &self.chain), arm_channels);
         let [servo_arm, mission_arm] =
             [&self.servo, &self.mission].map(|task| self.arm_state.subscribe(task).latest());
 
@@ -232,6 +238,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         let Installer { mut executives, stage, .. } = self.tasks;
         let mut status = self.mission.sender(1);
         let status_tap = status.tap();
+        topics::add_state(&mut self.topics, &mut status, M::STATES);
         let operator = self.options.operator.clone();
         let links = missions::Links { arm: mission_arm, stop: mission_stop, status, stage, operator };
         let sequencer = Sequencer::new(mission, sequencer_settings(common, self.options), links);
@@ -260,6 +267,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             executive: executives.here,
             states: M::STATES,
             status: status_tap,
+            topics: self.topics,
             ports: self.ports.named,
             notices: self.notices,
             conclude: Box::new(conclude),

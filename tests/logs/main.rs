@@ -2,6 +2,7 @@
 
 mod field;
 mod playing;
+mod recordings;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -100,6 +100,7 @@ fn frames_go_onto_a_bus_only_once_that_is_confirmed() {
             frames.push(frame.to_string());
         }
     }
+    assert!(player.wait().unwrap().success());
     assert_eq!(frames, ["000#0103", "703#05", "080#"]);
 }
 

@@ -171,7 +171,7 @@ impl Roster {
         take: &mut dyn FnMut(Reading),
     ) {
         let counted = &mut self.sensors[sensor];
-        counted.count(stamp, field);
+        counted.count(header.or(stamp), field);
         counted.with_pose += u64::from(pose.is_some());
         counted.with_header += u64::from(header.is_some());
         if let Some(stamp) = stamp {

@@ -77,8 +77,7 @@ impl Found {
         let field: [_; 3] = whole(&self.field, names)?;
         let unit_of = |(column, quantity): (usize, Quantity)| match quantity {
             Quantity::Field(Some(unit)) => Some(unit),
-            // The message type says so, where a table keeps ROS's name for the field.
-            _ => names[column].contains("magnetic_field.").then_some(FieldUnit::Tesla),
+            _ => has_ros_name(&names[column]).then_some(FieldUnit::Tesla),
         };
         if let Some(&(other, _)) = field.iter().find(|&&axis| unit_of(axis) != unit_of(field[0])) {
             let (first, other) = (quoted(&names[field[0].0]), quoted(&names[other]));
@@ -107,6 +106,11 @@ impl Found {
     }
 }
 
+/// Whether a column keeps the name of a field of `sensor_msgs/MagneticField`, which is in tesla.
+fn has_ros_name(name: &str) -> bool {
+    name.to_lowercase().contains("magnetic_field.") || column_key(name).starts_with("field_magnetic_field_")
+}
+
 /// All the axes of a vector of which there is at least one.
 fn whole<const N: usize>(axes: &Axes, names: &[String]) -> Result<[(usize, Quantity); N]> {
     let Some(missing) = axes[..N].iter().position(Option::is_none) else {
@@ -116,9 +120,13 @@ fn whole<const N: usize>(axes: &Axes, names: &[String]) -> Result<[(usize, Quant
         .zip(axes)
         .find_map(|(axis, found)| Some((axis, (*found)?)))
         .unwrap_or((0, (0, Quantity::Unsaid)));
-    let (name, [from, to]) = (&names[column], [present, missing].map(|axis| &"xyzw"[axis..=axis]));
-    let wanted = name.to_lowercase().rsplit_once(from).map(|(before, after)| format!("{before}{to}{after}"));
-    let (name, wanted) = (quoted(name), quoted(&wanted.unwrap_or_default()));
+    let [from, to] = [present, missing].map(|axis| &"xyzw"[axis..=axis]);
+    let mut wanted = names[column].clone();
+    if let Some(at) = wanted.to_ascii_lowercase().rfind(from) {
+        let is_capital = wanted[at..=at] != *from;
+        wanted.replace_range(at..=at, &if is_capital { to.to_uppercase() } else { to.to_owned() });
+    }
+    let (name, wanted) = (quoted(&names[column]), quoted(&wanted));
     Err(ReadError::malformed(format_args!(
         "the header has the column {name}, but {wanted} is missing; add it"
     )))

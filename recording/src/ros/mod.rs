@@ -1,14 +1,16 @@
 //! ROS messages: their definitions, and the two ways in which they are serialised.
 
 mod decode;
+mod encode;
 mod layout;
 mod scalar;
 mod standard;
 
 pub(crate) use decode::{decode, header_stamp, stamp_of};
+pub(crate) use encode::Cdr;
 pub(crate) use layout::{Layout, ros2_name};
 pub use scalar::Numbers;
-pub(crate) use standard::{JOINT_STATE, MAGNETIC_FIELD};
+pub(crate) use standard::{FILE, JOB, JOINT_STATE, MAGNETIC_FIELD, OUTSIDE, schema_text};
 
 /// How a message is laid out in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

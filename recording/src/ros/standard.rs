@@ -1,12 +1,30 @@
-//! The fields of the standard types, for files that leave them out.
+//! The fields of the standard types and of our own, for files that leave them out and for recordings.
 
-use super::Wire;
+use super::{Wire, ros2_name};
 
 pub(crate) const HEADER: &str = "std_msgs/msg/Header";
 pub(crate) const TIME: &str = "builtin_interfaces/msg/Time";
 pub(crate) const DURATION: &str = "builtin_interfaces/msg/Duration";
 pub(crate) const MAGNETIC_FIELD: &str = "sensor_msgs/msg/MagneticField";
 pub(crate) const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
+pub(crate) const JOB: &str = "hotstick_msgs/msg/Job";
+pub(crate) const OUTSIDE: &str = "hotstick_msgs/msg/Outside";
+pub(crate) const FILE: &str = "hotstick_msgs/msg/File";
+
+/// A type's definition and those of the types within it, as a ROS 2 bag carries them.
+pub(crate) fn schema_text(name: &str) -> String {
+    let mut text = definition(name, Wire::Cdr).unwrap_or_default();
+    let mut lines_done = 0;
+    while let Some(line) = text.lines().nth(lines_done) {
+        let kind = line.split([' ', '[']).next().unwrap_or_default();
+        let heading = format!("{}\nMSG: {kind}\n", "=".repeat(80));
+        if let Some(inner) = definition(&ros2_name(kind), Wire::Cdr).filter(|_| !text.contains(&heading)) {
+            text += &(heading + &inner);
+        }
+        lines_done += 1;
+    }
+    text
+}
 
 /// The definition of a standard type, in the notation of a `.msg` file.
 pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
@@ -61,6 +79,10 @@ pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
             "sensor_msgs/NavSatStatus status, float64 latitude, float64 longitude, float64 altitude, \
              float64[9] position_covariance, uint8 position_covariance_type",
         ),
+        JOB => "uint64 index, uint64 wake_ns, uint64 lateness_ns, uint64 run_ns, uint64 digest, uint32 task"
+            .into(),
+        OUTSIDE => "uint32 task, uint8[] data".into(),
+        FILE => "string key, uint8[] data".into(),
         _ => return None,
     };
     Some(fields.replace(", ", "\n") + "\n")

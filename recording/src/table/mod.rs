@@ -33,7 +33,7 @@ use crate::lines::Lines;
 
 /// A column's name as it is compared: its words in lower case, joined by `_`. `Bx (µT)` is `bx_ut`.
 pub fn column_key(name: &str) -> String {
-    let lower = name.replace(['µ', 'μ'], "u").to_lowercase();
+    let lower = name.to_lowercase().replace(['µ', 'μ'], "u");
     let words: Vec<&str> =
         lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     words.join("_")

@@ -30,20 +30,21 @@ impl DecimalMark {
     /// The cell spelled as Rust reads numbers, if it is one at all.
     pub(crate) fn plain(self, cell: &str) -> Result<Cow<'_, str>> {
         let (own, other) = self.marks();
-        if cell.bytes().all(|byte| byte.is_ascii() && byte != b',' && byte != other as u8) {
+        if cell.bytes().all(|byte| byte.is_ascii() && ![b',', b' ', b'\'', other as u8].contains(&byte)) {
             return Ok(Cow::Borrowed(cell));
         }
         let mut text = cell.replace('\u{2212}', "-");
-        match text.split_once(own) {
-            Some((whole, _)) if is_grouped(whole, other) => text = text.replace(other, ""),
-            None if is_grouped(&text, other) => {
+        let whole = text.split(own).next().unwrap_or_default();
+        match [other, ' ', '\u{a0}', '\u{202f}', '\''].into_iter().find(|&mark| is_grouped(whole, mark)) {
+            Some(_) if text.matches(['.', ',']).eq([other.to_string()]) => {
                 return Err(ReadError::ambiguous(format_args!(
                     "in {} the '{other}' could mark thousands or decimals; \
                      save the file with one decimal mark and no thousands separators",
                     quoted(cell)
                 )));
             }
-            _ => {}
+            Some(mark) => text = text.replace(mark, ""),
+            None => {}
         }
         Ok(Cow::Owned(text.replace(',', ".")))
     }
@@ -86,6 +87,8 @@ mod tests {
         assert_eq!(Comma.number("1.234,5").unwrap(), 1234.5);
         assert_eq!(Point.number("1,234.5").unwrap(), 1234.5);
         assert_eq!(Point.number("\u{2212}0,005").unwrap(), -0.005);
+        assert_eq!(Comma.number("-1\u{a0}234,5").unwrap(), -1234.5);
+        assert_eq!(Point.number("1,234,567").unwrap(), 1_234_567.0);
         assert_eq!(Comma.number("1.5E-2").unwrap(), 0.015);
     }
 

@@ -10,6 +10,7 @@ fn every_style_of_candump_gives_the_same_frame() {
         "(1700000000.5) can0 181#0a0b R\r",
         " (1700000000.500000000)  can0  181   [2]  0A 0B",
         " (2023-11-14 22:13:20.500000)  can0  RX - -  181   [2]  0A 0B   '..'",
+        "\x1b[1m\x1b[31m (1700000000.500000)\u{a0} can0\x1b[0m  181   [2]  0A 0B",
         "$ candump -ta can0\n^C (1700000000.500000)  can0  181   [2]  0A 0B",
     ] {
         let (seen, summary) = read_bytes(format!("{line}\n"));

@@ -5,6 +5,7 @@ mod can;
 mod corpus;
 mod gnss;
 mod pacing;
+mod slow_disk;
 mod tables;
 mod writers;
 

@@ -68,6 +68,7 @@ fn other_tools_name_their_columns_in_their_own_ways() {
     for table in [
         "\"Time (s)\",\"Magnetic Field x (µT)\",\"Magnetic Field y (µT)\",\"Magnetic Field z (µT)\"\n2E0,1,2,4",
         "%time,field.magnetic_field.x,field.magnetic_field.y,field.magnetic_field.z\n2000000000,1e-6,2e-6,4e-6",
+        "TIME (S),X (ΜT),Y (ΜT),Z (ΜT)\n2,1,2,4",
         "time_ms;mx [nT];my [nT];mz [nT];gyro_x\n2000;1000;2000;4000;9",
         "secs,nsecs,mag_x_gauss,mag_y_gauss,mag_z_gauss\n2,0,0.01,0.02,0.04",
         "timestamp,bx_ut,by_ut,bz_ut\n1970-01-01T00:00:02Z,1,2,4",

@@ -14,7 +14,8 @@ macro_rules! built_in {
     };
 }
 
-const BUILT_IN: &[(&str, &str)] = &[built_in!("spacer", "spacer"), built_in!("survey", "survey")];
+/// Each mission's name, and the text of its profile.
+pub const BUILT_IN: &[(&str, &str)] = &[built_in!("spacer", "spacer"), built_in!("survey", "survey")];
 
 /// The mission that runs when none is named.
 pub const DEFAULT: &str = "spacer";

@@ -12,6 +12,7 @@ use crate::profile::ProfileArgs;
 #[derive(clap::Args, Default)]
 #[command(after_help = "Examples:\n  \
     hotstick replay field.csv --rate max --phasors phasors.csv --estimates estimates.csv\n  \
+    hotstick replay run.mcap --verify\n  \
     hotstick replay candump.log --print --start 30 --duration 5")]
 pub(in crate::commands) struct Args {
     /// How many times faster than it was written, or `max`
@@ -26,6 +27,9 @@ pub(in crate::commands) struct Args {
     /// Cuts every longer gap between two messages to this
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     max_gap: Option<Duration>,
+    /// Runs a recording's tasks again, and checks that every job repeats bit for bit
+    #[arg(long, conflicts_with_all = ["to_can", "start", "duration"])]
+    pub(super) verify: bool,
     /// Writes each message as a line of JSON when it is due
     #[arg(long)]
     pub(super) print: bool,

@@ -1,19 +1,23 @@
-//! `hotstick replay`: plays a log in time, and runs the localizer on its magnetometers.
+//! `hotstick replay`: plays a log in time, runs the localizer on its magnetometers, and repeats a
+//! recorded run.
 
 mod args;
-mod latency;
 mod localize;
 mod outcome;
 mod player;
 mod preview;
 mod progress;
 mod to_can;
+mod verify;
 
+use std::fmt::Display;
 use std::thread;
 
 pub(super) use args::Args;
-use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_recording::Log;
+use hotstick_recording::record::Recording;
 pub(super) use localize::FieldLog;
+use serde::Serialize;
 
 use self::localize::Localization;
 use self::outcome::Outcome;
@@ -22,16 +26,37 @@ use self::preview::Preview;
 use self::to_can::Bus;
 use super::Verdict;
 use super::log::warn;
+use crate::missions::recorded::Restored;
 use crate::output::{notice, print_result};
 
 pub(super) fn run(args: &Args) -> anyhow::Result<Verdict> {
-    let document = args.profile.load(None)?;
-    let profile = document.profile::<SpacerProfile>()?;
-    let (log, preview) = Preview::of(args.read.open()?, args)?;
-    let localization = Localization::prepare(args, &preview, &profile)?;
+    let log = args.read.open()?;
+    if !args.verify {
+        let outcome = play(log, args)?;
+        return report(&outcome, !outcome.stopped, args);
+    }
+    log.warnings().iter().for_each(warn);
+    let mut verdict = verify::verify(&log, args)?;
+    if args.print || args.wants_tables() {
+        verdict.lateness_us = play(log, args)?.lateness_us;
+    }
+    report(&verdict, verdict.verified, args)
+}
+
+fn play(log: Log, args: &Args) -> anyhow::Result<Outcome> {
+    // Only the localizer needs a recording's profile, so an old recording plays whatever its keys.
+    let recording = if preview::localizes(&log, args) { Recording::of(&log)? } else { None };
+    let restored = recording.map(|run| Restored::new(&run.setup, log.path(), &args.profile)).transpose()?;
+    let document =
+        restored.as_ref().map_or_else(|| args.profile.load(None), |run| Ok(run.document.clone()))?;
+    let common = document.common()?;
+    let (log, preview) = Preview::of(log, args)?;
+    let localization = Localization::prepare(args, &preview, &document)?;
     preview.summary.warnings.iter().for_each(warn);
-    let bus =
-        args.to_can.as_deref().map(|name| Bus::open(name, args, &preview, &profile.common)).transpose()?;
+    if restored.is_some() && localization.is_none() && !args.verify {
+        warn("this recording has nothing for the localizer; --verify runs its tasks with the other settings");
+    }
+    let bus = args.to_can.as_deref().map(|name| Bus::open(name, args, &preview, &common)).transpose()?;
 
     let mut player = Player::new(args, &preview, bus)?;
     let (played, findings) = match localization {
@@ -47,12 +72,17 @@ pub(super) fn run(args: &Args) -> anyhow::Result<Verdict> {
             })?
         }
     };
-    let outcome = Outcome::new(preview.summary, preview.clock, played, findings);
+    Ok(Outcome::new(preview.summary, preview.clock, played, findings))
+}
+
+fn report(result: &(impl Serialize + Display), held: bool, args: &Args) -> anyhow::Result<Verdict> {
     // The messages have standard output to themselves, unless a script asks for the result too.
     if args.print && !args.json {
-        notice(&outcome);
-    } else {
-        print_result(&outcome, args.json)?;
+        notice(result);
+    } else if let Err(error) = print_result(result, args.json)
+        && held
+    {
+        return Err(error.into());
     }
-    Ok(if outcome.stopped { Verdict::Failed } else { Verdict::Held })
+    Ok(if held { Verdict::Held } else { Verdict::Failed })
 }

@@ -6,8 +6,8 @@ use hotstick_executive::Digest;
 use hotstick_recording::{Clock, Format, Played, Summary};
 use serde::Serialize;
 
-use super::latency::Percentiles;
 use super::localize::Findings;
+use crate::latency::Percentiles;
 
 #[derive(Serialize)]
 pub(super) struct Outcome {
@@ -16,7 +16,7 @@ pub(super) struct Outcome {
     /// Of the localizer's jobs if it ran, and otherwise of the messages.
     digest: String,
     verified: bool,
-    lateness_us: Percentiles,
+    pub(super) lateness_us: Percentiles,
     format: Format,
     clock: Clock,
     realtime: bool,
@@ -38,7 +38,7 @@ impl Outcome {
             complete: log.complete && !played.stopped,
             digest: findings.as_ref().map_or(digest, |findings| findings.digest).to_string(),
             verified: false,
-            lateness_us: Percentiles::of(&played.lateness),
+            lateness_us: Percentiles::from(&played.lateness),
             format: log.format,
             clock,
             realtime: played.realtime,

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{bail, ensure};
 use hotstick_recording::magnetic::{Reading, Readings, Sensor};
+use hotstick_recording::record::Recording;
 use hotstick_recording::{Clock, ErrorKind, Format, Log, ReadError, Seconds, Summary};
 
 use super::Args;
@@ -29,7 +30,8 @@ impl Preview {
         let mut preview = Self::read(&mut log, args)?;
         // The phase of the mains is only as good as the stamps, and arrival times are not good.
         let has_capture_times = |sensor: &Sensor| sensor.samples > 0 && sensor.with_header == sensor.samples;
-        if args.read.clock.is_none() && args.wants_tables() && preview.sensors.iter().all(has_capture_times) {
+        let needs_phase = !preview.sensors.is_empty() && (args.wants_tables() || Recording::is(&log));
+        if args.read.clock.is_none() && needs_phase && preview.sensors.iter().all(has_capture_times) {
             log = log.reopen(Clock::Header)?;
             preview = Self::read(&mut log, args)?;
         }
@@ -39,7 +41,7 @@ impl Preview {
     }
 
     fn read(log: &mut Log, args: &Args) -> Result<Self, ReadError> {
-        let localizes = args.wants_tables() || log.format() == Format::Csv;
+        let localizes = localizes(log, args);
         let mut readings = Readings::new(&args.sensors, args.read.field_unit, log.clock());
         let (mut joints, mut can_frames, mut undecoded) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
         let mut summary = log.summarize(|message| {
@@ -122,6 +124,11 @@ impl Preview {
             .warnings
             .push(format!("the log has a gap of {gap:.1} s, up to {} s{remedy}", Seconds(end)));
     }
+}
+
+/// Whether the localizer is to run on the log's magnetometers, if it has any.
+pub(super) fn localizes(log: &Log, args: &Args) -> bool {
+    args.wants_tables() || log.format() == Format::Csv || (Recording::is(log) && args.profile.is_given())
 }
 
 fn note_joints(reading: Reading, joints: &mut Vec<String>) {

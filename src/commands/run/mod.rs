@@ -2,15 +2,18 @@
 
 mod display;
 mod hardware;
-mod panics;
+pub(super) mod panics;
 mod progress;
+mod record;
 mod summary;
 
 use hotstick_executive::Clock;
+use hotstick_recording::record::{Destination, Recorder, Setup};
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::spacer::Remedy;
 
 use self::progress::Progress;
+use self::record::RecordArgs;
 use self::summary::Summary;
 use super::Verdict;
 use crate::missions::{self, FaultArg, Flight, Hookup, Options, Recovery};
@@ -57,6 +60,8 @@ struct FlightArgs {
     /// Injects a fault at so many seconds, or half a second into a state; may be repeated
     #[arg(long, value_name = "KIND[:TARGET]@WHEN")]
     fault: Vec<FaultArg>,
+    #[command(flatten)]
+    record: RecordArgs,
     /// Moves real devices even without real-time scheduling
     #[arg(long)]
     best_effort: bool,
@@ -71,10 +76,11 @@ struct FlightArgs {
 pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
     let sortie = Sortie::new(args.flight, args.mission.as_deref())?;
     hardware::refuse_rehearsal_flags(&[("--recover", sortie.is_real && args.recover)])?;
-    let (mut summary, recovery) = sortie.fly(missions::prepare(&sortie.document, &sortie.options)?)?;
+    let flight = missions::prepare(&sortie.document, &sortie.options)?;
+    let (mut summary, recovery) = sortie.fly(flight, sortie.recording(None)?)?;
     if let Some(recovery) = recovery.filter(|_| args.recover && summary.has_failed()) {
-        let flight = recovery(&Options { faults: Vec::new(), ..sortie.options.clone() })?;
-        summary.recovery = Some(Box::new(sortie.fly(flight)?.0));
+        let flight = recovery(&Options { faults: Vec::new(), record: false, ..sortie.options.clone() })?;
+        summary.recovery = Some(Box::new(sortie.fly(flight, None)?.0));
     }
     sortie.report(&summary)
 }
@@ -82,8 +88,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
 pub(super) fn recover(args: RecoverArgs) -> anyhow::Result<Verdict> {
     let sortie = Sortie::new(args.flight, Some("spacer"))?;
     let remedy = if args.unscrew { Remedy::Remove } else { Remedy::Finish };
-    let (summary, _) =
-        sortie.fly(missions::spacer::prepare_recovery(&sortie.document, &sortie.options, remedy)?)?;
+    let flight = missions::spacer::prepare_recovery(&sortie.document, &sortie.options, remedy)?;
+    let (summary, _) = sortie.fly(flight, sortie.recording(Some(remedy))?)?;
     sortie.report(&summary)
 }
 
@@ -113,42 +119,51 @@ impl Sortie {
             faults: args.fault.clone(),
             confirm: is_real && !args.yes,
             hookup: Hookup::Open,
+            record: args.record.is_wanted(),
             ..Options::default()
         };
         Ok(Self { args, document, options, is_real })
     }
 
-    fn fly(&self, flight: Flight) -> anyhow::Result<(Summary, Option<Recovery>)> {
+    /// `remedy` is that of `hotstick recover`.
+    fn recording(&self, remedy: Option<Remedy>) -> anyhow::Result<Option<(Destination, Setup)>> {
+        let Some(destination) = self.args.record.open()? else { return Ok(None) };
+        Ok(Some((destination, missions::recorded::setup(&self.document, &self.options, remedy)?)))
+    }
+
+    fn fly(
+        &self,
+        flight: Flight,
+        recording: Option<(Destination, Setup)>,
+    ) -> anyhow::Result<(Summary, Option<Recovery>)> {
         flight.notices.iter().for_each(notice);
         if self.options.confirm {
             hardware::ask_before_moving(&flight)?;
         }
         // Only now: until here Ctrl-C should simply end the process.
         self.options.stop_on_signals()?;
-        let Flight { executive, states, status, conclude, .. } = flight;
+        let Flight { executive, states, status, topics, conclude, .. } = flight;
         let best_effort = self.args.best_effort || !self.is_real;
         let clock = match self.args.virtual_time {
             true => Clock::Virtual,
             false => Clock::Wall(profile::wall_clock(&self.document.common()?, best_effort)),
         };
-        let mut progress =
-            Progress::new(states, status, self.options.operator.clone(), !self.args.virtual_time);
-        let (report, panics) = panics::collect(|| executive.run(clock, &mut progress));
-        drop(progress);
-        let report = report?;
+        let progress = Progress::new(states, status, self.options.operator.clone(), !self.args.virtual_time);
+        let recorder = recording
+            .map(|(file, setup)| {
+                Recorder::new(file, setup, executive.specs(), topics, !self.args.virtual_time)
+            })
+            .transpose()?;
+        let (ran, panics) = panics::collect(|| record::run(executive, clock, progress, recorder));
+        let (report, recorder) = ran?;
         let mut conclusion = conclude(&report);
         conclusion.warnings.extend(panics);
         let recovery = conclusion.recovery.take();
-        Ok((
-            Summary::new(
-                self.document.mission(),
-                self.options.seed,
-                self.args.virtual_time,
-                &report,
-                conclusion,
-            ),
-            recovery,
-        ))
+        let (mission, seed) = (self.document.mission(), self.options.seed);
+        let mut summary = Summary::new(mission, seed, self.args.virtual_time, &report, conclusion);
+        let loss = recorder.and_then(|recorder| recorder.finish(&report, &summary));
+        summary.warnings.extend(loss.map(|loss| loss.to_string()));
+        Ok((summary, recovery))
     }
 
     fn report(&self, summary: &Summary) -> anyhow::Result<Verdict> {

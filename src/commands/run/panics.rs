@@ -6,7 +6,7 @@ use std::panic;
 ///
 /// The usual hook writes to the terminal and may resolve a backtrace, at the task's real-time
 /// priority. That would starve the tasks below it just when they must stop the robot.
-pub(super) fn collect<T>(work: impl FnOnce() -> T) -> (T, Vec<String>) {
+pub(in crate::commands) fn collect<T>(work: impl FnOnce() -> T) -> (T, Vec<String>) {
     let (sender, messages) = crossbeam_channel::unbounded();
     let usual = panic::take_hook();
     panic::set_hook(Box::new(move |info| drop(sender.send(info.to_string().replace('\n', " ")))));

@@ -1,12 +1,12 @@
 //! The end of a run, as JSON and as text.
 
 use std::fmt::{self, Write};
-use std::time::Duration;
 
-use hotstick_executive::{Latencies, Report, TaskStats};
+use hotstick_executive::{Report, TaskStats};
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::latency::Percentiles;
 use crate::missions::{Conclusion, Findings};
 
 #[derive(Serialize)]
@@ -25,7 +25,7 @@ pub(super) struct Summary {
     /// The tasks on normal threads, which may allocate.
     supervisor_tasks: Vec<TaskSummary>,
     simulator_tasks: Vec<TaskSummary>,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     findings: Option<Findings>,
     truth: Option<Value>,
@@ -54,22 +54,6 @@ pub(super) struct TaskSummary {
     wake_us: Percentiles,
     lateness_us: Percentiles,
     run_us: Percentiles,
-}
-
-#[derive(Serialize)]
-pub(crate) struct Percentiles {
-    p50: f64,
-    p99: f64,
-    p999: f64,
-    max: f64,
-}
-
-impl From<&Latencies> for Percentiles {
-    fn from(latencies: &Latencies) -> Self {
-        let micros = |span: Duration| span.as_nanos() as f64 / 1e3;
-        let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|share| micros(latencies.quantile(share)));
-        Self { p50, p99, p999, max: micros(latencies.max()) }
-    }
 }
 
 impl TaskSummary {

@@ -19,6 +19,7 @@ use hotstick_tasks::missions::spacer::Goal;
 use nalgebra::UnitQuaternion;
 
 use super::localizer::localizer_settings;
+use super::topics::add_sensing;
 use crate::missions::wiring::Wiring;
 
 /// From a simulated packet's making until a job sees it: its time on the wire, and the wait for two releases.
@@ -43,10 +44,11 @@ pub(super) fn install_sensing(wiring: &mut Wiring<Goal>, profile: &SpacerProfile
         sensors.push(SensorLink { port, lpms: lpms::Settings::default(), mounting: mounting(sensor) });
         far_ends.push(far_end);
     }
-    let (samples, sample_inbox) = reader.channel_to(&localizer, SAMPLES_PER_JOB * sensors.len());
+    let (mut samples, sample_inbox) = reader.channel_to(&localizer, SAMPLES_PER_JOB * sensors.len());
     let (mut state, mut estimates) = (reader.sender(1), localizer.sender(1));
     wiring.watch(Role::Magnetometer, &reader, &mut state);
     wiring.watch(Role::Localizer, &localizer, &mut estimates);
+    add_sensing(&mut wiring.topics, profile, &mut samples, &mut estimates);
     let sensing = Sensing {
         for_servo: estimates.subscribe(&wiring.servo).latest(),
         for_mission: estimates.subscribe(&wiring.mission).latest(),
@@ -101,6 +103,7 @@ pub(super) fn install_bolts(
     let (commands, command_inbox) = wiring.mission.channel_to(&slot, 1);
     let (mut state, state_inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Bolts, &slot, &mut state);
+    wiring.topics.add_json(&mut state, "/bolts");
     let (arm, stop) = (wiring.arm_state(&slot), wiring.stop_line(&slot));
     let links = bolts::Links { port, commands: command_inbox.latest(), arm, state, stop };
     let task = wiring.install(slot, Bolts::new(bolt_settings(profile, start_turns), links));

@@ -1,7 +1,8 @@
 //! The mission `spacer`, and the recovery from a failed one.
 
-mod devices;
+pub(crate) mod devices;
 pub(crate) mod localizer;
+mod topics;
 
 use anyhow::Context;
 use hotstick_motion::Checker;

@@ -37,6 +37,7 @@ trait Style: Send {
 pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Option<(Format, Box<dyn Source>)>> {
     let mut head = Lines::open(path)?;
     while head.number() < HEADER_LINES as u64 && head.advance()? {
+        head.make_plain();
         if trc::is_heading(head.text()) {
             return Ok(Some((Format::Trc, Frames::boxed(path, Trc::default())?)));
         }
@@ -63,6 +64,7 @@ impl<S: Style + 'static> Frames<S> {
 impl<S: Style> Source for Frames<S> {
     fn advance(&mut self, catalog: &mut Catalog) -> Result<Option<Entry>> {
         while self.lines.advance()? {
+            self.lines.make_plain();
             let place = self.lines.place();
             self.frame.clear();
             match self.style.parse(&self.lines, &mut self.frame, catalog) {

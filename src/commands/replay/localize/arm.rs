@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use hotstick_motion::{Chain, Joints};
-use hotstick_rt_config::Common;
-use hotstick_rt_config::missions::spacer::Sensor;
+use hotstick_rt_config::missions::spacer::{SpacerProfile, URDF};
+use hotstick_rt_config::{Document, Profile};
 use nalgebra::Isometry3;
 
 use super::Sample;
-use super::profile::{chain, mount};
 use crate::commands::log::warn;
+use crate::missions::arm::chain;
+use crate::missions::spacer::devices::mounting;
 
 /// A pose is not interpolated between joint states that are further apart, nor waited for longer.
 const LONGEST_STEP_NS: i64 = 250_000_000;
@@ -30,11 +31,12 @@ pub(super) struct Arm {
 impl Arm {
     /// `None` if the log's joints are not this arm's.
     pub(super) fn new(
-        common: &Common,
+        document: &Document,
+        profile: &Profile<SpacerProfile>,
         joints: &[String],
-        sensors: &[Option<&Sensor>],
+        sensors: &[String],
     ) -> anyhow::Result<Option<Self>> {
-        let chain = chain(common)?;
+        let chain = chain(document, &profile.common, URDF)?;
         if let Some(missing) = chain.joint_names().iter().find(|name| !joints.contains(name)) {
             warn(format_args!(
                 "the log has no state of the joint {missing:?}, so there are phasors but no fix; \
@@ -42,7 +44,7 @@ impl Arm {
             ));
             return Ok(None);
         }
-        let mounts = sensors.iter().map(|sensor| sensor.map(mount)).collect();
+        let mounts = sensors.iter().map(|name| profile.mission.sensors.get(name).map(mounting)).collect();
         Ok(Some(Self { chain, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
     }
 

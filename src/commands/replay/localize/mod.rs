@@ -6,7 +6,6 @@
 mod arm;
 mod feeder;
 mod findings;
-mod profile;
 mod source;
 mod tables;
 mod whole;
@@ -17,8 +16,8 @@ use crossbeam_channel::{Sender, bounded};
 pub(super) use findings::Findings;
 use hotstick_executive::{Clock, Executive, Observer, Tap, TaskSpec, TaskStats, Time};
 use hotstick_recording::magnetic::{self, FieldUnit};
-use hotstick_rt_config::Profile;
-use hotstick_rt_config::missions::spacer::{self, SpacerProfile};
+use hotstick_rt_config::Document;
+use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_sensing::{Estimate, MAX_SENSORS, Phasor, Settings};
 use hotstick_tasks::localizer::{Links, LocalizerTask};
 pub(super) use source::Sample;
@@ -26,12 +25,12 @@ pub(in crate::commands) use whole::FieldLog;
 
 use self::arm::Arm;
 use self::feeder::{Feeder, Supply};
-use self::profile::localizer_settings;
 use self::source::Source;
 use self::tables::Tables;
 use super::Args;
 use super::preview::Preview;
 use crate::commands::log::{printable, warn};
+use crate::missions::spacer::localizer::localizer_settings;
 use crate::output::notice;
 
 /// Under this many samples a second, a window of the localizer holds too few to find anything.
@@ -60,7 +59,7 @@ impl<'a> Localization<'a> {
     pub(super) fn prepare(
         args: &'a Args,
         preview: &'a Preview,
-        profile: &Profile<SpacerProfile>,
+        document: &Document,
     ) -> anyhow::Result<Option<Self>> {
         let sensors = &preview.sensors[..];
         tables::check_paths(args)?;
@@ -77,18 +76,19 @@ impl<'a> Localization<'a> {
         }
         let has_poses = sensors.iter().any(|sensor| sensor.with_pose > 0);
         let needs_mounts = !has_poses && !preview.joints.is_empty();
-        let described = describe(sensors, &profile.mission, needs_mounts);
-        let arm = if needs_mounts { Arm::new(&profile.common, &preview.joints, &described)? } else { None };
-        let name_of = |(sensor, described): (&magnetic::Sensor, &Option<&spacer::Sensor>)| {
-            let mut known = profile.mission.sensors.iter();
-            let entry = known.find(|(_, other)| described.is_some_and(|own| std::ptr::eq(own, *other)));
-            entry.map_or(&sensor.name, |(name, _)| name).clone()
-        };
+        let mission = document.mission();
+        anyhow::ensure!(
+            mission == "spacer",
+            "the localizer takes a profile of the mission spacer, not of {mission}"
+        );
+        let profile = document.profile::<SpacerProfile>()?;
+        let known_as = names_in_profile(sensors, &profile.mission, needs_mounts);
+        let arm = if needs_mounts { Arm::new(document, &profile, &preview.joints, &known_as)? } else { None };
         Ok(Some(Self {
-            known_as: sensors.iter().zip(&described).map(name_of).collect(),
             args,
             sensors,
-            settings: localizer_settings(&profile.mission, &described),
+            settings: localizer_settings(&profile.mission, &known_as),
+            known_as,
             period: profile.common.tasks["localizer"].period,
             source: Source::new(sensors, args.read.field_unit, preview.clock, arm),
         }))
@@ -116,36 +116,35 @@ impl<'a> Localization<'a> {
     }
 }
 
-/// Each of the log's sensors as the profile describes it: by its name or, where the profile must
-/// say how it is mounted, by its place among the others or by the number in its name.
-fn describe<'a>(
+/// The profile's name for each of the log's sensors: its own, or the end of its topic. Where the
+/// profile must say how a sensor of another name is mounted, it goes by its place among the others
+/// or by the number in its name.
+fn names_in_profile(
     sensors: &[magnetic::Sensor],
-    profile: &'a SpacerProfile,
+    profile: &SpacerProfile,
     needs_mounts: bool,
-) -> Vec<Option<&'a spacer::Sensor>> {
+) -> Vec<String> {
     let number = |name: &str| name.chars().filter(char::is_ascii_digit).collect::<String>();
     let stand_in = |at: usize, name: &str| {
-        let mut known = profile.sensors.iter();
+        let mut known = profile.sensors.keys();
         let is_whole_set = sensors.len() == profile.sensors.len();
         let found =
-            if is_whole_set { known.nth(at) } else { known.find(|(other, _)| number(other) == number(name)) };
+            if is_whole_set { known.nth(at) } else { known.find(|other| number(other) == number(name)) };
         match found {
-            Some((other, _)) => {
-                notice(printable(&format!("{name} is taken to be the profile's sensors.{other}")))
-            }
+            Some(other) => notice(printable(&format!("{name} is taken to be the profile's sensors.{other}"))),
             None => warn(format_args!(
                 "the profile does not say where {name} is mounted, so it gives only phasors"
             )),
         }
-        found.map(|(_, sensor)| sensor)
+        found
     };
-    let describe_one = |(at, sensor): (usize, &magnetic::Sensor)| {
-        profile
-            .sensors
-            .get(&sensor.name)
-            .or_else(|| needs_mounts.then(|| stand_in(at, &sensor.name)).flatten())
+    let name_of = |(at, sensor): (usize, &magnetic::Sensor)| {
+        let own = profile.sensors.keys().find(|known| sensor.name.rsplit('/').next() == Some(known));
+        own.or_else(|| needs_mounts.then(|| stand_in(at, &sensor.name)).flatten())
+            .unwrap_or(&sensor.name)
+            .clone()
     };
-    sensors.iter().enumerate().map(describe_one).collect()
+    sensors.iter().enumerate().map(name_of).collect()
 }
 
 /// A part of the log without a long gap or a setting of the clock. Each gets a fresh localizer.

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use hotstick_rt_config::Profile;
-use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_rt_config::Document;
 use hotstick_sensing::{FieldSample, Settings};
 
 use super::super::Args;
@@ -27,7 +26,7 @@ impl FieldLog {
     pub(in crate::commands) fn read(
         read: ReadArgs,
         sensors: Vec<String>,
-        profile: &Profile<SpacerProfile>,
+        document: &Document,
     ) -> anyhow::Result<Self> {
         let args = Args::for_samples(read, sensors);
         let path = args.read.path.display();
@@ -38,7 +37,7 @@ impl FieldLog {
             "{path}: {count} samples are past the limit of {MAX_SAMPLES}; use a shorter log"
         );
         let Localization { settings, mut source, known_as, .. } =
-            Localization::prepare(&args, &preview, profile)?
+            Localization::prepare(&args, &preview, document)?
                 .with_context(|| format!("{path}: no samples"))?;
         preview.summary.warnings.iter().for_each(warn);
 

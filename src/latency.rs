@@ -14,8 +14,8 @@ pub(crate) struct Percentiles {
     pub(crate) max: f64,
 }
 
-impl Percentiles {
-    pub(crate) fn of(latencies: &Latencies) -> Self {
+impl From<&Latencies> for Percentiles {
+    fn from(latencies: &Latencies) -> Self {
         let micros = |span: Duration| span.as_nanos() as f64 / 1e3;
         let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|share| micros(latencies.quantile(share)));
         Self { p50, p99, p999, max: micros(latencies.max()) }

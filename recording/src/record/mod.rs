@@ -1,0 +1,103 @@
+//! Recordings of runs: MCAP files that ROS 2 tools open, and from which a run can be repeated.
+//!
+//! A [`Recorder`] observes a run. It keeps the [`Setup`], the executive's journal, each job's timing
+//! and digest, and the channels that were added to its [`Topics`]. A [`Recording`] reads that back,
+//! and [`Recording::verify`] runs the same tasks again and compares every job.
+
+mod publisher;
+mod recorder;
+mod recording;
+mod verify;
+mod writer;
+
+use std::collections::BTreeMap;
+
+use hotstick_executive::{Deviation, Miss, TaskId, TaskSpec, Time};
+pub use publisher::{Publisher, Topics};
+pub use recorder::{Destination, Loss, Recorder};
+pub use recording::Recording;
+use serde::{Deserialize, Serialize};
+pub use verify::{Difference, Verification, VerifyError};
+
+use crate::catalog::Catalog;
+
+/// Goes up with any change that an older reader would misread.
+pub const FORMAT_VERSION: u32 = 1;
+
+// The names of the metadata records.
+const SETUP: &str = "hotstick";
+const LOSS: &str = "hotstick.loss";
+const RESULT: &str = "hotstick.result";
+/// JSON in a `std_msgs/String`, an [`Event`] each.
+const EVENTS: &str = "/hotstick/events";
+
+/// How many messages the file says that it lacks, if it is a recording.
+pub(crate) fn lost_messages(catalog: &Catalog) -> u64 {
+    catalog.metadata.get(LOSS).and_then(|loss| loss.get("messages")?.parse().ok()).unwrap_or(0)
+}
+
+/// All that it takes to wire up the same tasks again.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The mission's name.
+    pub mission: String,
+    /// Every key of the profile, as TOML.
+    pub profile: String,
+    /// The run's seed.
+    pub seed: u64,
+    /// Whatever else shaped the run, in the program's own terms.
+    pub options: serde_json::Value,
+    /// The contents of the files that the profile names, by their key.
+    pub files: BTreeMap<String, Vec<u8>>,
+}
+
+/// A task's place in the schedule of a recorded run.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are those of `TaskSpec`")]
+pub struct RecordedTask {
+    pub name: String,
+    pub period_ns: u64,
+    pub offset_ns: u64,
+    pub deadline_ns: u64,
+    pub core: Option<usize>,
+    pub priority: u8,
+}
+
+impl RecordedTask {
+    fn of(spec: &TaskSpec) -> Self {
+        let [period_ns, offset_ns, deadline_ns] =
+            [spec.period, spec.offset, spec.deadline].map(|span| (Time::START + span).as_nanos());
+        Self {
+            name: spec.name.clone(),
+            period_ns,
+            offset_ns,
+            deadline_ns,
+            core: spec.core,
+            priority: spec.priority,
+        }
+    }
+
+    /// When one of its jobs was released.
+    pub fn release(&self, job: u64) -> Time {
+        Time::from_nanos(job.saturating_mul(self.period_ns).saturating_add(self.offset_ns))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Event {
+    Deviation {
+        task: TaskId,
+        what: Deviation,
+    },
+    Miss {
+        task: TaskId,
+        what: Miss,
+    },
+    /// The disk was too slow for this many messages so far.
+    Lost {
+        messages: u64,
+    },
+}

@@ -1,0 +1,140 @@
+//! Reading a recording back.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use hotstick_executive::{JobRecord, Observer, TaskId};
+
+use super::{EVENTS, Event, FORMAT_VERSION, RESULT, RecordedTask, SETUP, Setup, lost_messages};
+use crate::error::{ReadError, Result};
+use crate::ros::{FILE, JOB, OUTSIDE};
+use crate::{Clock, Log, Message, Value};
+
+/// A recorded run. Its topics are read as those of any other [`Log`].
+#[non_exhaustive]
+pub struct Recording {
+    /// The version of the program that wrote it.
+    pub program_version: String,
+    /// How the run was wired up.
+    pub setup: Setup,
+    /// Its schedule, in the order of the tasks' ids.
+    pub tasks: Vec<RecordedTask>,
+    /// The log time of the run's start.
+    pub start_ns: i64,
+    /// Messages that did not reach the file.
+    pub lost_messages: u64,
+    /// The run's digest and its result, unless the file is cut off.
+    pub ending: Option<(String, serde_json::Value)>,
+    log: Log,
+}
+
+impl Recording {
+    /// Whether a log is the recording of a run.
+    pub fn is(log: &Log) -> bool {
+        log.metadata(SETUP).is_some()
+    }
+
+    /// `None` if the log is no recording of a run.
+    pub fn of(log: &Log) -> Result<Option<Self>> {
+        log.metadata(SETUP)
+            .map(|keys| Self::read(log, Keys(keys)).map_err(|error| error.in_file(log.path())))
+            .transpose()
+    }
+
+    fn read(log: &Log, keys: Keys) -> Result<Self> {
+        let version: u32 = keys.parse("format_version")?;
+        if version > FORMAT_VERSION {
+            return Err(ReadError::unrecognised(format_args!(
+                "the recording has format version {version}, and this program reads up to {FORMAT_VERSION}; \
+                 use a newer hotstick"
+            )));
+        }
+        let setup = Setup {
+            mission: keys.parse("mission")?,
+            profile: keys.parse("profile")?,
+            seed: keys.parse("seed")?,
+            options: keys.parse("options")?,
+            files: files(log.reopen(Clock::Log)?)?,
+        };
+        let ending = log
+            .metadata(RESULT)
+            .map(Keys)
+            .map(|end| Result::<_>::Ok((end.parse("digest")?, end.parse("result")?)));
+        Ok(Self {
+            program_version: keys.parse("program_version")?,
+            setup,
+            tasks: serde_json::from_value(keys.parse("tasks")?).map_err(|_| damaged("list of tasks"))?,
+            start_ns: keys.parse("start_ns")?,
+            lost_messages: lost_messages(&log.catalog),
+            ending: ending.transpose()?,
+            log: log.reopen(Clock::Log)?,
+        })
+    }
+
+    /// Tells an observer what the recorder was told: each task's jobs, deviations, misses and input
+    /// from outside, each kind in its own order. Returns the number of all messages in the file.
+    pub fn tell(&self, observer: &mut dyn Observer) -> Result<u64> {
+        let (mut log, mut messages) = (self.log.reopen(Clock::Log)?, 0);
+        while let Some(message) = log.next_message()? {
+            messages += 1;
+            let stream = message.stream;
+            if stream.name() == EVENTS || [JOB, OUTSIDE].contains(&stream.type_name()) {
+                self.tell_one(&message, &message.decode()?, observer)
+                    .ok_or_else(|| message.locate(damaged("journal")))?;
+            }
+        }
+        Ok(messages)
+    }
+
+    fn tell_one(&self, message: &Message, value: &Value, observer: &mut dyn Observer) -> Option<()> {
+        let known = |task: TaskId| (task.index() < self.tasks.len()).then_some(task);
+        let number = |name| if let Value::Uint(number) = value.get(name)? { Some(*number) } else { None };
+        let task = || known(TaskId(number("task")?.try_into().ok()?));
+        match (message.stream.type_name(), value.get("data")) {
+            (JOB, _) => {
+                let mut job = JobRecord::default();
+                (job.index, job.digest) = (number("index")?, number("digest")?.into());
+                (job.wake_ns, job.lateness_ns, job.run_ns) =
+                    (number("wake_ns")?, number("lateness_ns")?, number("run_ns")?);
+                observer.job(task()?, &job);
+            }
+            (OUTSIDE, Some(Value::Bytes(bytes))) => observer.outside(task()?, bytes),
+            (_, text) => match serde_json::from_str(text?.as_str()?).ok()? {
+                Event::Deviation { task, what } => observer.deviation(known(task)?, what),
+                Event::Miss { task, what } => observer.miss(known(task)?, &what),
+                Event::Lost { .. } => {}
+            },
+        }
+        Some(())
+    }
+
+    /// Whether the file was closed, and lacks nothing.
+    pub fn is_complete(&self) -> bool {
+        self.log.is_complete() && self.ending.is_some()
+    }
+}
+
+/// They come before anything else.
+fn files(mut log: Log) -> Result<BTreeMap<String, Vec<u8>>> {
+    let mut files = BTreeMap::new();
+    while let Some(message) = log.next_message()?.filter(|message| message.stream.type_name() == FILE) {
+        let file = message.decode()?;
+        let (Some(Value::Text(key)), Some(Value::Bytes(bytes))) = (file.get("key"), file.get("data")) else {
+            return Err(damaged("copy of a file"));
+        };
+        files.insert(key.to_string(), bytes.to_vec());
+    }
+    Ok(files)
+}
+
+struct Keys<'a>(&'a BTreeMap<String, String>);
+
+impl Keys<'_> {
+    fn parse<T: FromStr>(&self, key: &str) -> Result<T> {
+        self.0.get(key).and_then(|text| text.parse().ok()).ok_or_else(|| damaged(key))
+    }
+}
+
+fn damaged(part: &str) -> ReadError {
+    ReadError::malformed(format_args!("the recording's {part} is missing or damaged"))
+}

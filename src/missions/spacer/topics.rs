@@ -1,0 +1,34 @@
+//! What a recording shows of the magnetometers and the localizer.
+
+use hotstick_executive::{Sender, Time};
+use hotstick_motion::Pose;
+use hotstick_recording::record::Topics;
+use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_sensing::{Estimate, FieldSample};
+use nalgebra::{UnitQuaternion, Vector3};
+
+use crate::missions::topics::pose;
+
+pub(super) fn add_sensing(
+    topics: &mut Topics,
+    profile: &SpacerProfile,
+    samples: &mut Sender<FieldSample>,
+    estimates: &mut Sender<Estimate>,
+) {
+    let sensors: Vec<_> =
+        profile.sensors.keys().map(|name| (format!("/sensors/{name}"), name.clone())).collect();
+    topics.add(samples, move |out, sample| {
+        let (topic, frame) = &sensors[usize::from(sample.sensor)];
+        out.magnetic_field(topic, Time::START + sample.stamp, frame, (sample.field * 1e-6).into());
+    });
+    topics.add(estimates, |out, estimate| {
+        out.json("/estimate", &estimate);
+        if estimate.fix() {
+            let along = UnitQuaternion::face_towards(&estimate.direction, &Vector3::z());
+            // That puts z along the conductors and y up; poses in ROS have x forward and z up.
+            let x_forward = UnitQuaternion::face_towards(&Vector3::x(), &Vector3::z()).inverse();
+            let midline = Pose::from_parts(estimate.point.into(), along * x_forward);
+            pose(out, "/conductors", Time::START + estimate.time, &midline);
+        }
+    });
+}
