@@ -57,13 +57,14 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     let hazards = Hazards { kinds: OWN_FAULTS, states: Survey::STATES, ..Hazards::default() };
     let (mut wiring, ends) = Wiring::new(document, common, options, chain, hazards)?;
     let mut lines = Vec::new();
-    let links = Links {
+    let mut links = Links {
         servo: ends.servo,
         signals: install_autopilot(&mut wiring, profile, &mut lines)?,
         navigation: install_gnss(&mut wiring, profile, &mut lines)?,
         outputs: connect_io(&mut wiring, profile).map_err(|problem| document.locate(problem))?,
         shots: wiring.mission.sender(1),
     };
+    wiring.topics.add_json(&mut links.shots, "/shots");
     let survey = Survey::new(profile, site.clone(), limits, links);
 
     let bus = NetworkConfig { io: vec![(profile.io.node, 0)], ..wiring.simulated_bus(&[0.0; 2]) };
@@ -95,6 +96,7 @@ fn install_autopilot(
     let slot = wiring.declare("autopilot")?;
     let (mut signals, inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Autopilot, &slot, &mut signals);
+    wiring.topics.add_json(&mut signals, "/autopilot");
     let port = line(wiring, &slot, ("sbus", &profile.sbus.port, sbus::BAUD), lines)?;
     let links = AutopilotLinks { port, signals, stop: wiring.stop_line(&slot) };
     wiring.install(slot, AutopilotTask::new(profile.autopilot, links));
@@ -109,6 +111,7 @@ fn install_gnss(
     let slot = wiring.declare("gnss")?;
     let (mut navigation, inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Gnss, &slot, &mut navigation);
+    wiring.topics.add_json(&mut navigation, "/gnss");
     let stop = wiring.stop_line(&slot);
     let mut open =
         |table, keys: &survey::Line| line(wiring, &slot, (table, &keys.port, keys.baud.get()), lines);
