@@ -21,6 +21,8 @@ pub struct Estimate {
     pub direction: Vector3<f64>,
     /// The conductors' sideways velocity, in m/s.
     pub velocity: Vector3<f64>,
+    /// Their sideways acceleration, in m/s².
+    pub acceleration: Vector3<f64>,
     /// The mean of the conductors' currents.
     pub amps_rms: f64,
     /// The conductor on the left of `direction` carries `1 + imbalance` times the mean.
@@ -42,6 +44,7 @@ impl Estimate {
             point: Point3::origin(),
             direction: Vector3::zeros(),
             velocity: Vector3::zeros(),
+            acceleration: Vector3::zeros(),
             amps_rms: 0.0,
             imbalance: 0.0,
             sigma_m: 0.0,

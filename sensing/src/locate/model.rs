@@ -28,8 +28,12 @@ pub(super) const SHORTNESS: usize = 7;
 pub(super) const SHAPE: Range<usize> = 0..8;
 /// Sideways, in metres a second.
 pub(super) const SPEED: usize = 8;
+/// Sideways, in metres a second squared.
+pub(super) const ACCELERATION: usize = 9;
+/// The square of the sway's angular frequency.
+pub(super) const STIFFNESS: usize = 10;
 /// The cosine and sine parts of the current's third and fifth harmonics, over its fundamental.
-pub(super) const HARMONICS: Range<usize> = 9..13;
+pub(super) const HARMONICS: Range<usize> = 11..15;
 pub(super) const MAX_STATES: usize = states(MAX_SENSORS);
 
 pub(crate) type State = [f64; MAX_STATES];

@@ -10,8 +10,8 @@ use nalgebra::Point3;
 use super::belief::{Belief, Revision};
 use super::evidence::{Evidence, Linearisation, Sensor};
 use super::model::{
-    AMPS, HARMONICS, HEADING, HEIGHT, IMBALANCE, Line, MAX_STATES, SHORTNESS, SIDEWAYS, SLOPE, SPACING,
-    SPEED, State, gains, offsets, states,
+    ACCELERATION, AMPS, HARMONICS, HEADING, HEIGHT, IMBALANCE, Line, MAX_STATES, SHORTNESS, SIDEWAYS, SLOPE,
+    SPACING, SPEED, STIFFNESS, State, gains, offsets, states,
 };
 use super::motion::Motion;
 use super::plane::IMBALANCE_SIGMA;
@@ -116,8 +116,10 @@ impl Tracker {
             (IMBALANCE, 0.0, if spacing > 0.0 { IMBALANCE_SIGMA } else { 0.0 }),
             (SPACING, spacing, 0.25 * spacing),
             (SHORTNESS, 0.0, SHORTNESS_SIGMA),
-            (SPEED, 0.0, motion.speed_sigma()),
-        ] {
+        ]
+        .into_iter()
+        .chain(motion.prior())
+        {
             (mean[state], self.prior[state]) = (value, sigma);
         }
         self.prior[HARMONICS].fill(HARMONIC_SIGMA);
@@ -220,8 +222,12 @@ impl Tracker {
         let carried = swing.growth(ahead) + turn.growth(along) + climb.growth(along);
         let scale = self.track.misfit.max(1.0);
 
-        estimate.velocity = line.left * best.mean[SPEED];
-        estimate.point = line.point + line.along * along + estimate.velocity * ahead;
+        let (speed, acceleration) = (best.mean[SPEED], best.mean[ACCELERATION]);
+        let jerk = -best.mean[STIFFNESS] * speed;
+        estimate.acceleration = line.left * (acceleration + ahead * jerk);
+        estimate.velocity = line.left * (speed + ahead * (acceleration + ahead * jerk / 2.0));
+        estimate.point =
+            line.point + line.along * along + line.left * (ahead * (speed + ahead * acceleration / 2.0));
         estimate.direction = line.along;
         estimate.amps_rms = best.mean[AMPS].abs();
         estimate.imbalance = best.mean[IMBALANCE];

@@ -91,11 +91,14 @@ fn a_switched_load_does_not_move_the_estimate() {
 #[test]
 fn sway_is_followed_and_its_speed_measured() {
     assert_finds(1.2, |world| world.sway = (10.0, 0.01));
-    let run = Run::of(&World { sway: (0.0, 0.015), ..World::draw(2) });
-    for estimate in run.during(10.0..12.0) {
-        let time = estimate.time.as_secs_f64();
-        let truth = (run.world.middle(time) - run.world.middle(time - 0.3)) / 0.3;
-        assert!((estimate.velocity - truth).norm() < 0.012, "{estimate:?} against {truth}");
+    assert_finds(1.0, |world| (world.sway, world.caught) = ((0.0, 0.005), 14.0));
+    for (sway_hz, reach) in [(0.15, 0.02), (0.4, 0.015), (0.6, 0.005)] {
+        let run = Run::of(&World { sway: (0.0, reach), sway_hz, ..World::draw(2) });
+        for estimate in run.during(11.0..17.0) {
+            let time = estimate.time.as_secs_f64();
+            let truth = (run.world.middle(time + 0.001) - run.world.middle(time - 0.001)) / 0.002;
+            assert!((estimate.velocity - truth).norm() < 0.005, "{estimate:?} against {truth}");
+        }
     }
 }
 

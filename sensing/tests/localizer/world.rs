@@ -44,8 +44,11 @@ pub(crate) struct World {
     pub(crate) half_length: f64,
     pub(crate) heading: f64,
     pub(crate) slope: f64,
-    /// From this time on, the conductors swing this far at 0.4 Hz.
+    /// From this time on, the conductors swing this far.
     pub(crate) sway: (f64, f64),
+    pub(crate) sway_hz: f64,
+    /// When they are caught, and swing no more.
+    pub(crate) caught: f64,
     pub(crate) path: Vec<Waypoint>,
     /// How far the tool rocks about its long axis, in radians.
     pub(crate) rocking: f64,
@@ -73,6 +76,8 @@ impl World {
             heading: rng.random_range(-PI..PI),
             slope: rng.random_range(-0.07..0.07),
             sway: (0.0, 0.0),
+            sway_hz: 0.4,
+            caught: f64::INFINITY,
             path: vec![
                 (2.0, start),
                 (5.0, approach),
@@ -119,7 +124,12 @@ impl World {
 
     pub(crate) fn middle(&self, time: f64) -> Point3<f64> {
         let (since, reach) = self.sway;
-        self.frame() * Point3::new(0.0, reach * libm::sin(TAU * 0.4 * (time - since).max(0.0)), 0.0)
+        self.frame()
+            * Point3::new(
+                0.0,
+                reach * libm::sin(TAU * self.sway_hz * (time.min(self.caught) - since).max(0.0)),
+                0.0,
+            )
     }
 
     /// The field at the peak of the current.

@@ -69,7 +69,7 @@ impl Search for Approach {
     type Answer = Answer;
 
     fn answer(&mut self, &Question { from, wires }: &Question) -> Answer {
-        let wires = Estimate { velocity: Vector3::zeros(), ..wires };
+        let wires = Estimate { velocity: Vector3::zeros(), acceleration: Vector3::zeros(), ..wires };
         let margin = self.clearance_m + 3.0 * (wires.sigma_m + LEVER_M * wires.sigma_heading_rad);
         let depth = self.geometry.spacer.approach_offset_m.max(margin);
 

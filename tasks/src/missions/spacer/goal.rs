@@ -87,7 +87,8 @@ impl Geometry {
         };
         let frame = wire_frame(wires, &attitude.along);
         let ahead_s = when.as_secs_f64() - wires.time.as_secs_f64();
-        let midline = wires.point + wires.velocity * ahead_s;
+        let velocity = wires.velocity + wires.acceleration * ahead_s;
+        let midline = wires.point + (wires.velocity + velocity) * (ahead_s / 2.0);
         let position = midline - frame * Vector3::z() * (jaw_height_m + depth);
         let rotation = frame * UnitQuaternion::from_axis_angle(&Vector3::z_axis(), attitude.turn * yaw);
         let (along, turn) = ((!slides).then_some(0.0), Some(gain_turn));
@@ -95,7 +96,7 @@ impl Geometry {
             pose: Pose::from_parts(position.into(), rotation),
             task_frame: frame,
             gains: [Some(gain_across), along, Some(gain_up), turn, turn, turn],
-            feed_forward: Twist::new(wires.velocity.x, wires.velocity.y, wires.velocity.z, 0.0, 0.0, 0.0),
+            feed_forward: Twist::new(velocity.x, velocity.y, velocity.z, 0.0, 0.0, 0.0),
         }
     }
 
