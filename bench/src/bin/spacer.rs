@@ -1,0 +1,148 @@
+//! Flies the spacer mission in many simulated worlds, and judges each by the simulator's truth.
+//!
+//! Run it with `cargo run --release -p hotstick-bench --bin spacer`. It exits with 1 if a target is missed.
+
+use std::process::{Command, ExitCode};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{env, thread};
+
+use anyhow::Context;
+use clap::Parser;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use serde::Deserialize;
+
+const MAX_ERROR_MM: f64 = 3.0;
+const MAX_YAW_DEG: f64 = 0.5;
+const MAX_INSTALL_S: f64 = 20.0;
+const LEAST_SUCCESS: f64 = 0.99;
+
+#[derive(Parser)]
+struct Args {
+    /// How many worlds, from seed 1
+    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
+    seeds: u64,
+    /// Sets one key of the profile in every run; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Run {
+    outcome: String,
+    reason: String,
+    states: Vec<State>,
+    truth: Truth,
+}
+
+#[derive(Deserialize)]
+struct State {
+    name: String,
+    entered_s: f64,
+}
+
+#[derive(Deserialize)]
+struct Truth {
+    contacts: u32,
+    at_rest: bool,
+    bolts_tight: bool,
+    position_error_mm: Option<f64>,
+    yaw_error_deg: Option<f64>,
+}
+
+impl Run {
+    /// From when the search for the wires begins until the spacer is on them. The first fix is in between.
+    fn install_s(&self) -> Option<f64> {
+        let entered = |name: &str| Some(self.states.iter().find(|state| state.name == name)?.entered_s);
+        Some(entered("tighten")? - entered("locate")?)
+    }
+
+    fn is_good(&self) -> bool {
+        let within = |value: Option<f64>, limit| value.is_some_and(|value| value <= limit);
+        self.outcome == "succeeded"
+            && self.truth.bolts_tight
+            && self.truth.contacts == 0
+            && within(self.truth.position_error_mm, MAX_ERROR_MM)
+            && within(self.truth.yaw_error_deg, MAX_YAW_DEG)
+    }
+
+    fn failed_safely(&self) -> bool {
+        self.outcome == "failed" && self.truth.at_rest && self.truth.contacts == 0
+    }
+}
+
+/// The arguments of `hotstick` for one world. Currents are even in their logarithm, so weak ones are common.
+fn arguments(seed: u64, overrides: &[String]) -> Vec<String> {
+    let mut random = Pcg64Mcg::seed_from_u64(!seed);
+    let drawn = [
+        format!("sim.mains_hz={}", if random.random() { 50 } else { 60 }),
+        format!("sim.amps_rms={:.1}", 10.0 * libm::pow(30.0, random.random())),
+        format!("sim.slope_deg={:.2}", random.random_range(-4.0..=4.0)),
+        format!("sim.sway_mm={:.2}", random.random_range(0.0..=5.0)),
+    ];
+    let keys = drawn.into_iter().chain(overrides.iter().cloned()).flat_map(|key| ["--set".to_owned(), key]);
+    ["run", "--virtual-time", "--seed", &seed.to_string()].map(String::from).into_iter().chain(keys).collect()
+}
+
+fn fly(arguments: &[String]) -> anyhow::Result<Run> {
+    let output = Command::new(env::current_exe()?).args(arguments).arg("--json").output()?;
+    let line = format!("hotstick {}", arguments.join(" "));
+    let run: Run = serde_json::from_slice(&output.stdout)
+        .with_context(|| format!("{line}: {}", String::from_utf8_lossy(&output.stderr).trim()))?;
+    if !run.is_good() || run.install_s() > Some(MAX_INSTALL_S) {
+        let Truth { contacts, position_error_mm: mm, yaw_error_deg: deg, .. } = run.truth;
+        let (outcome, reason, seconds) = (&run.outcome, &run.reason, run.install_s());
+        println!(
+            "{line}\n  {outcome} ({reason}): {contacts} contacts, {mm:.2?} mm, {deg:.2?} deg, {seconds:.1?} s"
+        );
+    }
+    Ok(run)
+}
+
+fn fly_all(args: &Args) -> anyhow::Result<Vec<Run>> {
+    let next = AtomicU64::new(1);
+    let work = || {
+        let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        seeds.take_while(|&seed| seed <= args.seeds).map(|seed| fly(&arguments(seed, &args.set))).collect()
+    };
+    let cores = thread::available_parallelism()?.get();
+    thread::scope(|scope| {
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        let shares: Vec<Vec<_>> =
+            workers.into_iter().map(|worker| worker.join().expect("no panic")).collect();
+        shares.into_iter().flatten().collect()
+    })
+}
+
+/// Prints the spread of a figure, and returns its largest value.
+fn spread(label: &str, values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    let at = |share: f64| values.get(((values.len() as f64 - 1.0) * share).round() as usize).copied();
+    let [p50, p99, max] = [0.5, 0.99, 1.0].map(|share| at(share).unwrap_or(f64::NAN));
+    println!("{label:34} p50 {p50:6.2}   p99 {p99:6.2}   max {max:6.2}");
+    max
+}
+
+fn main() -> anyhow::Result<ExitCode> {
+    // Each mission is a process of this same program, acting as `hotstick`.
+    if env::args().nth(1).is_some_and(|first| first == "run") {
+        return Ok(hotstick::main());
+    }
+    let runs = fly_all(&Args::parse())?;
+    let count = |test: fn(&Run) -> bool| runs.iter().filter(|run| test(run)).count();
+    let (good, safe) = (count(Run::is_good), count(Run::failed_safely));
+    println!(
+        "{} worlds: {good} installed within {MAX_ERROR_MM} mm and {MAX_YAW_DEG} degrees, {safe} failed safely, \
+         {} did neither; {} made contact",
+        runs.len(),
+        runs.len() - good - safe,
+        count(|run| run.truth.contacts > 0),
+    );
+    spread("position error, mm", runs.iter().filter_map(|run| run.truth.position_error_mm));
+    spread("yaw error, degrees", runs.iter().filter_map(|run| run.truth.yaw_error_deg));
+    let slowest = spread("from searching to on the wires, s", runs.iter().filter_map(Run::install_s));
+
+    let is_reliable = good as f64 >= LEAST_SUCCESS * runs.len() as f64 && good + safe == runs.len();
+    Ok(if is_reliable && slowest <= MAX_INSTALL_S { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
