@@ -1,23 +1,20 @@
 //! `hotstick calibrate`, and the localizer's score on logs with a known truth.
 
+#[allow(dead_code, reason = "each test program uses a part of it")]
+mod common;
 #[path = "../sensing/tests/localizer/world.rs"]
 #[expect(dead_code, reason = "the localizer's own tests use the rest")]
 mod world;
 
 use std::fmt::Write;
 use std::path::Path;
-use std::process::{Command, Output};
+use std::process::Command;
 
+use common::Desk;
 use nalgebra::Point3;
 use world::{Timing, World};
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_hotstick");
-
-fn hotstick(folder: &Path, line: &str) -> Output {
-    Command::new(PROGRAM).current_dir(folder).args(line.split(' ')).output().unwrap()
-}
-
-fn write_log(path: &Path, world: &World) {
+fn log_of(world: &World) -> String {
     let mut text = String::from("time,sensor,bx_ut,by_ut,bz_ut,x,y,z,qx,qy,qz,qw\n");
     for sample in (World { timing: Timing::Even(200.0), ..world.clone() }).samples() {
         write!(text, "{:.6},mag{}", sample.stamp.as_secs_f64(), sample.sensor + 1).unwrap();
@@ -27,62 +24,51 @@ fn write_log(path: &Path, world: &World) {
         }
         text.push('\n');
     }
-    std::fs::write(path, text).unwrap();
+    text
 }
 
-fn final_error_mm(folder: &Path, world: &World, flags: &str) -> f64 {
-    assert!(
-        hotstick(folder, &format!("replay job.csv --rate max --estimates out.csv{flags}")).status.success()
-    );
-    let rows = std::fs::read_to_string(folder.join("out.csv")).unwrap();
+fn final_error_mm(desk: &Desk, world: &World, flags: &str) -> f64 {
+    desk.json(&format!("replay job.csv --rate max --estimates out.csv{flags}"));
+    let rows = std::fs::read_to_string(desk.path("out.csv")).unwrap();
     let row: Vec<f64> = rows.lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
     1e3 * (Point3::from_slice(&row[2..5]) - world.middle(row[0])).cross(&world.direction()).norm()
 }
 
 #[test]
 fn the_printed_keys_are_a_profile_that_mends_the_estimate() {
-    let folder = tempfile::tempdir().unwrap();
-    let folder = folder.path();
     let mut waved = World::draw(1);
     waved.miscalibrate(0.02, 0.003);
     waved.wave_for_calibration();
-    let job = World { errors: waved.errors, ..World::draw(2) };
-    write_log(&folder.join("waved.csv"), &waved);
-    write_log(&folder.join("job.csv"), &job);
+    let ran = Desk::with("waved.csv", log_of(&waved)).run("calibrate waved.csv");
+    assert!(ran.status == Some(0) && ran.err.is_empty(), "{ran:?}");
 
-    let output = hotstick(folder, "calibrate waved.csv");
-    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
-    std::fs::write(folder.join("rig.toml"), output.stdout).unwrap();
-    let (before, after) =
-        (final_error_mm(folder, &job, ""), final_error_mm(folder, &job, " --config rig.toml"));
+    let job = World { errors: waved.errors, ..World::draw(2) };
+    let desk = Desk::with("job.csv", log_of(&job));
+    std::fs::write(desk.path("rig.toml"), ran.out).unwrap();
+    let [before, after] = ["", " --config rig.toml"].map(|flags| final_error_mm(&desk, &job, flags));
     assert!(before > 2.0 && after < 0.7, "{before} mm before, {after} mm after");
 }
 
 #[test]
 fn a_log_that_cannot_calibrate_says_why_and_prints_no_keys() {
-    let folder = tempfile::tempdir().unwrap();
     let resting = |yaw| World { path: vec![(5.0, [0.0, 0.3, yaw])], ..World::draw(0) };
     let dead = World { wires: Vec::new(), ..World::draw(0) };
     for (world, reason) in [(resting(1.4), "too poor"), (resting(0.0), "too poor"), (dead, "line is dead")] {
-        write_log(&folder.path().join("log.csv"), &world);
-        let output = hotstick(folder.path(), "calibrate log.csv");
-        assert_eq!((output.status.code(), output.stdout.len()), (Some(1), 0), "{output:?}");
-        assert!(String::from_utf8_lossy(&output.stderr).contains(reason), "{output:?}");
+        let desk = Desk::with("log.csv", log_of(&world));
+        let ran = desk.run("calibrate log.csv");
+        assert!(ran.status == Some(1) && ran.out.is_empty() && ran.err.contains(reason), "{ran:?}");
 
-        let output = hotstick(folder.path(), "calibrate log.csv --json");
-        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let result: serde_json::Value =
+            serde_json::from_str(&desk.run("calibrate log.csv --json").out).unwrap();
         assert_eq!(result["calibrated"], false);
     }
 }
 
 #[test]
 fn a_log_without_poses_is_refused() {
-    let folder = tempfile::tempdir().unwrap();
     let rows: String = (0..200).map(|k| format!("{},mag1,{k},2,3\n", 0.005 * f64::from(k))).collect();
-    std::fs::write(folder.path().join("log.csv"), format!("time,sensor,bx_ut,by_ut,bz_ut\n{rows}")).unwrap();
-    let output = hotstick(folder.path(), "calibrate log.csv");
-    assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("log.csv: no sample has both a pose"));
+    let desk = Desk::with("log.csv", format!("time,sensor,bx_ut,by_ut,bz_ut\n{rows}"));
+    desk.assert_refused("calibrate log.csv", "log.csv: no sample has both a pose");
 }
 
 #[test]
@@ -90,7 +76,8 @@ fn a_log_without_poses_is_refused() {
 fn all_the_computed_logs_are_within_their_limits() {
     let shared = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
     let (scorer, logs) = (shared.join("bin/score-field-logs"), shared.join("data/field/synthetic"));
-    let output = Command::new("python3").arg(scorer).arg(logs).arg(PROGRAM).output().unwrap();
+    let output =
+        Command::new("python3").arg(scorer).arg(logs).arg(env!("CARGO_BIN_EXE_hotstick")).output().unwrap();
     let report = String::from_utf8_lossy(&output.stdout);
     assert!(output.status.success() && report.contains("14 of 14"), "{report}");
 
