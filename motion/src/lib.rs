@@ -23,7 +23,10 @@ pub use collision::{Checker, Clearance, Constraint, Margins, Obstacle, Scene, Sc
 pub use geometry::Shape;
 pub use joints::{Joints, MAX_JOINTS};
 pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot};
-pub use planning::{Algorithm, End, Plan, PlanError, Planner, Region};
+pub use planning::{
+    Algorithm, Coverage, End, Growth, OfflineTree, Order, Plan, PlanError, Planner, Query, Region, TreeError,
+    TreeFile, TreeNode,
+};
 pub use problems::{Problem, ProblemSet};
 pub use quintic::Quintic;
 pub use servo::{Degraded, ServoLaw, ServoStep, ServoTarget, Twist};

@@ -2,6 +2,7 @@
 
 mod constraint;
 mod exact;
+mod fingerprint;
 mod kernel;
 mod levers;
 mod placed;
@@ -12,6 +13,7 @@ mod spheres;
 
 pub use constraint::Constraint;
 pub use exact::Clearance;
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use prover::{Curve, Prover};
 pub use scene::{Obstacle, Scene, SceneError};
 use solids::Block;

@@ -2,17 +2,21 @@
 
 mod connect;
 mod ends;
+mod offline;
 mod region;
 mod single;
 mod smooth;
+mod thin;
 mod tree;
 
 use std::f64::consts::TAU;
 
 pub use ends::{End, PlanError};
+pub use offline::{Coverage, Growth, OfflineTree, Query, TreeError, TreeFile, TreeNode};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 pub use region::Region;
+pub use thin::Order;
 
 use crate::collision::Prover;
 use crate::{Checker, Joints};

@@ -25,7 +25,7 @@ pub(super) fn rrt(
         let sample = search.sample_with_goals(goals);
         let Some((from, to)) = search.free_step(&tree, &sample) else { continue };
         let node = tree.add(to, from, 0.0);
-        if let Some(goal) = goals.iter().find(|goal| search.is_free(&to, goal)) {
+        if let Some(goal) = goals.iter().find(|goal| search.prover.proves(&to, goal)) {
             return Some(ending_at(tree.path_to(node), goal));
         }
     }
@@ -43,8 +43,9 @@ pub(super) fn rrt_star(
     while search.iterations < until && tree.len() < MAX_NODES {
         let sample = search.sample_with_goals(goals);
         let Some(node) = search.grow_rewiring(&mut tree, &sample, &Joints::distance) else { continue };
-        arrivals
-            .extend(goals.iter().filter(|goal| search.is_free(&tree[node].q, goal)).map(|goal| (node, goal)));
+        arrivals.extend(
+            goals.iter().filter(|goal| search.prover.proves(&tree[node].q, goal)).map(|goal| (node, goal)),
+        );
         if !arrivals.is_empty() {
             until = until.min(search.iterations + REFINEMENT);
         }
@@ -61,11 +62,6 @@ fn ending_at(mut path: Vec<Joints>, goal: &Joints) -> Vec<Joints> {
 }
 
 impl Search<'_> {
-    /// Proves an edge, after one batch of samples that turns most blocked ones away cheaply.
-    pub(super) fn is_free(&mut self, from: &Joints, to: &Joints) -> bool {
-        self.prover.samples_free(from, to, f64::INFINITY, 0.0) && self.prover.proves(from, to)
-    }
-
     /// One step of RRT*: a new node toward `sample`, with the cheapest parent, and cheaper ways through it for its
     /// neighbours.
     pub(super) fn grow_rewiring(
@@ -82,10 +78,11 @@ impl Search<'_> {
         near.truncate(MAX_NEIGHBOURS);
         near.push(edge(nearest));
         near.sort_by(|a, b| (tree[a.0].cost + a.1).total_cmp(&(tree[b.0].cost + b.1)));
-        let best = near.iter().position(|&(node, _)| node == nearest || self.is_free(&tree[node].q, &q))?;
+        let best =
+            near.iter().position(|&(node, _)| node == nearest || self.prover.proves(&tree[node].q, &q))?;
         let new = tree.add(q, near[best].0, near[best].1);
         for &(node, edge) in &near[best + 1..] {
-            if tree[new].cost + edge < tree[node].cost - 1e-9 && self.is_free(&q, &tree[node].q) {
+            if tree[new].cost + edge < tree[node].cost - 1e-9 && self.prover.proves(&q, &tree[node].q) {
                 tree.rewire(node, new, edge);
             }
         }
@@ -105,6 +102,6 @@ impl Search<'_> {
     fn free_step(&mut self, tree: &Tree, sample: &Joints) -> Option<(usize, Joints)> {
         let (nearest, _) = tree.nearest(sample);
         let (from, to) = (&tree[nearest].q, self.steer(&tree[nearest].q, sample));
-        (to != *from && self.is_free(from, &to)).then_some((nearest, to))
+        (to != *from && self.prover.proves(from, &to)).then_some((nearest, to))
     }
 }

@@ -61,6 +61,10 @@ impl Tree {
         tree
     }
 
+    pub(crate) fn instructions(&self) -> InstructionSet {
+        self.instructions
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.nodes.len()
     }

@@ -4,6 +4,7 @@ mod collision;
 mod geometry;
 mod kinematics;
 mod model;
+mod offline;
 mod planning;
 mod servo;
 mod spacer_rig;
