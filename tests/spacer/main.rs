@@ -3,13 +3,17 @@
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
+mod drives;
 mod install;
+mod ports;
 mod profiles;
 mod safe_stop;
 mod wall_clock;
 
 use common::Desk;
 use serde_json::Value;
+
+const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared");
 
 /// The result of a run in virtual time. Its exit status must agree with its outcome.
 #[track_caller]

@@ -1,29 +1,62 @@
 //! Signals, on the wall clock.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, Command, Stdio};
 
 use super::*;
 
-/// A test machine may stall for much longer than a robot's computer should.
-const PATIENT: &str = "--set can.watchdog_ms=2000 --set can.reply_timeout_ms=1000 --set bolts.watchdog_ms=2000 \
-    --set bolts.silence_ms=3000 --set safety.task_silence_ms=2000 --set safety.mission_silence_ms=3000 \
-    --set can.stop_timeout_ms=5000 --set spacer.approach_timeout_s=20 --set spacer.servo_timeout_s=20";
+/// Has `patient.toml`: a test machine may stall for much longer than a robot's computer should.
+pub(super) fn patient_desk() -> Desk {
+    Desk::with("patient.toml", include_str!("patient.toml"))
+}
+
+/// The program, running. It does not outlive a failed test.
+pub(super) struct Process(pub(super) Child);
+
+impl Process {
+    pub(super) fn start(desk: &Desk, words: &str) -> Self {
+        let mut command = desk.command(words);
+        Self(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap())
+    }
+
+    pub(super) fn wait_for_notice(&mut self, words: &str) {
+        let notices = BufReader::new(self.0.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
+        let has_said = notices.inspect(|line| println!("{line}")).any(|line| line.contains(words));
+        assert!(has_said, "it ended without saying `{words}`: {}", self.output());
+    }
+
+    pub(super) fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Its exit status and its result. As after a hang-up, nobody reads the progress any more.
+    pub(super) fn finish(&mut self) -> (Option<i32>, Value) {
+        drop(self.0.stderr.take());
+        let (output, status) = (self.output(), self.0.wait().unwrap());
+        (status.code(), serde_json::from_str(&output).unwrap_or_else(|_| panic!("no result, and {status}")))
+    }
+
+    fn output(&mut self) -> String {
+        let mut output = String::new();
+        self.0.stdout.as_mut().unwrap().read_to_string(&mut output).unwrap();
+        output
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
 
 /// Sends `signal` once the run shows `state`.
 fn interrupt(signal: &str, state: &str) -> (Option<i32>, Value) {
-    let desk = Desk::new();
-    let mut command = desk.command(&format!("run --json {PATIENT}"));
-    let mut run = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut progress = BufReader::new(run.stderr.take().unwrap()).lines();
-    if progress.any(|line| line.unwrap().contains(state)) {
-        let kill = format!("kill -{signal} {}", run.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-    }
-    // As after a hang-up, nobody reads the progress any more.
-    drop(progress);
-    let output = run.wait_with_output().unwrap();
-    (output.status.code(), serde_json::from_slice(&output.stdout).unwrap())
+    let desk = patient_desk();
+    let mut run = Process::start(&desk, "run --json --config patient.toml");
+    run.wait_for_notice(state);
+    run.signal(signal);
+    run.finish()
 }
 
 #[test]

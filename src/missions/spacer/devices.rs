@@ -64,6 +64,10 @@ pub(super) fn install_sensing(wiring: &mut Wiring<Goal>, profile: &SpacerProfile
 
     let (tool, stop) = (wiring.tool.subscribe(&reader), wiring.stop_line(&reader));
     let mut settings = magnetometer::Settings::default();
+    // Its timeouts keep their proportion to the localizer's.
+    let patience = profile.localizer.silence.div_duration_f64(hotstick_sensing::Settings::default().silence);
+    (settings.silence, settings.pose_wait) =
+        (settings.silence.mul_f64(patience), settings.pose_wait.mul_f64(patience));
     if !wiring.is_real() {
         settings.latency = SIMULATED_LATENCY;
     }

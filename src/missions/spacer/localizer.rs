@@ -19,6 +19,7 @@ pub(crate) fn localizer_settings<'a>(
         max_sigma_m: localizer.max_sigma_m,
         gain_tolerance: localizer.gain_tolerance,
         offset_tolerance_m: localizer.offset_tolerance_m,
+        silence: localizer.silence,
         ..Settings::default()
     };
     for (calibration, name) in settings.calibration.iter_mut().zip(sensors) {

@@ -83,6 +83,8 @@ pub struct Localizer {
     pub gain_tolerance: f64,
     #[serde(deserialize_with = "value::not_negative")]
     pub offset_tolerance_m: f64,
+    #[serde(rename = "silence_ms", deserialize_with = "value::millis")]
+    pub silence: Duration,
 }
 
 #[derive(Clone, Debug, Deserialize)]
