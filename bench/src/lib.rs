@@ -1,1 +1,3 @@
 //! Benchmarks of hotstick, beside its peers.
+
+pub mod flights;

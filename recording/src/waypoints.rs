@@ -15,7 +15,8 @@ const MOST_ITEMS: usize = 1 << 16;
 /// Reads a `.waypoints` file. Items count in the order written, whatever their numbers say.
 pub fn read(path: &Path) -> Result<Vec<Item>> {
     let mut lines = Lines::open(path).map_err(|error| error.in_file(path))?;
-    items(&mut lines).map_err(|error| error.at(lines.place()).in_file(path))
+    items(&mut lines)
+        .map_err(|error| if lines.number() > 0 { error.at(lines.place()) } else { error }.in_file(path))
 }
 
 fn items(lines: &mut Lines) -> Result<Vec<Item>> {

@@ -2,12 +2,10 @@
 //!
 //! Run it with `cargo run --release -p hotstick-bench --bin spacer`. It exits with 1 if a target is missed.
 
-use std::process::{Command, ExitCode};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::{env, thread};
+use std::process::ExitCode;
 
-use anyhow::Context;
 use clap::Parser;
+use hotstick_bench::flights::{self, act_as_hotstick, for_seeds, quantiles};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::Deserialize;
@@ -71,8 +69,8 @@ impl Run {
     }
 }
 
-/// The arguments of `hotstick` for one world. Currents are even in their logarithm, so weak ones are common.
-fn arguments(seed: u64, overrides: &[String]) -> Vec<String> {
+/// The keys of one world. Currents are even in their logarithm, so weak ones are common.
+fn keys(seed: u64, overrides: &[String]) -> Vec<String> {
     let mut random = Pcg64Mcg::seed_from_u64(!seed);
     let drawn = [
         format!("sim.mains_hz={}", if random.random() { 50 } else { 60 }),
@@ -80,15 +78,12 @@ fn arguments(seed: u64, overrides: &[String]) -> Vec<String> {
         format!("sim.slope_deg={:.2}", random.random_range(-4.0..=4.0)),
         format!("sim.sway_mm={:.2}", random.random_range(0.0..=5.0)),
     ];
-    let keys = drawn.into_iter().chain(overrides.iter().cloned()).flat_map(|key| ["--set".to_owned(), key]);
-    ["run", "--virtual-time", "--seed", &seed.to_string()].map(String::from).into_iter().chain(keys).collect()
+    [&drawn, overrides].concat()
 }
 
-fn fly(arguments: &[String]) -> anyhow::Result<Run> {
-    let output = Command::new(env::current_exe()?).args(arguments).arg("--json").output()?;
-    let line = format!("hotstick {}", arguments.join(" "));
-    let run: Run = serde_json::from_slice(&output.stdout)
-        .with_context(|| format!("{line}: {}", String::from_utf8_lossy(&output.stderr).trim()))?;
+fn fly(seed: u64, keys: &[String]) -> anyhow::Result<Run> {
+    let run: Run = flights::fly("spacer", seed, keys)?;
+    let line = format!("hotstick run --virtual-time --seed {seed} --set {}", keys.join(" --set "));
     if !run.is_good() || run.install_s() > Some(MAX_INSTALL_S) {
         let Truth { contacts, position_error_mm: mm, yaw_error_deg: deg, .. } = run.truth;
         let (outcome, reason, seconds) = (&run.outcome, &run.reason, run.install_s());
@@ -99,37 +94,19 @@ fn fly(arguments: &[String]) -> anyhow::Result<Run> {
     Ok(run)
 }
 
-fn fly_all(args: &Args) -> anyhow::Result<Vec<Run>> {
-    let next = AtomicU64::new(1);
-    let work = || {
-        let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        seeds.take_while(|&seed| seed <= args.seeds).map(|seed| fly(&arguments(seed, &args.set))).collect()
-    };
-    let cores = thread::available_parallelism()?.get();
-    thread::scope(|scope| {
-        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
-        let shares: Vec<Vec<_>> =
-            workers.into_iter().map(|worker| worker.join().expect("no panic")).collect();
-        shares.into_iter().flatten().collect()
-    })
-}
-
 /// Prints the spread of a figure, and returns its largest value.
 fn spread(label: &str, values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    let at = |share: f64| values.get(((values.len() as f64 - 1.0) * share).round() as usize).copied();
-    let [p50, p99, max] = [0.5, 0.99, 1.0].map(|share| at(share).unwrap_or(f64::NAN));
+    let [p50, p99, max] = quantiles(values, [0.5, 0.99, 1.0]);
     println!("{label:34} p50 {p50:6.2}   p99 {p99:6.2}   max {max:6.2}");
     max
 }
 
 fn main() -> anyhow::Result<ExitCode> {
-    // Each mission is a process of this same program, acting as `hotstick`.
-    if env::args().nth(1).is_some_and(|first| first == "run") {
-        return Ok(hotstick::main());
+    if let Some(status) = act_as_hotstick() {
+        return Ok(status);
     }
-    let runs = fly_all(&Args::parse())?;
+    let args = Args::parse();
+    let runs = for_seeds(args.seeds, |seed| fly(seed, &keys(seed, &args.set)))?;
     let count = |test: fn(&Run) -> bool| runs.iter().filter(|run| test(run)).count();
     let (good, safe) = (count(Run::is_good), count(Run::failed_safely));
     println!(

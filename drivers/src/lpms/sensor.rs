@@ -91,7 +91,7 @@ pub enum LpmsError {
     NoBytes,
     #[error("{bytes} bytes came but no valid frame: check the baud rate, and that it is an LPMS sensor")]
     NoFrames { bytes: u64 },
-    #[error("the sensor has id {found}, not {wanted}: correct the profile")]
+    #[error("it has id {found}: set it to {wanted} with its maker's software")]
     WrongId { wanted: u16, found: u16 },
     #[error("it sends valid frames but gave no answer while {0}: check the wire to its receive pin")]
     Unanswered(Step),
