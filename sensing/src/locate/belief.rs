@@ -4,8 +4,6 @@ use core::array::from_fn;
 
 use super::model::{MAX_STATES, State, states};
 
-/// A revision takes up to one measurement for each state; a job has fewer.
-const MAX_FACTORS: usize = MAX_STATES;
 /// Vectors are summed this many at a time, which saves most of the loads and stores.
 const LANES: usize = 4;
 
@@ -21,8 +19,9 @@ pub(crate) struct Belief {
 /// covariance alone, so that trying costs far less than committing.
 pub(crate) struct Revision {
     pub(crate) mean: State,
-    /// The covariance less each of these times its transpose is the revised one.
-    factors: Vec<State>,
+    /// Vectors of the belief's size, end to end, with room for one per state; a job takes fewer. The
+    /// covariance less each times its transpose is the revised one.
+    factors: Vec<f64>,
 }
 
 /// How a measurement compared with its prediction.
@@ -88,10 +87,10 @@ impl Belief {
     pub(super) fn commit(&mut self, revision: &Revision) {
         self.mean = revision.mean;
         let size = self.size;
-        for batch in revision.factors.chunks(LANES) {
-            let factors = lanes(batch);
+        for batch in revision.factors.chunks(LANES * size) {
+            let factors = lanes(batch, size);
             for (i, row) in self.covariance.chunks_exact_mut(size).take(size).enumerate() {
-                add_lanes(row, factors.map(|factor| &factor[..]), factors.map(|factor| -factor[i]));
+                add_lanes(row, factors, factors.map(|factor| -factor[i]));
             }
         }
     }
@@ -99,7 +98,7 @@ impl Belief {
 
 impl Revision {
     pub(super) fn new() -> Self {
-        Self { mean: [0.0; MAX_STATES], factors: Vec::with_capacity(MAX_FACTORS) }
+        Self { mean: [0.0; MAX_STATES], factors: Vec::with_capacity(MAX_STATES * MAX_STATES) }
     }
 
     /// Starts again from `belief`, which every later call must be given unchanged.
@@ -109,7 +108,8 @@ impl Revision {
     }
 
     pub(super) fn covariance(&self, belief: &Belief, a: usize, b: usize) -> f64 {
-        belief.covariance(a, b) - self.factors.iter().map(|factor| factor[a] * factor[b]).sum::<f64>()
+        belief.covariance(a, b)
+            - self.factors.chunks_exact(belief.size).map(|factor| factor[a] * factor[b]).sum::<f64>()
     }
 
     pub(crate) fn variance(&self, belief: &Belief, state: usize) -> f64 {
@@ -133,12 +133,12 @@ impl Revision {
             let rows = batch.map(|(state, _)| &belief.covariance[state * size..]);
             add_lanes(&mut shared[..size], rows, batch.map(|(_, slope)| slope));
         }
-        for batch in self.factors.chunks(LANES) {
-            let factors = lanes(batch);
+        for batch in self.factors.chunks(LANES * size) {
+            let factors = lanes(batch, size);
             let scales = terms
                 .iter()
                 .fold([0.0; LANES], |sums, &(state, slope)| from_fn(|k| sums[k] - slope * factors[k][state]));
-            add_lanes(&mut shared[..size], factors.map(|factor| &factor[..]), scales);
+            add_lanes(&mut shared[..size], factors, scales);
         }
         let variance = weighted(&shared).max(0.0) + noise;
         let error = value - weighted(&self.mean);
@@ -148,7 +148,7 @@ impl Revision {
             *shared *= scale;
             *mean += *shared * (error * scale);
         }
-        self.factors.push(shared);
+        self.factors.extend_from_slice(&shared[..size]);
         Innovation { error, variance }
     }
 
@@ -158,17 +158,17 @@ impl Revision {
         let share = take(self);
         self.mean.iter_mut().zip(before).for_each(|(now, before)| *now = before + share * (*now - before));
         let root = share.sqrt();
-        self.factors[first..].as_flattened_mut().iter_mut().for_each(|value| *value *= root);
+        self.factors[first..].iter_mut().for_each(|value| *value *= root);
     }
 }
 
 /// Up to [`LANES`] factors, filled up with zeros.
-fn lanes(batch: &[State]) -> [&State; LANES] {
-    from_fn(|k| batch.get(k).unwrap_or(&[0.0; MAX_STATES]))
+fn lanes(batch: &[f64], size: usize) -> [&[f64]; LANES] {
+    from_fn(|k| batch.get(k * size..(k + 1) * size).unwrap_or(&[0.0; MAX_STATES]))
 }
 
 /// Adds each of the `terms` times its scale.
-#[inline]
+#[inline(always)]
 fn add_lanes(sum: &mut [f64], terms: [&[f64]; LANES], scales: [f64; LANES]) {
     let [a, b, c, d] = terms.map(|term| &term[..sum.len()]);
     for (k, sum) in sum.iter_mut().enumerate() {

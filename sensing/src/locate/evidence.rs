@@ -6,9 +6,10 @@
 use arrayvec::ArrayVec;
 use nalgebra::{Complex, Isometry3, Point3, SVector, Vector3, Vector4};
 
+use super::belief::{Belief, Revision};
 use super::model::{HARMONICS, Line, SHAPE, SIDEWAYS, SPEED, State, gains, offsets};
 use crate::signal::{Axes, Channel, Projection, Reading, Regression};
-use crate::{Conductors, square};
+use crate::{Conductors, MAX_SENSORS, square};
 
 /// The basis is the steady field, its drift, a shift in phase, the waveform, and its four harmonics.
 const BASIS: usize = 8;
@@ -28,13 +29,13 @@ const DEAD_WINDOWS: f64 = 3.5;
 /// The shape, the speed and three offsets.
 type Slopes = ArrayVec<(usize, Vector3<f64>), { SHAPE.end + 4 }>;
 /// Those, a gain and four harmonics.
-type Terms = ArrayVec<(usize, f64), { SHAPE.end + 9 }>;
+const TERMS: usize = SHAPE.end + 9;
 
 /// One linear measurement: the sum of `slope * state` over `terms` is `value`.
-pub(super) struct Row {
-    pub(super) terms: Terms,
-    pub(super) value: f64,
-    pub(super) noise: f64,
+struct Row {
+    terms: ArrayVec<(usize, f64), TERMS>,
+    value: f64,
+    noise: f64,
 }
 
 /// The conductors at one state, and nudged along each state that shapes the field.
@@ -47,13 +48,36 @@ pub(super) struct Linearisation<'a> {
     nudged: [Line; SHAPE.end],
 }
 
-/// What one window says.
+/// What the windows of one job say.
 pub(super) struct Evidence {
     /// The amplitude on each live axis.
-    pub(super) amplitudes: ArrayVec<Row, 3>,
-    pub(super) harmonics: ArrayVec<Row, 4>,
-    /// The share of the window that is new.
+    amplitudes: Vec<Row>,
+    /// All sensors see the same harmonics, so their measurements are pooled. They are in the first column.
+    harmonics: Regression<4>,
+    /// The largest share of a window that is new.
     pub(super) novelty: f64,
+}
+
+impl Evidence {
+    pub(super) fn new() -> Self {
+        Self { amplitudes: Vec::with_capacity(3 * MAX_SENSORS), harmonics: Regression::new(), novelty: 0.0 }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.amplitudes.clear();
+        (self.harmonics, self.novelty) = (Regression::new(), 0.0);
+    }
+
+    /// Takes all of it into `revision`, and returns the amplitudes' mean surprise.
+    pub(super) fn revise(&self, revision: &mut Revision, belief: &Belief) -> f64 {
+        let pooled = self.harmonics.project();
+        for row in 0..HARMONICS.len() {
+            let terms = [0, 1, 2, 3].map(|k| (HARMONICS.start + k, pooled.factor[(k, row)]));
+            revision.observe(belief, &terms, pooled.scores[(row, 0)], 1.0);
+        }
+        let observe = |row: &Row| revision.observe(belief, &row.terms, row.value, row.noise).surprise();
+        self.amplitudes.iter().map(observe).sum::<f64>() / self.amplitudes.len() as f64
+    }
 }
 
 /// What comparing a sensor with the model has shown.
@@ -119,26 +143,32 @@ impl<'a> Linearisation<'a> {
         Self { state, time, spread, line: Line::new(anchor, state, conductors), nudged }
     }
 
-    /// The evidence of a channel's latest reading.
-    pub(super) fn evidence(&self, channel: &Channel, axes: &Axes, sensor: &mut Sensor) -> Option<Evidence> {
-        let reading = channel.reading()?;
-        let (index, pose) = (usize::from(channel.index()), reading.pose?);
+    /// Adds what a channel's latest reading says to `evidence`.
+    pub(super) fn gather(
+        &self,
+        channel: &Channel,
+        axes: &Axes,
+        sensor: &mut Sensor,
+        evidence: &mut Evidence,
+    ) {
+        let Some(reading @ Reading { pose: Some(pose), .. }) = channel.reading() else { return };
+        let index = usize::from(channel.index());
         let probe = Probe {
             index,
             gain: Vector3::from_column_slice(&self.state[gains(index)]).add_scalar(1.0),
             offset: Point3::from_slice(&self.state[offsets(index)]),
             age: reading.time - self.time,
         };
-        let field = self.predict(&self.line, &probe, &pose, 0.0);
+        let field = self.predict(&self.line, &probe, pose, 0.0);
         let live = sensor.compare(reading, &field, axes.doubtful(channel.index()));
         if !reading.settled || live.sum() == 0.0 {
-            return None;
+            return;
         }
         let (projection, change) =
             self.differences(channel, &probe, if sensor.inverted { -1.0 } else { 1.0 });
         let pivot = projection.factor[(WAVEFORM, WAVEFORM)];
         if projection.freedom < 1.0 || pivot < 0.1 {
-            return None;
+            return;
         }
         let scatter = projection.residual.dot(&live) / (projection.freedom * live.sum());
         let floor = square(MODEL_FLOOR) * field.norm_squared()
@@ -146,29 +176,29 @@ impl<'a> Linearisation<'a> {
             + square(BEND_SHARE * self.spread * self.line.bend(&pose.translation.vector.into()));
         let noise = (sensor.pool(scatter, reading.novelty) + floor * square(pivot)) / reading.novelty;
 
-        let overlap = |row: usize, scale: f64| {
-            let parts = HARMONICS.zip(WAVEFORM + 1..);
-            parts.map(move |(state, k)| (state, scale * projection.factor[(k, row)]))
-        };
-        let slopes = self.slopes(&probe, &pose, &field);
-        let amplitude = |axis: usize| {
-            let terms = slopes.iter().map(|(state, slope)| (*state, slope[axis]));
-            let terms = terms.chain([(gains(index).start + axis, field[axis] / probe.gain[axis])]);
-            let terms = terms.chain(overlap(WAVEFORM, field[axis] / pivot));
-            self.row(terms, projection.scores[(WAVEFORM, axis)] / pivot, noise / square(pivot))
-        };
+        let overlap = |row: usize| projection.factor.fixed_view::<4, 1>(WAVEFORM + 1, row);
+        let slopes = self.slopes(&probe, pose, &field);
+        for axis in (0..3).filter(|&axis| live[axis] > 0.0) {
+            let mut terms: ArrayVec<_, TERMS> =
+                slopes.iter().map(|(state, slope)| (*state, slope[axis])).collect();
+            terms.push((gains(index).start + axis, field[axis] / probe.gain[axis]));
+            terms.extend(
+                HARMONICS.zip(overlap(WAVEFORM)).map(|(state, part)| (state, part * field[axis] / pivot)),
+            );
+            let linear: f64 = terms.iter().map(|&(state, slope)| slope * self.state[state]).sum();
+            let value = linear + projection.scores[(WAVEFORM, axis)] / pivot;
+            evidence.amplitudes.push(Row { terms, value, noise: noise / square(pivot) });
+        }
         // A harmonic has the direction of the fundamental, so one number describes it.
         let seen = field.component_mul(&live);
-        let harmonic = |row: usize| {
+        let harmonics = Vector4::from_column_slice(&self.state[HARMONICS]);
+        for row in WAVEFORM + 1..BASIS {
             let excess = projection.scores.row(row).transpose().dot(&seen) / seen.norm_squared();
-            self.row(overlap(row, 1.0), excess, noise / seen.norm_squared())
-        };
-        let is_distinct = |&row: &usize| projection.factor[(row, row)] > 0.01;
-        Some(Evidence {
-            amplitudes: (0..3).filter(|&axis| live[axis] > 0.0).map(amplitude).collect(),
-            harmonics: (WAVEFORM + 1..BASIS).filter(is_distinct).map(harmonic).collect(),
-            novelty: reading.novelty,
-        })
+            let value = Vector3::x() * (overlap(row).dot(&harmonics) + excess);
+            let scale = (seen.norm_squared() / noise).sqrt();
+            evidence.harmonics.add(&(overlap(row) * scale), &(value * scale), 1.0);
+        }
+        evidence.novelty = evidence.novelty.max(reading.novelty);
     }
 
     /// The amplitudes that a sensor should read at `pose`, `time` after its window's centre.
@@ -202,13 +232,6 @@ impl<'a> Linearisation<'a> {
             (state, slope(&self.line, &Probe { offset: probe.offset + Vector3::ith(axis, STEP), ..*probe }))
         }));
         slopes
-    }
-
-    /// A measurement that exceeds what this state predicts by `excess`.
-    fn row(&self, terms: impl Iterator<Item = (usize, f64)>, excess: f64, noise: f64) -> Row {
-        let terms: Terms = terms.collect();
-        let value = excess + terms.iter().map(|&(state, slope)| slope * self.state[state]).sum::<f64>();
-        Row { terms, value, noise }
     }
 }
 

@@ -4,7 +4,6 @@
 //! that the conductors are long, balanced and free of harmonics. That keeps its uncertainty honest.
 //! [`Trust`] then takes each doubt back as far as the data allow, which keeps the estimate sharp.
 
-use arrayvec::ArrayVec;
 use nalgebra::Point3;
 
 use super::belief::{Belief, Revision};
@@ -16,7 +15,7 @@ use super::model::{
 use super::motion::Motion;
 use super::plane::IMBALANCE_SIGMA;
 use super::search::{Found, SLOPE_SIGMA};
-use super::trust::Trust;
+use super::trust::{Trust, assume_spacing};
 use crate::signal::{Axes, Channel};
 use crate::{Estimate, MAX_SENSORS, NoFix, Settings, square};
 
@@ -45,6 +44,7 @@ pub(crate) struct Tracker {
     settings: Settings,
     doubting: Belief,
     trust: Trust,
+    evidence: Evidence,
     trial: Revision,
     /// The standard deviation of each state before any measurement.
     prior: State,
@@ -86,6 +86,7 @@ impl Tracker {
             settings,
             doubting: Belief::new(),
             trust: Trust::new(),
+            evidence: Evidence::new(),
             trial: Revision::new(),
             prior: [0.0; MAX_STATES],
             track: Track { fitted_time: f64::NEG_INFINITY, ..Track::default() },
@@ -129,7 +130,7 @@ impl Tracker {
         }
         self.doubting.reset(&mean, &self.prior[..states(sensors)]);
         self.derive_trust();
-        self.trust.best.mean[IMBALANCE] = found.imbalance;
+        self.trust.best[IMBALANCE] = found.imbalance;
         self.track = Track {
             anchor: found.point,
             first_variance: square(found.sigma_m),
@@ -146,20 +147,24 @@ impl Tracker {
         let step = (time - self.track.time).max(0.0);
         self.track.time += step;
         let Track { anchor, time, first_variance, motion, sensors, .. } = &mut self.track;
-        motion.predict(&mut self.doubting, &mut self.trust.best.mean, step);
+        motion.predict(&mut self.doubting, &mut self.trust.best, step);
 
         let spread = self.trust.place_variance.min(*first_variance);
-        let best = self.trust.best.mean;
+        let best = self.trust.best;
         let at = Linearisation::new(anchor, &best, *time, spread, self.settings.conductors);
-        let evidence: ArrayVec<Evidence, MAX_SENSORS> = channels
-            .filter_map(|channel| at.evidence(channel, axes, &mut sensors[usize::from(channel.index())]))
-            .collect();
-        let Some(novelty) = evidence.iter().map(|window| window.novelty).reduce(f64::max) else { return };
+        self.evidence.clear();
+        for channel in channels {
+            at.gather(channel, axes, &mut sensors[usize::from(channel.index())], &mut self.evidence);
+        }
+        let novelty = self.evidence.novelty;
+        if novelty == 0.0 {
+            return;
+        }
 
-        let mut surprise = self.try_update(&evidence) / novelty;
+        let mut surprise = self.try_update() / novelty;
         if surprise > GATE {
             self.track.motion.jolt(&mut self.doubting);
-            surprise = self.try_update(&evidence) / novelty;
+            surprise = self.try_update() / novelty;
         }
         self.track.misfit += 0.15 * novelty * (surprise.min(GATE) - self.track.misfit);
         self.track.total_surprise += novelty * surprise.min(GATE);
@@ -177,34 +182,25 @@ impl Tracker {
     }
 
     /// Revises the belief on trial, and returns the mean surprise.
-    fn try_update(&mut self, evidence: &[Evidence]) -> f64 {
+    fn try_update(&mut self) -> f64 {
         self.trial.begin(&self.doubting);
-        let (mut total, mut count) = (0.0, 0.0);
-        for window in evidence {
-            for row in &window.harmonics {
-                self.trial.observe(&self.doubting, &row.terms, row.value, row.noise);
-            }
-            for row in &window.amplitudes {
-                total += self.trial.observe(&self.doubting, &row.terms, row.value, row.noise).surprise();
-                count += 1.0;
-            }
-        }
-        if (total / count).is_finite() { total / count } else { f64::INFINITY }
+        let surprise = self.evidence.revise(&mut self.trial, &self.doubting);
+        if surprise.is_finite() { surprise } else { f64::INFINITY }
     }
 
     fn assume_spacing(&mut self) -> f64 {
         let stated = self.settings.conductors.spacing_m();
-        self.trust.assume_spacing(&self.doubting, stated, self.prior[SPACING], self.track.misfit)
+        assume_spacing(&mut self.trial, &self.doubting, stated, self.prior[SPACING], self.track.misfit)
     }
 
     fn derive_trust(&mut self) {
         let doubt = self.assume_spacing();
-        self.trust.settle(&self.doubting, doubt, &self.prior);
+        self.trust.settle(&mut self.trial, &self.doubting, doubt, &self.prior);
     }
 
     /// Loosens the shape after the estimate has moved from `before`, where the past was linearised.
     fn allow_for_move(&mut self, before: &State, novelty: f64) {
-        let moved = |state: usize| square(STALENESS * (self.trust.best.mean[state] - before[state]));
+        let moved = |state: usize| square(STALENESS * (self.trust.best[state] - before[state]));
         let half_spacing = self.settings.conductors.spacing_m() / 2.0;
         let variance = (moved(HEIGHT) + square(half_spacing) * moved(IMBALANCE)) / novelty;
         self.doubting.loosen(HEIGHT, variance);
@@ -217,20 +213,20 @@ impl Tracker {
     /// Fills in the conductors as they are at `now`, seen from `sensors`.
     pub(crate) fn describe(&self, estimate: &mut Estimate, now: f64, sensors: &Point3<f64>) {
         let Trust { best, place_variance, heading_variance, levers: [swing, turn, climb], .. } = &self.trust;
-        let line = Line::new(&self.track.anchor, &best.mean, self.settings.conductors);
+        let line = Line::new(&self.track.anchor, best, self.settings.conductors);
         let (ahead, along) = (now - self.track.time, (sensors - line.point).dot(&line.along));
         let carried = swing.growth(ahead) + turn.growth(along) + climb.growth(along);
         let scale = self.track.misfit.max(1.0);
 
-        let (speed, acceleration) = (best.mean[SPEED], best.mean[ACCELERATION]);
-        let jerk = -best.mean[STIFFNESS] * speed;
+        let (speed, acceleration) = (best[SPEED], best[ACCELERATION]);
+        let jerk = -best[STIFFNESS] * speed;
         estimate.acceleration = line.left * (acceleration + ahead * jerk);
         estimate.velocity = line.left * (speed + ahead * (acceleration + ahead * jerk / 2.0));
         estimate.point =
             line.point + line.along * along + line.left * (ahead * (speed + ahead * acceleration / 2.0));
         estimate.direction = line.along;
-        estimate.amps_rms = best.mean[AMPS].abs();
-        estimate.imbalance = best.mean[IMBALANCE];
+        estimate.amps_rms = best[AMPS].abs();
+        estimate.imbalance = best[IMBALANCE];
         estimate.sigma_m = (scale * (place_variance + carried)).sqrt();
         estimate.sigma_heading_rad = (scale * heading_variance).sqrt();
         estimate.no_fix = self.objection(estimate, now);
@@ -255,11 +251,6 @@ impl Tracker {
     pub(crate) fn finish(mut self) -> Finished {
         self.assume_spacing();
         let Track { windows, total_surprise, .. } = self.track;
-        Finished {
-            belief: self.doubting,
-            revision: self.trust.best,
-            windows,
-            surprise: total_surprise / windows,
-        }
+        Finished { belief: self.doubting, revision: self.trial, windows, surprise: total_surprise / windows }
     }
 }

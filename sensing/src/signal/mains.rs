@@ -5,6 +5,8 @@ use super::clock::Grid;
 use crate::NoFix;
 
 const NOMINAL_HZ: [f64; 2] = [50.0, 60.0];
+/// With this lead the other frequency is not tried for as long as every sensor follows this one.
+const DECISIVE_LEAD: f64 = 3.0;
 
 /// The nominal mains frequency, as given or as heard.
 pub(crate) struct Mains {
@@ -24,7 +26,10 @@ impl Mains {
 
     /// Tries both frequencies on the latest samples.
     pub(crate) fn listen(&mut self, channels: &mut [Channel]) {
-        if self.given_hz.is_some() {
+        let is_heard = |channel: &Channel| channel.reading().is_some_and(|reading| reading.settled);
+        if self.given_hz.is_some()
+            || self.lead_of_sixty.abs() > DECISIVE_LEAD && channels.iter().all(is_heard)
+        {
             return;
         }
         let before = self.hz();
