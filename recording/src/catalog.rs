@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::error::{ErrorKind, ReadError, Result, quoted};
-use crate::limits::STREAMS;
+use crate::limits::{FIELDS, STREAMS};
 use crate::ros::{Layout, Wire};
 use crate::stream::{Codec, Stream};
 
@@ -11,6 +11,7 @@ use crate::stream::{Codec, Stream};
 pub(crate) struct Catalog {
     pub(crate) streams: Vec<Stream>,
     by_name: HashMap<String, Vec<usize>>,
+    fields: usize,
     pub(crate) warnings: Vec<String>,
     pub(crate) is_cut: bool,
     /// What the file holds that is no message, by kind.
@@ -38,6 +39,12 @@ impl Catalog {
             )));
         }
         let codec = codec().map_err(|error| error.about(format_args!("stream {}", quoted(name))))?;
+        self.fields += if let Codec::Ros(layout, _) = &codec { layout.parsed_fields } else { 0 };
+        if self.fields > FIELDS {
+            return Err(ReadError::past_limit(format_args!(
+                "the streams' types have more than the limit of {FIELDS} fields"
+            )));
+        }
         self.streams.push(Stream { index, name: name.to_owned(), type_name: type_name.to_owned(), codec });
         self.by_name.entry(name.to_owned()).or_default().push(index);
         Ok(index)

@@ -12,6 +12,8 @@ pub const COLUMNS: usize = 16_384;
 pub const CHUNK_BYTES: u64 = 256 << 20;
 /// Bytes in the definition of a message type.
 pub const DEFINITION_BYTES: usize = 1 << 20;
+/// Fields in the types of all a log's streams together.
+pub const FIELDS: usize = 1 << 20;
 /// Levels of messages within messages.
 pub const NESTING: usize = 32;
 /// Values in one decoded message. An array of numbers counts as one.

@@ -1,66 +1,17 @@
 //! `replay`, `log` and recordings, end to end.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod field;
 mod playing;
 mod recordings;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
-use serde_json::Value;
-use tempfile::TempDir;
-
-/// A folder to run the program in.
-struct Desk(TempDir);
-
-#[derive(Debug)]
-struct Ran {
-    status: Option<i32>,
-    out: String,
-    err: String,
-}
+use common::Desk;
 
 impl Desk {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
-        let desk = Self::new();
-        std::fs::write(desk.path(name), bytes).unwrap();
-        desk
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn command(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hotstick"));
-        command.args(words.split(' ')).current_dir(&self.0).stdin(Stdio::null());
-        command
-    }
-
-    fn run(&self, words: &str) -> Ran {
-        let output = self.command(words).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
-    }
-
-    /// The result of a command that succeeds.
-    #[track_caller]
-    fn json(&self, words: &str) -> Value {
-        let ran = self.run(&format!("{words} --json"));
-        assert_eq!(ran.status, Some(0), "{ran:?}");
-        serde_json::from_str(&ran.out).unwrap()
-    }
-
-    #[track_caller]
-    fn assert_refused(&self, words: &str, cause: &str) {
-        let ran = self.run(words);
-        assert!(ran.status == Some(2) && ran.err.contains(cause) && ran.out.is_empty(), "{ran:?}");
-    }
-
     /// The rows of a table that the program wrote, without its header.
     fn rows(&self, name: &str) -> Vec<Vec<String>> {
         let text = std::fs::read_to_string(self.path(name)).unwrap();

@@ -82,6 +82,28 @@ fn a_wall_clock_run_that_missed_deadlines_and_was_interrupted_repeats() {
 }
 
 #[test]
+fn a_run_on_real_ports_repeats_without_them() {
+    let desk = Desk::new();
+    let mut devices = desk
+        .command("sim --write-config rig.toml")
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut notices = BufReader::new(devices.stderr.take().unwrap()).lines();
+    assert!(notices.any(|line| line.unwrap().contains("devices are on")));
+    let run = desk.start("run --config rig.toml --best-effort --yes --record run.mcap");
+    sleep(Duration::from_millis(1500));
+    signal(&run, "INT");
+    let run = result_of(run);
+    signal(&devices, "TERM");
+    devices.wait().unwrap();
+
+    desk.assert_repeats(&run);
+    assert!(desk.run("log info run.mcap").out.contains("/hotstick/outside/sync"));
+}
+
+#[test]
 fn other_settings_name_the_first_job_that_differs() {
     let desk = Desk::with("other.toml", "[spacer]\ngain_across = 1.0\n");
     let run = desk.json("run --virtual-time --record run.mcap");

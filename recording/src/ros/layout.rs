@@ -15,6 +15,8 @@ pub(crate) struct Layout {
     pub(super) fields: Vec<Field>,
     /// Levels of messages, this one included.
     depth: usize,
+    /// The fields of this type and of those that were parsed before it.
+    pub(crate) parsed_fields: usize,
     /// The names of the types within it, at any depth, that a reader looks for.
     holds: Vec<&'static str>,
 }
@@ -49,7 +51,8 @@ impl Layout {
             return Err(ReadError::past_limit(cause));
         }
         let name = ros2_name(name);
-        Parser { wire, sections: sections(&name, definition), done: HashMap::new() }.layout(&name, 1)
+        Parser { wire, sections: sections(&name, definition), done: HashMap::new(), fields: 0 }
+            .layout(&name, 1)
     }
 
     /// Whether this is, or has within it, a magnetic field or a joint state of that name.
@@ -97,6 +100,7 @@ struct Parser<'a> {
     wire: Wire,
     sections: HashMap<String, Vec<&'a str>>,
     done: HashMap<String, Arc<Layout>>,
+    fields: usize,
 }
 
 impl Parser<'_> {
@@ -116,7 +120,13 @@ impl Parser<'_> {
             .ok_or_else(|| {
                 ReadError::unrecognised(format_args!("the file does not define {}", quoted(name)))
             })?;
-        let mut layout = Layout { name: name.to_owned(), fields: Vec::new(), depth: 1, holds: Vec::new() };
+        let mut layout = Layout {
+            name: name.to_owned(),
+            fields: Vec::new(),
+            depth: 1,
+            parsed_fields: 0,
+            holds: Vec::new(),
+        };
         for line in lines {
             layout.fields.extend(self.field(line, name, level)?);
         }
@@ -130,7 +140,8 @@ impl Parser<'_> {
         let is_held = |wanted: &&str| name == *wanted || inner().any(|inner| inner.holds(wanted));
         layout.holds =
             [standard::MAGNETIC_FIELD, standard::JOINT_STATE].into_iter().filter(is_held).collect();
-        let layout = Arc::new(layout);
+        self.fields += layout.fields.len();
+        let layout = Arc::new(Layout { parsed_fields: self.fields, ..layout });
         self.done.insert(name.to_owned(), Arc::clone(&layout));
         Ok(layout)
     }
