@@ -13,6 +13,7 @@ use crate::record::lost_messages;
 use crate::ros::header_stamp;
 use crate::stamp::{NS_PER_S, TimeUnit};
 use crate::stream::{Codec, Message, Stream};
+use crate::timeline::CLOCK_SET_NS;
 
 /// Which of a message's two times counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -84,7 +85,24 @@ pub struct Log {
     source: Box<dyn Source>,
     pub(crate) catalog: Catalog,
     count: u64,
+    stand_in: StandIn,
+}
+
+/// Header stamps for the messages that have none.
+#[derive(Default)]
+struct StandIn {
     header_minus_log: Option<i64>,
+    latest: Option<i64>,
+}
+
+impl StandIn {
+    /// Messages differ in how long they take to reach the recorder. That is no step backwards.
+    fn stamp(&mut self, logged: i64) -> Option<i64> {
+        let stamp = logged.saturating_add(self.header_minus_log?);
+        let near = self.latest.filter(|latest| latest.abs_diff(stamp) <= CLOCK_SET_NS);
+        self.latest = near.max(Some(stamp));
+        self.latest
+    }
 }
 
 impl Log {
@@ -117,7 +135,7 @@ impl Log {
         catalog: Catalog,
     ) -> Self {
         let (path, options) = (path.to_owned(), options.clone());
-        Self { path, options, format, source, catalog, count: 0, header_minus_log: None }
+        Self { path, options, format, source, catalog, count: 0, stand_in: StandIn::default() }
     }
 
     /// The next whole message.
@@ -137,10 +155,10 @@ impl Log {
         let stamp = match (self.options.clock, header) {
             (Clock::Log, _) => logged,
             (Clock::Header, Some(header)) => {
-                self.header_minus_log = logged.map(|logged| header.saturating_sub(logged));
+                self.stand_in.header_minus_log = logged.map(|logged| header.saturating_sub(logged));
                 Some(header)
             }
-            (Clock::Header, None) => logged.zip(self.header_minus_log).map(|(at, by)| at.saturating_add(by)),
+            (Clock::Header, None) => logged.and_then(|logged| self.stand_in.stamp(logged)),
         };
         Ok(Some(Message {
             stream,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::stamp::NS_PER_S;
 
 /// A stream that steps back by more than this has had its clock set.
-const CLOCK_SET_NS: u64 = NS_PER_S as u64;
+pub(crate) const CLOCK_SET_NS: u64 = NS_PER_S as u64;
 
 #[derive(Default)]
 pub(crate) struct Timeline {

@@ -128,7 +128,10 @@ fn other_settings_estimate_again_from_the_same_samples() {
 
     let same = desk.json("replay run.mcap --rate max --estimates e.csv");
     let height = |estimate: &Value| estimate["point"][2].as_f64().unwrap();
-    assert!((height(&same["last_fix"]) - height(&recorded)).abs() < 0.002, "{same} {recorded}");
+    assert!((height(&same["last_fix"]) - height(&recorded)).abs() < 0.0005, "{same} {recorded}");
+    assert_eq!(same["warnings"], json!([]));
+    let commanded = desk.json("replay run.mcap --rate max --estimates e.csv --joint-states /joint_commands");
+    assert_ne!(commanded["digest"], same["digest"]);
     let gains = ["mag1", "mag2", "mag3"].map(|name| format!("--set sensors.{name}.gain=[2,2,2]")).join(" ");
     let halved = desk.json(&format!("replay run.mcap --rate max {gains}"));
     assert!((halved["last_fix"]["amps_rms"].as_f64().unwrap() - 20.0).abs() < 1.0, "{halved}");

@@ -12,7 +12,7 @@ use self::table::{Cells, Group};
 use crate::error::{ReadError, Result, quoted};
 use crate::formats::csv::Columns;
 use crate::limits::SENSORS;
-use crate::ros::{JOINT_STATE, MAGNETIC_FIELD, stamp_of};
+use crate::ros::{COUNTER, JOINT_STATE, MAGNETIC_FIELD, stamp_of};
 use crate::stream::{Codec, is_named};
 use crate::summary::whereabouts;
 use crate::{Clock, Message, Value};
@@ -21,6 +21,8 @@ use crate::{Clock, Message, Value};
 const UNNAMED: &str = "mag";
 /// On these topics the spacer rig logs its own amplitudes, in the type of a sensor's samples.
 const AMPLITUDE_TOPICS: &str = "/magnetic_vector";
+/// Ends the topic of a sensor's own counter.
+pub(crate) const TICKS: &str = "/ticks";
 
 pub(crate) fn is_known(key: &str) -> bool {
     names::meaning(key).is_some()
@@ -39,8 +41,9 @@ pub struct Pose {
 #[derive(Clone, Debug, PartialEq)]
 #[allow(missing_docs)]
 pub enum Reading {
-    /// A sample of one of [`Readings::sensors`], in that sensor's frame and unit.
-    Field { stamp: i64, sensor: usize, field: [f64; 3], pose: Option<Pose> },
+    /// A sample of one of [`Readings::sensors`], in that sensor's frame and unit. `ticks` is the
+    /// sensor's own counter.
+    Field { stamp: i64, sensor: usize, field: [f64; 3], pose: Option<Pose>, ticks: Option<u32> },
     /// The positions of named joints.
     Joints { stamp: i64, positions: Vec<(String, f64)> },
 }
@@ -95,6 +98,7 @@ impl Readings {
             Codec::Ros(layout, _) if layout.holds(MAGNETIC_FIELD) || layout.holds(JOINT_STATE) => {
                 self.roster.read_value(message, &message.decode()?, message.stream.name(), take)
             }
+            Codec::Ros(..) if message.stream.type_name() == COUNTER => self.roster.read_ticks(message),
             _ => Ok(()),
         };
         outcome.map_err(|error| message.locate(error))
@@ -154,6 +158,14 @@ impl Roster {
         Ok(Some(self.sensors.len() - 1))
     }
 
+    fn read_ticks(&mut self, message: &Message) -> Result<()> {
+        let Some(name) = message.stream.name().strip_suffix(TICKS) else { return Ok(()) };
+        if let Some(sensor) = self.sensors.iter_mut().find(|sensor| is_named(name, &sensor.name)) {
+            sensor.ticks = message.decode()?.get("data").and_then(Value::as_f64).map(|ticks| ticks as u32);
+        }
+        Ok(())
+    }
+
     fn miss(&mut self, sensor: usize, message: &Message) {
         let (count, first) = &mut self.sensors[sensor].missing;
         if *count == 0 {
@@ -175,7 +187,7 @@ impl Roster {
         counted.with_pose += u64::from(pose.is_some());
         counted.with_header += u64::from(header.is_some());
         if let Some(stamp) = stamp {
-            take(Reading::Field { stamp, sensor, field, pose });
+            take(Reading::Field { stamp, sensor, field, pose, ticks: counted.ticks.take() });
         }
     }
 

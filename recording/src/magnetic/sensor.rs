@@ -19,6 +19,8 @@ pub struct Sensor {
     pub with_header: u64,
     /// Samples that lack a number, and where the first is.
     pub(super) missing: (u64, String),
+    /// Its counter, for the sample that comes next.
+    pub(super) ticks: Option<u32>,
     last_stamp: Option<i64>,
     repeated_stamps: u64,
     /// The number and the sum of the steps between stamps, leaving out gaps.

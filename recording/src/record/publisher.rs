@@ -7,7 +7,8 @@ use std::sync::Arc;
 use hotstick_executive::{Message, Sender, Tap, Time};
 use serde::Serialize;
 
-use crate::ros::{Cdr, JOINT_STATE, MAGNETIC_FIELD};
+use crate::magnetic::TICKS;
+use crate::ros::{COUNTER, Cdr, JOINT_STATE, MAGNETIC_FIELD};
 
 /// The channels of a run that are to be recorded. The default records none, and costs nothing.
 #[derive(Default)]
@@ -118,6 +119,12 @@ impl Publisher {
             cdr.floats(&tesla);
             cdr.floats(&[0.0; 9]);
         });
+    }
+
+    /// A sensor's own counter, as a `std_msgs/UInt32` on `TOPIC/ticks`. It goes with the next sample
+    /// on `topic`.
+    pub fn ticks(&mut self, topic: &str, ticks: u32) {
+        self.publish(&format!("{topic}{TICKS}"), COUNTER, |cdr| cdr.u32(ticks));
     }
 
     /// A `geometry_msgs/PoseStamped`. The rotation is a quaternion: x, y, z, w.

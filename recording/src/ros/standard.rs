@@ -7,6 +7,7 @@ pub(crate) const TIME: &str = "builtin_interfaces/msg/Time";
 pub(crate) const DURATION: &str = "builtin_interfaces/msg/Duration";
 pub(crate) const MAGNETIC_FIELD: &str = "sensor_msgs/msg/MagneticField";
 pub(crate) const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
+pub(crate) const COUNTER: &str = "std_msgs/msg/UInt32";
 pub(crate) const JOB: &str = "hotstick_msgs/msg/Job";
 pub(crate) const OUTSIDE: &str = "hotstick_msgs/msg/Outside";
 pub(crate) const FILE: &str = "hotstick_msgs/msg/File";
@@ -38,6 +39,7 @@ pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
         "std_msgs/msg/String" => "string data".into(),
         "std_msgs/msg/Bool" => "bool data".into(),
         "std_msgs/msg/Int32" => "int32 data".into(),
+        COUNTER => "uint32 data".into(),
         "std_msgs/msg/Float32" => "float32 data".into(),
         "std_msgs/msg/Float64" => "float64 data".into(),
         "geometry_msgs/msg/Vector3" | "geometry_msgs/msg/Point" => "float64 x, float64 y, float64 z".into(),

@@ -92,7 +92,7 @@ fn a_pose_comes_in_its_stated_unit() {
         .read(&log.next_message().unwrap().unwrap(), &mut |reading| found.push(reading))
         .unwrap();
     let pose = Some(Pose { position: [0.5, 0.0, 0.25], rotation: [0.0, 0.0, 0.0, 1.0] });
-    assert_eq!(found, [Reading::Field { stamp: 0, sensor: 0, field: [1.0, 2.0, 3.0], pose }]);
+    assert_eq!(found, [Reading::Field { stamp: 0, sensor: 0, field: [1.0, 2.0, 3.0], pose, ticks: None }]);
 }
 
 #[test]

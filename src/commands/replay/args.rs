@@ -51,6 +51,9 @@ pub(in crate::commands) struct Args {
     /// Uses only this magnetometer; may be repeated
     #[arg(long = "sensor", value_name = "NAME")]
     pub(super) sensors: Vec<String>,
+    /// The topic of the arm's measured joints, where a bag has several that could be
+    #[arg(long, value_name = "TOPIC")]
+    pub(super) joint_states: Option<String>,
     #[command(flatten)]
     pub(super) profile: ProfileArgs,
     /// Prints the result as one JSON object

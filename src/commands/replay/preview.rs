@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{bail, ensure};
 use hotstick_recording::magnetic::{Reading, Readings, Sensor};
 use hotstick_recording::record::Recording;
-use hotstick_recording::{Clock, ErrorKind, Format, Log, ReadError, Seconds, Summary};
+use hotstick_recording::{Clock, ErrorKind, Format, Log, ReadError, Seconds, Stream, Summary};
 
 use super::Args;
 
@@ -18,8 +18,8 @@ pub(super) struct Preview {
     pub(super) clock: Clock,
     /// The magnetometers, if the localizer is to run: as the user listed them, or else by name.
     pub(super) sensors: Vec<Sensor>,
-    /// The names in the log's joint states.
-    pub(super) joints: Vec<String>,
+    /// The streams of joint states, each with the names in it.
+    pub(super) joints: BTreeMap<String, Vec<String>>,
     /// Of the streams that are wanted: the interfaces with CAN frames that can be sent, and how many.
     pub(super) can_frames: BTreeMap<String, u64>,
 }
@@ -43,7 +43,7 @@ impl Preview {
     fn read(log: &mut Log, args: &Args) -> Result<Self, ReadError> {
         let localizes = localizes(log, args);
         let mut readings = Readings::new(&args.sensors, args.read.field_unit, log.clock());
-        let (mut joints, mut can_frames, mut undecoded) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
+        let (mut joints, mut can_frames, mut undecoded) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         let mut summary = log.summarize(|message| {
             let is_wanted = args.wants(message.stream);
             match (args.print && is_wanted).then(|| message.decode().err()).flatten() {
@@ -55,7 +55,7 @@ impl Preview {
                 *can_frames.entry(message.stream.name().to_owned()).or_default() += 1;
             }
             if localizes {
-                readings.read(message, &mut |reading| note_joints(reading, &mut joints))
+                readings.read(message, &mut |reading| note_joints(reading, message.stream, &mut joints))
             } else {
                 Ok(())
             }
@@ -95,6 +95,9 @@ impl Preview {
         {
             bail!("there is no stream {name:?}; `hotstick log info` lists them");
         }
+        if let Some(name) = args.joint_states.as_ref().filter(|name| !self.joints.contains_key(*name)) {
+            bail!("there are no joint states on {name:?}; `hotstick log info` lists the streams");
+        }
         if let Some(silent) =
             self.sensors.iter().find(|sensor| sensor.samples == 0 && !args.sensors.is_empty())
         {
@@ -131,9 +134,10 @@ pub(super) fn localizes(log: &Log, args: &Args) -> bool {
     args.wants_tables() || log.format() == Format::Csv || (Recording::is(log) && args.profile.is_given())
 }
 
-fn note_joints(reading: Reading, joints: &mut Vec<String>) {
+fn note_joints(reading: Reading, stream: &Stream, streams: &mut BTreeMap<String, Vec<String>>) {
     const MOST: usize = 256;
     let Reading::Joints { positions, .. } = reading else { return };
+    let joints = streams.entry(stream.name().to_owned()).or_default();
     for (name, _) in positions {
         if joints.len() < MOST && !joints.contains(&name) {
             joints.push(name);

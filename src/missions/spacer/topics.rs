@@ -19,6 +19,9 @@ pub(super) fn add_sensing(
         profile.sensors.keys().map(|name| (format!("/sensors/{name}"), name.clone())).collect();
     topics.add(samples, move |out, sample| {
         let (topic, frame) = &sensors[usize::from(sample.sensor)];
+        if let Some(ticks) = sample.ticks {
+            out.ticks(topic, ticks);
+        }
         out.magnetic_field(topic, Time::START + sample.stamp, frame, (sample.field * 1e-6).into());
     });
     topics.add(estimates, |out, estimate| {

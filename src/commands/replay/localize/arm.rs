@@ -1,6 +1,6 @@
 //! Sensor poses from a log's joint states.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use hotstick_motion::{Chain, Joints};
 use hotstick_rt_config::missions::spacer::{SpacerProfile, URDF};
@@ -20,6 +20,8 @@ const MOST_WAITING: usize = 65_536;
 
 pub(super) struct Arm {
     chain: Chain,
+    /// The stream of its measured joints.
+    pub(super) stream: String,
     /// Each sensor's place in the tool frame.
     mounts: Vec<Option<Isometry3<f64>>>,
     /// The tool's latest poses, in order of time.
@@ -33,19 +35,13 @@ impl Arm {
     pub(super) fn new(
         document: &Document,
         profile: &Profile<SpacerProfile>,
-        joints: &[String],
+        joints: &BTreeMap<String, Vec<String>>,
         sensors: &[String],
     ) -> anyhow::Result<Option<Self>> {
         let chain = chain(document, &profile.common, URDF)?;
-        if let Some(missing) = chain.joint_names().iter().find(|name| !joints.contains(name)) {
-            warn(format_args!(
-                "the log has no state of the joint {missing:?}, so there are phasors but no fix; \
-                 for another arm, set arm.urdf and arm.tip"
-            ));
-            return Ok(None);
-        }
+        let Some(stream) = measured_joints(&chain, joints)? else { return Ok(None) };
         let mounts = sensors.iter().map(|name| profile.mission.sensors.get(name).map(mounting)).collect();
-        Ok(Some(Self { chain, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
+        Ok(Some(Self { chain, stream, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
     }
 
     pub(super) fn add_joints(&mut self, stamp: i64, positions: &[(String, f64)], ready: &mut Vec<Sample>) {
@@ -92,5 +88,27 @@ impl Arm {
             before.try_lerp_slerp(&after, (sample.stamp - since) as f64 / step as f64, 0.0)?
         };
         Some(Sample { known_at, pose: Some(tool * self.mounts[usize::from(sample.sensor)]?), ..sample })
+    }
+}
+
+/// The stream to take the joints from. A bag may have the commanded ones in the same type.
+fn measured_joints(chain: &Chain, streams: &BTreeMap<String, Vec<String>>) -> anyhow::Result<Option<String>> {
+    let has_all = |joints: &Vec<String>| chain.joint_names().iter().all(|joint| joints.contains(joint));
+    let fitting: Vec<&String> =
+        streams.iter().filter(|(_, joints)| has_all(joints)).map(|(name, _)| name).collect();
+    let usual: Vec<&String> =
+        fitting.iter().copied().filter(|name| name.ends_with("/joint_states")).collect();
+    match (&fitting[..], &usual[..]) {
+        ([one], _) | (_, [one]) => Ok(Some((*one).clone())),
+        ([], _) => {
+            warn(format_args!(
+                "no topic has the joints {}, so there are phasors but no fix; for another arm, set arm.urdf and arm.tip",
+                chain.joint_names().join(", ")
+            ));
+            Ok(None)
+        }
+        _ => anyhow::bail!(
+            "the arm's joints are on each of {fitting:?}; name the measured ones with --joint-states"
+        ),
     }
 }

@@ -1,7 +1,5 @@
 //! The task that stands in for `magnetometer` in a replay.
 
-use std::time::Duration;
-
 use crossbeam_channel::Receiver;
 use hotstick_executive::{Job, Sender, Task};
 use hotstick_sensing::FieldSample;
@@ -73,10 +71,8 @@ impl Task for Feeder {
                 return;
             }
             (self.supply.next, self.latest) = (None, self.latest.max(sample.stamp));
-            if let Ok(since_origin) = u64::try_from(sample.stamp - self.origin) {
-                let Sample { sensor, field, pose, .. } = sample;
-                let stamp = Duration::from_nanos(since_origin);
-                self.sender.send(job, FieldSample { sensor, stamp, field, ticks: None, pose });
+            if let Some(sample) = sample.since(self.origin) {
+                self.sender.send(job, sample);
             }
         }
     }

@@ -83,7 +83,9 @@ impl<'a> Localization<'a> {
         );
         let profile = document.profile::<SpacerProfile>()?;
         let known_as = names_in_profile(sensors, &profile.mission, needs_mounts);
-        let arm = if needs_mounts { Arm::new(document, &profile, &preview.joints, &known_as)? } else { None };
+        let mut joint_streams = preview.joints.clone();
+        joint_streams.retain(|name, _| args.joint_states.as_ref().is_none_or(|chosen| chosen == name));
+        let arm = if needs_mounts { Arm::new(document, &profile, &joint_streams, &known_as)? } else { None };
         Ok(Some(Self {
             args,
             sensors,

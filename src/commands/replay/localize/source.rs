@@ -1,7 +1,10 @@
 //! From a log's readings to samples as the localizer takes them.
 
+use std::time::Duration;
+
 use hotstick_recording::magnetic::{FieldUnit, Pose, Reading, Readings, Sensor};
 use hotstick_recording::{Clock, Message, ReadError};
+use hotstick_sensing::FieldSample;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
 use super::arm::Arm;
@@ -19,6 +22,16 @@ pub(in super::super) struct Sample {
     /// In microtesla, if the unit is known.
     pub(super) field: Vector3<f64>,
     pub(super) pose: Option<Isometry3<f64>>,
+    pub(super) ticks: Option<u32>,
+}
+
+impl Sample {
+    /// As the localizer takes it, unless it is from before `origin`.
+    pub(super) fn since(self, origin: i64) -> Option<FieldSample> {
+        let Self { sensor, stamp, field, pose, ticks, .. } = self;
+        let stamp = Duration::from_nanos(stamp.checked_sub(origin)?.try_into().ok()?);
+        Some(FieldSample { sensor, stamp, field, ticks, pose })
+    }
 }
 
 pub(in super::super) struct Source {
@@ -46,7 +59,7 @@ impl Source {
         samples: &mut Vec<Sample>,
     ) -> Result<(), ReadError> {
         self.readings.read(message, &mut |reading| match (reading, &mut self.arm) {
-            (Reading::Field { stamp, sensor, field, pose }, arm) => {
+            (Reading::Field { stamp, sensor, field, pose, ticks }, arm) => {
                 let track = &mut self.tracks[sensor];
                 if (1..=CLOCK_SET_NS).contains(&track.latest.saturating_sub(stamp)) {
                     return;
@@ -54,14 +67,16 @@ impl Source {
                 track.latest = stamp;
                 let field = Vector3::from(field) * track.unit.map_or(1.0, FieldUnit::microtesla);
                 let pose = track.unit.and(pose).map(isometry);
-                let sample = Sample { sensor: sensor as u8, stamp, known_at: stamp, field, pose };
+                let sample = Sample { sensor: sensor as u8, stamp, known_at: stamp, field, pose, ticks };
                 match arm {
                     Some(arm) => arm.add_sample(sample, samples),
                     None => samples.push(sample),
                 }
             }
-            (Reading::Joints { stamp, positions }, Some(arm)) => arm.add_joints(stamp, &positions, samples),
-            (Reading::Joints { .. }, None) => {}
+            (Reading::Joints { stamp, positions }, Some(arm)) if message.stream.name() == arm.stream => {
+                arm.add_joints(stamp, &positions, samples)
+            }
+            (Reading::Joints { .. }, _) => {}
         })
     }
 }

@@ -1,14 +1,12 @@
 //! All of a log's samples at once, for work that goes over them more than once.
 
-use std::time::Duration;
-
 use anyhow::{Context, ensure};
 use hotstick_rt_config::Document;
 use hotstick_sensing::{FieldSample, Settings};
 
 use super::super::Args;
 use super::super::preview::Preview;
-use super::{Localization, Sample};
+use super::Localization;
 use crate::commands::log::{ReadArgs, warn};
 
 /// Nearly half an hour of three sensors at 200 Hz.
@@ -53,13 +51,7 @@ impl FieldLog {
                  bz_ut, x, y, z, qx, qy, qz and qw, and a bag needs joint states"
             )
         })?;
-        let convert = |Sample { sensor, stamp, field, pose, .. }| FieldSample {
-            sensor,
-            stamp: Duration::from_nanos(stamp.abs_diff(origin)),
-            field,
-            ticks: None,
-            pose,
-        };
-        Ok(Self { names: known_as, settings, samples: posed.into_iter().map(convert).collect() })
+        let samples = posed.into_iter().filter_map(|sample| sample.since(origin)).collect();
+        Ok(Self { names: known_as, settings, samples })
     }
 }
