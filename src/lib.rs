@@ -4,6 +4,7 @@ mod commands;
 mod latency;
 mod missions;
 mod output;
+mod preflight;
 mod profile;
 
 pub use commands::main;

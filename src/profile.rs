@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use hotstick_executive::{Spin, TaskSpec, WallClock, allowed_cores};
+use hotstick_executive::{MissPolicy, Spin, TaskSpec, WallClock, allowed_cores};
 use hotstick_rt_config::{Common, Document, Problem};
 
 /// Shared by every command that uses a profile.
@@ -55,7 +55,11 @@ pub(crate) fn task_spec(common: &Common, name: &str) -> TaskSpec {
     let spec = TaskSpec::new(name, timing.period)
         .offset(timing.offset)
         .deadline(timing.deadline)
-        .budget(timing.budget);
+        .budget(timing.budget)
+        .on_miss(match timing.stop_after_misses {
+            0 => MissPolicy::Skip,
+            misses => MissPolicy::StopAfter(misses),
+        });
     match timing.core {
         Some(core) => spec.realtime(core, timing.priority),
         None => spec,

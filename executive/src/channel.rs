@@ -76,7 +76,7 @@ impl<T: Message> Sender<T> {
     pub(crate) fn new(producer: &Slot, per_job: usize) -> Self {
         let frontier = Arc::clone(&producer.frontier);
         Self {
-            id: producer.id,
+            id: producer.id(),
             producer: producer.spec().clone(),
             frontier,
             per_job,
@@ -97,7 +97,7 @@ impl<T: Message> Sender<T> {
         Receiver {
             ring: inbox,
             frontier: Arc::clone(&self.frontier),
-            inbox: consumer.add_inbox(Ring { producer: self.id, consumer: consumer.id, needed, capacity }),
+            inbox: consumer.add_inbox(Ring { producer: self.id, consumer: consumer.id(), needed, capacity }),
             job: None,
             horizon: Time::START,
         }

@@ -23,7 +23,7 @@ impl Digest {
     #[inline]
     pub fn add(&mut self, message: &impl Serialize) {
         // Only a sequence of unknown length fails, and a `Copy` message holds none.
-        let _ = postcard::serialize_with_flavor(message, Hasher(self));
+        let _ = message.serialize(&mut postcard::Serializer { output: Hasher(self) });
     }
 }
 

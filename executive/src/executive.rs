@@ -159,13 +159,18 @@ impl TaskId {
 
 /// A declared task that has no code yet. Channels are made from it, and sized from its rate.
 pub struct Slot {
-    pub(crate) id: TaskId,
+    id: TaskId,
     spec: TaskSpec,
     pub(crate) frontier: Arc<Frontier>,
     inboxes: RefCell<Vec<Ring>>,
 }
 
 impl Slot {
+    /// The number under which an [`Observer`] hears of the task.
+    pub fn id(&self) -> TaskId {
+        self.id
+    }
+
     /// What the task was declared with.
     pub fn spec(&self) -> &TaskSpec {
         &self.spec

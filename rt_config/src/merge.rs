@@ -48,6 +48,9 @@ fn schema<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
         [table, _, key] if OPEN_TABLES.contains(table) => {
             profile.get(*table)?.as_table()?.values().next()?.get(key)
         }
+        ["tasks", task, key @ "stop_after_misses"] => {
+            get(profile, &["tasks", task]).and(get(profile, &["tasks", "sync", key]))
+        }
         _ => get(profile, path),
     }
 }

@@ -27,11 +27,13 @@ pub struct TaskTiming {
     pub core: Option<usize>,
     #[serde(default)]
     pub priority: u8,
+    #[serde(default)]
+    pub stop_after_misses: u32,
 }
 
 impl TaskTiming {
     pub(crate) fn validate(&self, name: &str) -> Result<(), Problem> {
-        let Self { period, offset, deadline, budget, core, priority } = *self;
+        let Self { period, offset, deadline, budget, core, priority, .. } = *self;
         let [rate_key, offset_key, deadline_key, budget_key, priority_key] =
             ["rate_hz", "offset_ms", "deadline_ms", "budget_ms", "priority"]
                 .map(|key| format!("tasks.{name}.{key}"));

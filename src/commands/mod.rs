@@ -1,7 +1,9 @@
 //! The command line: a module per subcommand.
 
 mod calibrate;
+mod check;
 mod config;
+mod jitter;
 mod log;
 mod replay;
 mod run;
@@ -27,6 +29,8 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Recover(run::RecoverArgs),
+    Check(check::Args),
+    Jitter(jitter::Args),
     Sim(sim::Args),
     Calibrate(calibrate::Args),
     Config(config::Args),
@@ -40,6 +44,8 @@ impl Command {
         match self {
             Self::Run(args) => run::run(args),
             Self::Recover(args) => run::recover(args),
+            Self::Check(args) => check::run(args),
+            Self::Jitter(args) => jitter::run(args),
             Self::Sim(args) => sim::run(args),
             Self::Calibrate(args) => calibrate::run(args),
             Self::Config(args) => config::run(args),

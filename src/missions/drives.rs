@@ -7,6 +7,8 @@ use hotstick_drivers::canopen::{AxisConfig, ConfigError, Master, MasterConfig, W
 use hotstick_rt_config::{Common, Document, Problem, read_text};
 use hotstick_sim::canopen::{DeviceModel, NetworkConfig};
 
+use super::Overloaded;
+
 /// The file that `can.dcf` names, if any.
 pub(crate) fn device_file(common: &Common) -> anyhow::Result<Option<DeviceFile>> {
     let Some(path) = &common.can.dcf else { return Ok(None) };
@@ -55,8 +57,12 @@ pub(crate) fn master_config(
         accept_no_watchdog: can.accept_no_watchdog || can.port.is_none(),
         ..MasterConfig::new(axes.collect())
     };
-    config.validate().map_err(|cause| document.locate(Problem::new(keys_behind(cause), cause)))?;
-    Ok(config)
+    let blame = |cause| document.locate(Problem::new(keys_behind(cause), cause));
+    match config.validate() {
+        Ok(()) => Ok(config),
+        Err(cause @ ConfigError::Overloaded(_)) => Err(Overloaded(blame(cause)).into()),
+        Err(cause) => Err(blame(cause).into()),
+    }
 }
 
 fn keys_behind(error: ConfigError) -> &'static [&'static str] {

@@ -1,9 +1,11 @@
 //! From a profile to a set of tasks that is ready to run: a folder per mission.
 
 pub(crate) mod arm;
+mod demands;
 mod drives;
 mod faults;
 mod installer;
+mod misses;
 mod ports;
 pub(crate) mod recorded;
 pub(crate) mod spacer;
@@ -21,6 +23,7 @@ use hotstick_tasks::missions::Status;
 use hotstick_tasks::operator::Operator;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
+pub(crate) use self::demands::{Demands, Overloaded};
 pub(crate) use self::faults::FaultArg;
 pub(crate) use self::ports::Hookup;
 
@@ -62,6 +65,7 @@ pub(crate) struct Flight {
     pub(crate) states: &'static [&'static str],
     pub(crate) status: Tap<Status>,
     pub(crate) topics: Topics,
+    pub(crate) demands: Demands,
     /// The real ports, each after its key in the profile.
     pub(crate) ports: Vec<(String, String)>,
     /// What the user should know before it starts.

@@ -26,7 +26,7 @@ use hotstick_tasks::sync::{self, SyncTask};
 use super::faults::Hazards;
 use super::installer::{Executives, Installer, Switched};
 use super::ports::{Ports, Side};
-use super::{Conclusion, Flight, Options, arm, drives, topics};
+use super::{Conclusion, Demands, Flight, Options, arm, drives, misses, topics};
 
 /// Ample for the drives to brake from full speed.
 const BRAKING_TIME: Duration = Duration::from_millis(500);
@@ -48,6 +48,8 @@ pub(super) struct Wiring<'a, Goal> {
     pub(super) notices: Vec<String>,
     /// What `--record` shows. A mission adds its own channels.
     pub(super) topics: Topics,
+    /// What `check` looks at. A mission adds its serial lines, and the tasks between its sensors and `servo`.
+    pub(super) demands: Demands,
     ports: Ports<'a>,
     device_file: Option<DeviceFile>,
     common: &'a Common,
@@ -103,7 +105,10 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             can: far_can,
             faults: Schedule::new(faults.clone(), stages),
         };
+        let alarm = |task| misses::alarm(&mut executives, ports.side, task, &sync);
+        let stop_requests = [&sync, &servo, &mission, &rig].into_iter().filter_map(alarm).collect();
         let wiring = Self {
+            demands: Demands { paths: vec![vec!["servo"]], ..Demands::default() },
             tool: servo.sender(1),
             notices: device_file
                 .iter()
@@ -115,7 +120,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             device_file,
             io: None,
             arm_state: sync.sender(1),
-            stop_requests: Vec::new(),
+            stop_requests,
             watches: vec![Watch::new(Role::Mission, common.safety.mission_silence, stage.subscribe(&servo))],
             tasks: Installer { executives, names, faults, stage },
             sync,
@@ -134,7 +139,14 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
 
     /// Reserves the place of one of the profile's `[tasks]`.
     pub(super) fn declare(&mut self, name: &str) -> anyhow::Result<Slot> {
-        self.tasks.executives.declare(self.common, name)
+        let slot = self.tasks.executives.declare(self.common, name)?;
+        self.stop_requests.extend(misses::alarm(
+            &mut self.tasks.executives,
+            self.ports.side,
+            &slot,
+            &self.sync,
+        ));
+        Ok(slot)
     }
 
     /// Whether the devices are real, or at least in another process.
@@ -203,6 +215,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         conclude: impl FnOnce(&mut Conclusion, Finished<M, R>) + 'static,
     ) -> anyhow::Result<Flight> {
         let (common, side) = (self.common, self.ports.side);
+        self.demands.add_bus(&self.bus);
         let (servo_stop, from_servo) = self.servo.channel_to(&self.sync, 1);
         let (mission_stop, from_mission) = self.mission.channel_to(&self.sync, 1);
         self.stop_requests.extend([from_servo, from_mission]);
@@ -268,6 +281,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             states: M::STATES,
             status: status_tap,
             topics: self.topics,
+            demands: self.demands,
             ports: self.ports.named,
             notices: self.notices,
             conclude: Box::new(conclude),
@@ -321,6 +335,10 @@ fn conclusion(
     let unconfirmed = "not every drive confirmed the stop, which was left to their watchdogs";
     let cause = match (report.tasks.iter().find(|task| task.tally.panicked), fault) {
         (Some(task), _) => Some(format!("the {} task panicked", task.spec.name)),
+        (None, Some(Fault::Missed { task, misses })) => Some(format!(
+            "the {} task missed {misses} deadlines in a row",
+            report.tasks[task.index()].spec.name
+        )),
         (None, Some(fault)) => Some(fault.to_string()),
         (None, None) => (!is_confirmed).then(|| unconfirmed.to_owned()),
     };

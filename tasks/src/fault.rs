@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use hotstick_drivers::dynamixel::MotorError;
 use hotstick_drivers::serial::SerialFault;
+use hotstick_executive::TaskId;
 use hotstick_sensing::NoFix;
 use serde::{Deserialize, Serialize};
 
@@ -72,6 +73,14 @@ pub enum Fault {
     /// The measurement port failed.
     #[error("measurement port: {0}")]
     MeasurementLine(SerialFault),
+    /// A task reached its limit of misses.
+    #[error("a task missed {misses} deadlines in a row")]
+    Missed {
+        /// Which.
+        task: TaskId,
+        /// How many.
+        misses: u64,
+    },
 }
 
 /// A task that others depend on.

@@ -18,6 +18,7 @@ use self::summary::Summary;
 use super::Verdict;
 use crate::missions::{self, FaultArg, Flight, Hookup, Options, Recovery};
 use crate::output::{notice, print_result};
+use crate::preflight::Preflight;
 use crate::profile::{self, DeviceFileArg, ProfileArgs};
 
 /// Runs a mission, on simulated devices unless the profile names real ones
@@ -136,6 +137,10 @@ impl Sortie {
         flight: Flight,
         recording: Option<(Destination, Setup)>,
     ) -> anyhow::Result<(Summary, Option<Recovery>)> {
+        let best_effort = self.args.best_effort || !self.is_real;
+        let preflight =
+            (!self.args.virtual_time).then(|| Preflight::new(&self.document, &flight)).transpose()?;
+        preflight.iter().try_for_each(|preflight| preflight.permit(best_effort))?;
         flight.notices.iter().for_each(notice);
         if self.options.confirm {
             hardware::ask_before_moving(&flight)?;
@@ -143,7 +148,6 @@ impl Sortie {
         // Only now: until here Ctrl-C should simply end the process.
         self.options.stop_on_signals()?;
         let Flight { executive, states, status, topics, conclude, .. } = flight;
-        let best_effort = self.args.best_effort || !self.is_real;
         let clock = match self.args.virtual_time {
             true => Clock::Virtual,
             false => Clock::Wall(profile::wall_clock(&self.document.common()?, best_effort)),
@@ -161,6 +165,7 @@ impl Sortie {
         let recovery = conclusion.recovery.take();
         let (mission, seed) = (self.document.mission(), self.options.seed);
         let mut summary = Summary::new(mission, seed, self.args.virtual_time, &report, conclusion);
+        summary.add_host(preflight.unwrap_or_default().host);
         let loss = recorder.and_then(|recorder| recorder.finish(&report, &summary));
         summary.warnings.extend(loss.map(|loss| loss.to_string()));
         Ok((summary, recovery))

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Write};
 
-use hotstick_executive::{Report, TaskStats};
+use hotstick_executive::host::{Finding, Grade};
+use hotstick_executive::{MissCauses, Report, TaskStats};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -26,6 +27,8 @@ pub(super) struct Summary {
     supervisor_tasks: Vec<TaskSummary>,
     simulator_tasks: Vec<TaskSummary>,
     pub(super) warnings: Vec<String>,
+    /// The audit of the host, for a run on the wall clock.
+    host: Vec<Finding>,
     #[serde(skip_serializing_if = "Option::is_none")]
     findings: Option<Findings>,
     truth: Option<Value>,
@@ -47,6 +50,7 @@ pub(super) struct TaskSummary {
     priority: u8,
     jobs: u64,
     missed: u64,
+    miss_causes: MissCauses,
     /// Messages that a receiver lost to a full ring.
     refused: u64,
     allocations: u64,
@@ -60,11 +64,12 @@ impl TaskSummary {
     pub(super) fn new(TaskStats { spec, tally, wake, lateness, run, .. }: &TaskStats) -> Self {
         Self {
             name: spec.name.clone(),
-            rate_hz: 1e9 / spec.period.as_nanos() as f64,
+            rate_hz: spec.rate_hz(),
             core: spec.core,
             priority: spec.priority,
             jobs: tally.jobs,
             missed: tally.missed(),
+            miss_causes: tally.causes,
             refused: tally.refused,
             allocations: tally.allocations,
             wake_us: wake.into(),
@@ -98,6 +103,7 @@ impl Summary {
                     .map(|(count, what)| format!("{}: {count} {what}", spec.name)),
             );
         }
+        warnings.extend(report.tasks.iter().filter_map(explain_misses));
         Self {
             mission,
             outcome: if failure.is_some() { "failed" } else { "succeeded" },
@@ -115,10 +121,19 @@ impl Summary {
             supervisor_tasks,
             simulator_tasks,
             warnings,
+            host: Vec::new(),
             findings,
             truth,
             recovery: None,
         }
+    }
+
+    /// What a best-effort run put up with becomes a warning.
+    pub(super) fn add_host(&mut self, findings: Vec<Finding>) {
+        let fatal = findings.iter().filter(|finding| finding.grade == Grade::Fatal);
+        self.warnings
+            .extend(fatal.map(|finding| format!("{}; `hotstick check` has the remedy", finding.found)));
+        self.host = findings;
     }
 
     pub(super) fn has_failed(&self) -> bool {
@@ -149,6 +164,13 @@ impl fmt::Display for Summary {
         self.write(f, &format!("Mission {}", self.mission))?;
         self.recovery.iter().try_for_each(|recovery| recovery.write(f, "\nRecovery"))
     }
+}
+
+fn explain_misses(task: &TaskStats) -> Option<String> {
+    let (name, missed, causes) = (&task.spec.name, task.tally.missed(), task.tally.causes);
+    let rhythm =
+        if task.looks_throttled() { "; it stalled once a second, as under real-time throttling" } else { "" };
+    (missed > 0).then(|| format!("{name} missed {missed} of its deadlines: {causes}{rhythm}"))
 }
 
 fn write_fact(f: &mut fmt::Formatter<'_>, key: &str, value: &Value) -> fmt::Result {

@@ -1,5 +1,6 @@
 //! The mission `spacer`, and the recovery from a failed one.
 
+mod demands;
 pub(crate) mod devices;
 pub(crate) mod localizer;
 mod topics;
@@ -107,6 +108,7 @@ impl Site {
         };
         let (mut wiring, ends) =
             Wiring::new(&self.document, common, options, self.arm.chain().clone(), hazards)?;
+        demands::add(&mut wiring.demands, &self.document, &self.profile)?;
         let sensing = devices::install_sensing(&mut wiring, profile)?;
         let bolts = devices::install_bolts(&mut wiring, &self.profile, bolt_turns)?;
 

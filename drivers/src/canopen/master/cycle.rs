@@ -64,6 +64,12 @@ impl MasterConfig {
         }
     }
 
+    /// How long after each SYNC the setpoints are sent. The configuration must be valid.
+    pub fn setpoint_time(&self) -> Duration {
+        let grid = Grid::new(self);
+        Duration::from_nanos(grid.setpoint_tick * grid.tick_ns)
+    }
+
     fn setpoint_bits(&self) -> u64 {
         self.axes.len() as u64 * bits::<6>() + self.io.len() as u64 * bits::<1>()
     }
