@@ -6,5 +6,7 @@ mod missions;
 mod output;
 mod preflight;
 mod profile;
+#[cfg(test)]
+mod stall_tests;
 
 pub use commands::main;

@@ -154,6 +154,15 @@ impl SyncTask {
         }
     }
 
+    /// An axis at speed overruns setpoints that just stop, maybe before their timeout is up.
+    fn first_cause(&self, fault: canopen::Fault, now: Time) -> Fault {
+        let setpoints_stopped = now - self.interpolation.latest() > self.setpoint_timeout / 2;
+        match fault.cause {
+            canopen::Cause::FollowingError { .. } if setpoints_stopped => Fault::TaskSilent(Role::Servo),
+            _ => Fault::Drives(fault),
+        }
+    }
+
     fn collect_feedback(&mut self, job: &mut Job) {
         let Some(sync) = self.master.sample_time(job.now().since_start()) else { return };
         let time = Time::START + sync + self.port_delay;
@@ -201,7 +210,9 @@ impl Task for SyncTask {
         self.collect_feedback(job);
         self.master.transmit(now, |frame| self.links.port.write(job, frame));
 
-        self.state.fault = self.master.first_fault().map(Fault::Drives).or(self.state.fault);
+        if self.state.fault.is_none() {
+            self.state.fault = self.master.first_fault().map(|fault| self.first_cause(fault, job.now()));
+        }
         self.state.phase = self.phase(job.now());
         self.links.state.send(job, self.state);
     }

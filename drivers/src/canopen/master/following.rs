@@ -88,7 +88,11 @@ impl FollowingCheck {
     pub(super) fn check(&mut self, now: Duration, position: i32) -> Result<(), Cause> {
         let span = |(low, high): (i32, i32), &setpoint: &i32| (low.min(setpoint), high.max(setpoint));
         let (low, high) = self.recent.iter().fold((i32::MAX, i32::MIN), span);
-        let error = f64::from(position) - f64::from(position.clamp(low, high));
+        let (low, high, newest) = (f64::from(low), f64::from(high), f64::from(self.recent[self.next]));
+        // When the setpoints pause, as in a stall, an axis at speed runs on past the newest. It may be
+        // as far ahead as it may be behind.
+        let allowed = (low.min(2.0 * newest - high), high.max(2.0 * newest - low));
+        let error = f64::from(position) - f64::from(position).clamp(allowed.0, allowed.1);
         if error.abs() > self.limit {
             return Err(Cause::FollowingError { error: error.abs() / self.counts_per_unit });
         }

@@ -1,0 +1,38 @@
+//! Stalls of the whole machine, which no flag can ask for.
+
+use std::time::Duration;
+
+use hotstick_executive::{Clock, Time};
+use hotstick_rt_config::missions;
+
+use crate::missions::{Conclusion, Options, prepare};
+use crate::profile::ProfileArgs;
+
+fn fly(mission: &str, seed: u64, starts_ms: impl Iterator<Item = u64>, length_ms: u64) -> Conclusion {
+    let document = ProfileArgs::default().load(Some(mission)).unwrap();
+    let flight = prepare(&document, &Options { seed, ..Options::default() }).unwrap();
+    let at = |millis| Time::START + Duration::from_millis(millis);
+    let stalls = starts_ms.map(|start| at(start)..at(start + length_ms)).collect();
+    let report = flight.executive.run(Clock::VirtualWithStalls(stalls), &mut ()).unwrap();
+    assert!(report.tasks[0].tally.skipped > 0);
+    let conclusion = (flight.conclude)(&report);
+    let truth = conclusion.truth.as_ref().unwrap();
+    assert!(truth["contacts"] == 0 && truth["at_rest"] == true, "{mission}, seed {seed}: {truth}");
+    conclusion
+}
+
+#[test]
+fn every_built_in_profile_rides_out_stalls_of_30_ms() {
+    for (seed, mission) in (1..).zip(missions::BUILT_IN.iter().map(|(name, _)| *name).chain(["spacer"; 5])) {
+        // A prime spacing puts the stalls at every phase of every task.
+        let conclusion = fly(mission, seed, (100..120_000).step_by(701), 30);
+        assert_eq!(conclusion.failure, None, "{mission}, seed {seed}");
+    }
+}
+
+#[test]
+fn a_stall_of_half_a_second_ends_in_a_safe_stop() {
+    for start_ms in [2400, 5000, 10_000, 20_000] {
+        assert!(fly("spacer", 1, [start_ms].into_iter(), 500).failure.is_some(), "at {start_ms} ms");
+    }
+}
