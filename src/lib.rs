@@ -8,5 +8,6 @@ mod missions;
 mod output;
 mod preflight;
 mod profile;
+mod robot;
 
 pub use commands::main;

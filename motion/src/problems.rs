@@ -1,7 +1,10 @@
 //! The file format for sets of planning problems.
 
+use std::collections::BTreeMap;
+
 use nalgebra::{Quaternion, UnitQuaternion};
-use serde::Deserialize;
+use serde::de::{Error, IgnoredAny};
+use serde::{Deserialize, Deserializer};
 
 use crate::{Joints, Pose, Scene, SceneError, Shape};
 
@@ -21,13 +24,13 @@ pub struct ProblemSet {
     pub problems: Vec<Problem>,
 }
 
-/// A start, goals and obstacles. Unknown keys are refused: a misspelt `boxes` would otherwise empty the scene.
+/// A start, goals and obstacles.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct Problem {
     /// The name of its family.
     pub scene: String,
     /// Its number in that family.
+    #[serde(deserialize_with = "whole_number")]
     pub index: u64,
     /// Where the arm is.
     pub start: Joints,
@@ -41,33 +44,67 @@ pub struct Problem {
     capsules: Vec<Rod>,
     #[serde(default)]
     spheres: Vec<Ball>,
+    #[serde(flatten)]
+    _remarks: Remarks,
 }
 
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Cuboid {
     name: Option<String>,
     centre: [f64; 3],
     quat: Option<[f64; 4]>,
     size: [f64; 3],
+    #[serde(flatten)]
+    _remarks: Remarks,
 }
 
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Rod {
     name: Option<String>,
     centre: [f64; 3],
     quat: Option<[f64; 4]>,
     radius: f64,
     length: f64,
+    #[serde(flatten)]
+    _remarks: Remarks,
 }
 
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Ball {
     name: Option<String>,
     centre: [f64; 3],
     radius: f64,
+    #[serde(flatten)]
+    _remarks: Remarks,
+}
+
+/// Keys of the user's own. None may hold a list: a misspelt `boxes` would empty the scene unnoticed.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "BTreeMap<String, Remark>")]
+struct Remarks;
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Remark {
+    List(Vec<IgnoredAny>),
+    Other(IgnoredAny),
+}
+
+impl TryFrom<BTreeMap<String, Remark>> for Remarks {
+    type Error = String;
+
+    fn try_from(remarks: BTreeMap<String, Remark>) -> Result<Self, String> {
+        let list =
+            remarks.iter().find(|(_, value)| matches!(value, Remark::List(items) if !items.is_empty()));
+        list.map_or(Ok(Self), |(key, _)| Err(format!("unknown field `{key}`")))
+    }
+}
+
+/// Spreadsheets write 3 as 3.0.
+fn whole_number<'de, D: Deserializer<'de>>(input: D) -> Result<u64, D::Error> {
+    let number = f64::deserialize(input)?;
+    let is_whole = number.fract() == 0.0 && (0.0..9e15).contains(&number);
+    is_whole.then_some(number as u64).ok_or_else(|| D::Error::custom("`index` must be a whole number"))
 }
 
 impl Problem {
@@ -84,13 +121,13 @@ impl Problem {
             Ok(())
         };
         let pose = Pose::identity();
-        for Cuboid { name, centre, quat, size } in &self.boxes {
+        for Cuboid { name, centre, quat, size, .. } in &self.boxes {
             add(name, *centre, *quat, Shape::Box { pose, size: (*size).into() })?;
         }
-        for &Rod { ref name, centre, quat, radius, length } in &self.cylinders {
+        for &Rod { ref name, centre, quat, radius, length, .. } in &self.cylinders {
             add(name, centre, quat, Shape::Cylinder { pose, radius, length })?;
         }
-        for &Rod { ref name, centre, quat, radius, length } in &self.capsules {
+        for &Rod { ref name, centre, quat, radius, length, .. } in &self.capsules {
             add(
                 name,
                 centre,
@@ -98,7 +135,7 @@ impl Problem {
                 Shape::capsule([0.0, 0.0, -length / 2.0], [0.0, 0.0, length / 2.0], radius),
             )?;
         }
-        for Ball { name, centre, radius } in &self.spheres {
+        for Ball { name, centre, radius, .. } in &self.spheres {
             add(name, *centre, None, Shape::sphere([0.0; 3], *radius))?;
         }
         Ok(scene)

@@ -5,10 +5,13 @@ mod check;
 mod config;
 mod jitter;
 mod log;
+mod plan;
+mod pose;
 mod replay;
 mod run;
 mod sim;
 mod survey;
+mod tree;
 
 use std::io;
 use std::process::ExitCode;
@@ -37,6 +40,9 @@ enum Command {
     Survey(survey::Args),
     Replay(Box<replay::Args>),
     Log(log::Args),
+    Pose(pose::Args),
+    Plan(plan::Args),
+    Tree(tree::Args),
 }
 
 impl Command {
@@ -52,6 +58,9 @@ impl Command {
             Self::Survey(args) => survey::run(args),
             Self::Replay(args) => replay::run(&args),
             Self::Log(args) => log::run(args),
+            Self::Pose(args) => pose::run(args),
+            Self::Plan(args) => plan::run(args),
+            Self::Tree(args) => tree::run(args),
         }
     }
 }

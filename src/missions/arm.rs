@@ -1,23 +1,25 @@
 //! The arm as a profile describes it: its model and its limits.
 
-use std::fs;
-use std::path::Path;
-
 use anyhow::Context;
 use hotstick_motion::{Chain, Checker, Joints, Margins, MotionLimits, Planner, Robot, Scene, ServoLaw};
 use hotstick_rt_config::{Common, Document, Problem};
 use hotstick_tasks::servo;
 
+use crate::robot::{read_srdf, read_urdf};
+
+/// The model that the profile names, or else `built_in`.
+pub(super) fn robot(common: &Common, built_in: &str) -> anyhow::Result<Robot> {
+    let robot = match &common.arm.urdf {
+        Some(path) => read_urdf(path)?,
+        None => Robot::from_urdf(built_in)?,
+    };
+    common.arm.srdf.iter().try_fold(robot, |robot, path| read_srdf(robot, path))
+}
+
 /// The chain from the model's root to `arm.tip`. `built_in` is the mission's own URDF.
 pub(crate) fn chain(document: &Document, common: &Common, built_in: &str) -> anyhow::Result<Chain> {
     let arm = &common.arm;
-    let mut robot = match &arm.urdf {
-        Some(path) => Robot::from_urdf(&read(path)?).with_context(|| path.display().to_string())?,
-        None => Robot::from_urdf(built_in)?,
-    };
-    if let Some(path) = &arm.srdf {
-        robot = robot.with_srdf(&read(path)?).with_context(|| path.display().to_string())?;
-    }
+    let robot = robot(common, built_in)?;
     let blame = |keys: &[&str], cause: String| document.locate(Problem::new(keys, cause));
     let chain = robot
         .chain(robot.root(), &arm.tip)
@@ -28,10 +30,6 @@ pub(crate) fn chain(document: &Document, common: &Common, built_in: &str) -> any
         return Err(blame(&["arm.nodes", "arm.tip", "arm.urdf"], cause).into());
     }
     Ok(chain)
-}
-
-fn read(path: &Path) -> anyhow::Result<String> {
-    fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
 /// The arm in an empty scene.

@@ -5,6 +5,7 @@ mod demands;
 mod drives;
 mod faults;
 mod installer;
+pub(crate) mod live_line;
 mod misses;
 mod ports;
 pub(crate) mod recorded;
@@ -29,7 +30,8 @@ pub(crate) use self::ports::Hookup;
 
 type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
 
-const MISSIONS: &[(&str, Prepare)] = &[("spacer", spacer::prepare), ("survey", survey::prepare)];
+const MISSIONS: &[(&str, Prepare)] =
+    &[("spacer", spacer::prepare), ("live-line", live_line::prepare), ("survey", survey::prepare)];
 
 /// Wires up the mission that the profile is for. Nothing moves yet.
 pub(crate) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {

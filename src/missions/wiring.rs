@@ -165,6 +165,16 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         self.ports.serial((key, port, baud), (task, &self.rig))
     }
 
+    /// The same for a line that `servo` reads.
+    pub(super) fn servo_serial_port(
+        &mut self,
+        key: &str,
+        port: Option<&str>,
+        baud: u32,
+    ) -> anyhow::Result<(SerialPort, Line)> {
+        self.ports.serial((key, port, baud), (&self.servo, &self.rig))
+    }
+
     /// The simulated drives, at `positions`.
     pub(super) fn simulated_bus(&self, positions: &[f64]) -> NetworkConfig {
         let mut bus =

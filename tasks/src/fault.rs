@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bolts::BoltFault;
 use crate::magnetometer::SensorFault;
+use crate::missions::live_line::LiveLineFault;
 use crate::missions::spacer::SpacerFault;
 use crate::missions::survey::SurveyFault;
 
@@ -73,6 +74,9 @@ pub enum Fault {
     /// The measurement port failed.
     #[error("measurement port: {0}")]
     MeasurementLine(SerialFault),
+    /// The mission `live-line` cannot go on.
+    #[error("{0}")]
+    LiveLine(#[from] LiveLineFault),
     /// A task reached its limit of misses.
     #[error("a task missed {misses} deadlines in a row")]
     Missed {

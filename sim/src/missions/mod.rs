@@ -1,5 +1,6 @@
 //! Each mission's rig: a task with its devices, and the world that they sit in.
 
+pub mod live_line;
 pub mod spacer;
 pub mod survey;
 

@@ -59,6 +59,9 @@ impl Progress {
             Activity::Working(_) => {}
             Activity::Stopping => self.display.line(stamped(time, "stopping")),
             Activity::Asking(_) => {
+                if !status.briefing.is_empty() {
+                    self.display.line(status.briefing.to_string());
+                }
                 self.display
                     .line(format!("Next: {state}. Type y and Enter to go on; anything else stops the run."));
                 let operator = self.operator.clone();
@@ -97,7 +100,7 @@ impl Observer for Progress {
         while let Some((time, status)) = { self.tap.drain().next() } {
             self.announce(time, status);
         }
-        if let Some(Status { state, activity: Activity::Working(done) }) = self.status
+        if let Some(Status { state, activity: Activity::Working(done), .. }) = self.status
             && self.is_live
             && now >= self.next_update
         {

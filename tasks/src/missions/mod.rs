@@ -1,5 +1,6 @@
 //! The missions, a folder for each, and the task that takes any of them from start to stop.
 
+pub mod live_line;
 mod sequencer;
 pub mod spacer;
 pub mod survey;
@@ -7,7 +8,7 @@ pub mod survey;
 use std::time::Duration;
 
 use hotstick_executive::Job;
-pub use sequencer::{Activity, Ending, Links, Sequencer, Settings, Status};
+pub use sequencer::{Activity, Briefing, Ending, Links, Sequencer, Settings, Status};
 
 use crate::fault::Fault;
 
@@ -35,6 +36,11 @@ pub trait Mission: Send + 'static {
     /// Whether the operator must confirm `state` before its first step.
     fn needs_confirmation(&self, _state: usize) -> bool {
         false
+    }
+
+    /// What the operator is told of the step that waits for confirmation.
+    fn briefing(&self) -> Briefing {
+        Briefing::new()
     }
 
     /// After a stop: whether the actuators that are not drives have come to rest, or have had time to.

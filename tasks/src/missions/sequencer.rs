@@ -35,6 +35,9 @@ pub struct Links {
     pub operator: Operator,
 }
 
+/// A sentence or two for the operator.
+pub type Briefing = arrayvec::ArrayString<160>;
+
 /// From `mission`, once per job.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
@@ -42,6 +45,8 @@ pub struct Status {
     pub state: u8,
     /// What it is doing there.
     pub activity: Activity,
+    /// Empty unless it is asking.
+    pub briefing: Briefing,
 }
 
 /// What a mission is doing in its state.
@@ -175,7 +180,9 @@ impl<M: Mission> Task for Sequencer<M> {
             self.stop(job, ending);
         }
         let (state, entered) = self.stage();
-        self.links.status.send(job, Status { state: state as u8, activity });
+        let briefing =
+            if matches!(activity, Activity::Asking(_)) { self.mission.briefing() } else { Briefing::new() };
+        self.links.status.send(job, Status { state: state as u8, activity, briefing });
         self.links.stage.send(job, (state as u8, entered));
     }
 }

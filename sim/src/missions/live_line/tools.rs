@@ -1,0 +1,123 @@
+//! The coupling and the four tools, behind one digital I/O node.
+
+use std::time::Duration;
+
+use hotstick_motion::Pose;
+use hotstick_rt_config::missions::live_line::{FINISHED, LOCK, LOCKED, RUN, TOOLS, VOLTAGE};
+use nalgebra::Vector3;
+
+use super::{Verdict, World};
+
+/// The coupling docks, and the rack takes a tool back, within this distance and angle.
+const DOCKED: (f64, f64) = (0.002, 0.01);
+/// A tool's jaws take the cable within this distance and angle.
+const ON_TARGET: (f64, f64) = (0.008, 0.05);
+/// The touches of docking and working are intended within this distance of their place.
+const INTENDED_M: f64 = 0.06;
+const LATCH_TIME: Duration = Duration::from_millis(300);
+/// How long each tool takes.
+const WORK_TIMES: [Duration; TOOLS.len()] =
+    [Duration::from_secs(4), Duration::from_secs(1), Duration::from_secs(5), Duration::from_secs(2)];
+const TESTER: usize = 1;
+const CLAMP: usize = 2;
+
+#[derive(Default)]
+pub(super) struct Tools {
+    pub(super) held: Option<usize>,
+    pub(super) line_is_dead: bool,
+    /// The tools that were let go of outside the rack.
+    fallen: [bool; TOOLS.len()],
+    latching: Duration,
+    /// How long the tool has run, if it is running; and how much of that on target.
+    running: Option<(Duration, Duration)>,
+    operations_done: usize,
+    worst_error_m: Option<f64>,
+}
+
+fn distance(a: &Pose, b: &Pose) -> f64 {
+    (a.translation.vector - b.translation.vector).norm()
+}
+
+fn is_docked(jaws: &Pose, slot: &Pose) -> bool {
+    distance(jaws, slot) < DOCKED.0 && jaws.rotation.angle_to(&slot.rotation) < DOCKED.1
+}
+
+/// The jaws grip as well after half a turn.
+fn is_on_target(jaws: &Pose, target: &Pose) -> bool {
+    let along = |axis: Vector3<f64>| (jaws.rotation * axis).dot(&(target.rotation * axis));
+    distance(jaws, target) < ON_TARGET.0
+        && along(Vector3::z()).min(along(Vector3::x()).abs()) > libm::cos(ON_TARGET.1)
+}
+
+impl Tools {
+    /// Obeys the node's outputs for one period, and gives its inputs.
+    pub(super) fn step(&mut self, world: &World, jaws: &Pose, outputs: u8, period: Duration) -> u8 {
+        let must_change = (outputs & LOCK != 0) != self.held.is_some();
+        self.latching = if must_change { self.latching + period } else { Duration::ZERO };
+        if self.latching >= LATCH_TIME {
+            self.latch(world, jaws);
+        }
+        let locked = if self.held.is_some() { LOCKED } else { 0 };
+        match self.held.filter(|_| outputs & RUN != 0) {
+            Some(tool) => locked | self.work(tool, jaws, &world.targets[tool], period),
+            None => {
+                self.running = None;
+                locked
+            }
+        }
+    }
+
+    fn latch(&mut self, world: &World, jaws: &Pose) {
+        match self.held.take() {
+            Some(tool) => self.fallen[tool] = !is_docked(jaws, &world.slots[tool]),
+            None => {
+                self.held =
+                    (0..TOOLS.len()).find(|&tool| !self.fallen[tool] && is_docked(jaws, &world.slots[tool]))
+            }
+        }
+    }
+
+    /// A tool runs its course and says so even in thin air. Only on target does it achieve anything.
+    fn work(&mut self, tool: usize, jaws: &Pose, target: &Pose, period: Duration) -> u8 {
+        let (ran, on_target) = self.running.get_or_insert_default();
+        *ran += period;
+        *on_target += if is_on_target(jaws, target) { period } else { Duration::ZERO };
+        self.worst_error_m = Some(distance(jaws, target).max(self.worst_error_m.unwrap_or(0.0)));
+        if *ran < WORK_TIMES[tool] {
+            return 0;
+        }
+        let worked = ran == on_target && self.operations_done >= tool;
+        if worked {
+            self.operations_done = self.operations_done.max(tool + 1);
+        }
+        FINISHED | if worked && tool == TESTER && !self.line_is_dead { VOLTAGE } else { 0 }
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        self.held.zip(self.running).is_some_and(|(tool, (ran, _))| ran < WORK_TIMES[tool])
+    }
+
+    pub(super) fn lead_is_installed(&self) -> bool {
+        self.operations_done > CLAMP
+    }
+
+    /// Whether the arm is where it docks or works.
+    pub(super) fn may_touch(&self, world: &World, jaws: &Pose) -> bool {
+        match self.held {
+            Some(tool) => distance(jaws, &world.targets[tool]) < INTENDED_M,
+            None => world.slots.iter().any(|slot| distance(jaws, slot) < INTENDED_M),
+        }
+    }
+
+    pub(super) fn dropped(&self) -> u32 {
+        self.fallen.iter().map(|&fallen| u32::from(fallen)).sum()
+    }
+
+    pub(super) fn verdict(&self) -> Verdict {
+        Verdict {
+            operations_done: self.operations_done,
+            tools_in_rack: TOOLS.len() - self.dropped() as usize - usize::from(self.held.is_some()),
+            position_error_mm: self.worst_error_m.map(|error| error * 1e3),
+        }
+    }
+}
