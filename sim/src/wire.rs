@@ -17,6 +17,7 @@ pub(crate) struct Wire {
     outgoing: VecDeque<(Duration, u8)>,
     free_at: Duration,
     now: Duration,
+    heard_at: Duration,
     noise: f64,
     rng: Pcg64Mcg,
 }
@@ -28,6 +29,7 @@ impl Wire {
             outgoing: VecDeque::with_capacity(CAPACITY),
             free_at: Duration::ZERO,
             now: Duration::ZERO,
+            heard_at: Duration::ZERO,
             noise: 0.0,
             rng: Pcg64Mcg::seed_from_u64(seed),
         }
@@ -36,6 +38,12 @@ impl Wire {
     /// From now on this share of the bytes, in both directions, arrives as some other byte.
     pub(crate) fn set_noise(&mut self, share: f64) {
         self.noise = share;
+    }
+
+    /// Bytes from the host begin to arrive. Returns the silence before them, and when the last is in.
+    pub(crate) fn hear(&mut self, bytes: usize) -> (Duration, Duration) {
+        let silence = self.now - core::mem::replace(&mut self.heard_at, self.now);
+        (silence, self.now.saturating_add(self.time_for(bytes)))
     }
 
     /// A byte as it comes off the line.
@@ -68,7 +76,7 @@ impl Wire {
     }
 
     pub(crate) fn advance(&mut self, now: Duration) {
-        self.now = now;
+        self.now = self.now.max(now);
     }
 
     /// The next bytes that have wholly left. A packet may be cut anywhere.

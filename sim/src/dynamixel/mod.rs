@@ -34,7 +34,6 @@ pub struct Bus {
     decoder: Decoder,
     wire: Wire,
     now: Duration,
-    heard_at: Duration,
 }
 
 impl Bus {
@@ -47,16 +46,15 @@ impl Bus {
             decoder: Decoder::new(protocol),
             wire: Wire::new(baud, rng.random()),
             now: Duration::ZERO,
-            heard_at: Duration::ZERO,
         }
     }
 
     /// Takes bytes from the host, at the time to which the bus was last advanced.
     pub fn receive(&mut self, bytes: &[u8]) {
-        if self.now - core::mem::replace(&mut self.heard_at, self.now) >= REQUEST_TIMEOUT {
+        let (silence, received_at) = self.wire.hear(bytes.len());
+        if silence >= REQUEST_TIMEOUT {
             self.decoder.clear();
         }
-        let received_at = self.now.saturating_add(self.wire.time_for(bytes.len()));
         for &byte in bytes {
             let mut input = &[self.wire.carry(byte)][..];
             while let Some(request) = self.decoder.decode(&mut input) {

@@ -66,8 +66,6 @@ pub struct Sensor {
     firmware: Firmware,
     decoder: Decoder,
     wire: Wire,
-    now: Duration,
-    heard_at: Duration,
     silent: bool,
 }
 
@@ -80,18 +78,16 @@ impl Sensor {
             firmware: Firmware::new(model, &mut rng),
             decoder: Decoder::default(),
             wire: Wire::new(model.baud, rng.random()),
-            now: Duration::ZERO,
-            heard_at: Duration::ZERO,
             silent: false,
         }
     }
 
     /// Takes bytes from the host, at the time to which the sensor was last advanced.
     pub fn receive(&mut self, bytes: &[u8]) {
-        if self.now - core::mem::replace(&mut self.heard_at, self.now) >= REQUEST_TIMEOUT {
+        let (silence, received_at) = self.wire.hear(bytes.len());
+        if silence >= REQUEST_TIMEOUT {
             self.decoder.clear();
         }
-        let received_at = self.now.saturating_add(self.wire.time_for(bytes.len()));
         for &byte in bytes {
             let mut input = &[self.wire.carry(byte)][..];
             while let Some(request) = self.decoder.decode(&mut input) {
@@ -114,8 +110,7 @@ impl Sensor {
             });
         }
         self.chip.advance(now, &mut field_ut);
-        self.now = self.now.max(now);
-        self.wire.advance(self.now);
+        self.wire.advance(now);
     }
 
     /// The next bytes that have reached the host. Call it until it returns `None`.
