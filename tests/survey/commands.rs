@@ -5,6 +5,8 @@ use std::process::Command;
 
 use hotstick_drivers::ubx::{Message, NavRelPosNed};
 use hotstick_recording::waypoints;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
 use serde_json::Value;
 
 use crate::{Desk, list, number, shared};
@@ -202,4 +204,26 @@ fn reception_reads_real_logs() {
         m8p["hdop"]["count"] == 59 && hdop < vdop && (libm::hypot(hdop, vdop) - pdop).abs() < 0.02,
         "{m8p}"
     );
+}
+
+#[test]
+fn no_damage_to_a_mission_file_makes_its_reader_panic() {
+    let desk = Desk::with("site.csv", SITE);
+    desk.json(BUILD);
+    let (path, mut rng) = (desk.path("out.waypoints"), Pcg64Mcg::seed_from_u64(1));
+    let (whole, mut refused) = (fs::read(&path).unwrap(), 0);
+    for _ in 0..500 {
+        let mut bytes = whole.clone();
+        bytes[rng.random_range(0..whole.len())] = rng.random();
+        fs::write(&path, bytes).unwrap();
+        refused += usize::from(waypoints::read(&path).inspect(|items| assert!(items.len() >= 22)).is_err());
+    }
+    assert!(refused > 250, "{refused}");
+}
+
+#[test]
+fn a_receivers_line_is_checked_for_its_load() {
+    let desk = Desk::new();
+    assert!(desk.run("check survey").out.contains("receivers.position: 5% of 115200 baud"));
+    desk.assert_refused("run survey --set receivers.position.baud=4800", "raise the baud rate");
 }

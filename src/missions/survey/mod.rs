@@ -5,9 +5,10 @@ pub(crate) mod site;
 
 use hotstick_drivers::canopen::IoConfig;
 use hotstick_drivers::sbus;
+use hotstick_drivers::serial::line_load;
 use hotstick_executive::{Latest, Receiver, Sender, Slot};
 use hotstick_recording::waypoints;
-use hotstick_rt_config::missions::survey::{self, SurveyProfile, URDF};
+use hotstick_rt_config::missions::survey::{self, Receivers, SurveyProfile, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::Kind;
@@ -26,6 +27,11 @@ use self::results::Results;
 use super::faults::Hazards;
 use super::wiring::Wiring;
 use super::{Findings, Flight, Options, arm};
+
+/// The least that the receivers send: NAV-PVT with NAV-DOP, and NAV-RELPOSNED.
+const POSITION_BYTES: usize = 100 + 26;
+const HEADING_BYTES: usize = 72;
+const EPOCH_HZ: f64 = 5.0;
 
 const OWN_FAULTS: &[Kind] = &[Kind::SerialNoise, Kind::BaseLost, Kind::AutopilotSilent, Kind::HoldCut];
 
@@ -56,6 +62,13 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
 
     let hazards = Hazards { kinds: OWN_FAULTS, states: Survey::STATES, ..Hazards::default() };
     let (mut wiring, ends) = Wiring::new(document, common, options, chain, hazards)?;
+    let Receivers { position, heading, .. } = &profile.receivers;
+    for (table, line, bytes) in
+        [("receivers.position", position, POSITION_BYTES), ("receivers.heading", heading, HEADING_BYTES)]
+    {
+        let baud = line.baud.get();
+        wiring.demands.add_line(document, table, baud, line_load(bytes, EPOCH_HZ, baud))?;
+    }
     let mut lines = Vec::new();
     let mut links = Links {
         servo: ends.servo,
