@@ -10,6 +10,7 @@
 mod bounded;
 mod collision;
 mod geometry;
+mod inspector;
 mod joints;
 mod model;
 mod planning;
@@ -21,6 +22,7 @@ mod trajectory;
 
 pub use collision::{Checker, Clearance, Constraint, Margins, Obstacle, Scene, SceneError};
 pub use geometry::Shape;
+pub use inspector::{Inspector, Linkage};
 pub use joints::{Joints, MAX_JOINTS};
 pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot};
 pub use planning::{

@@ -35,6 +35,8 @@ pub enum Kind {
     HoldCut,
     CameraSilent,
     CameraJump,
+    ClawJammed,
+    GripLost,
 }
 
 /// What a kind of fault happens to.
@@ -72,6 +74,8 @@ pub const KINDS: &[(&str, Kind, Option<Victim>)] = &[
     ("hold-cut", Kind::HoldCut, None),
     ("camera-silent", Kind::CameraSilent, None),
     ("camera-jump", Kind::CameraJump, None),
+    ("claw-jammed", Kind::ClawJammed, None),
+    ("grip-lost", Kind::GripLost, None),
 ];
 
 /// The share of frames or bytes that `frame-loss` and `serial-noise` spoil.

@@ -1,6 +1,7 @@
 //! From a profile to a set of tasks that is ready to run: a folder per mission.
 
 pub(crate) mod arm;
+mod crossing;
 mod demands;
 mod drives;
 mod faults;
@@ -9,6 +10,8 @@ pub(crate) mod live_line;
 mod misses;
 mod ports;
 pub(crate) mod recorded;
+mod riding;
+mod snake;
 pub(crate) mod spacer;
 pub(crate) mod survey;
 mod topics;
@@ -30,8 +33,13 @@ pub(crate) use self::ports::Hookup;
 
 type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
 
-const MISSIONS: &[(&str, Prepare)] =
-    &[("spacer", spacer::prepare), ("live-line", live_line::prepare), ("survey", survey::prepare)];
+const MISSIONS: &[(&str, Prepare)] = &[
+    ("spacer", spacer::prepare),
+    ("live-line", live_line::prepare),
+    ("crossing", crossing::prepare),
+    ("snake", snake::prepare),
+    ("survey", survey::prepare),
+];
 
 /// Wires up the mission that the profile is for. Nothing moves yet.
 pub(crate) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {

@@ -15,7 +15,7 @@ use hotstick_rt_config::{Common, Document};
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::{Sabotaged, Schedule};
 use hotstick_sim::missions::{Line, Rig};
-use hotstick_tasks::arm::{ArmState, MAX_AXES, Phase, StopRequest, ToolPose};
+use hotstick_tasks::arm::{ArmState, Axes, MAX_AXES, Phase, StopRequest, ToolPose};
 use hotstick_tasks::fault::{Fault, Role};
 use hotstick_tasks::missions::{self, Ending, Mission, Sequencer};
 use hotstick_tasks::planner::{PlannerTask, Search};
@@ -42,6 +42,10 @@ pub(super) struct Wiring<'a, Goal> {
     pub(super) tool: Sender<ToolPose>,
     /// A mission may add I/O nodes, or change an axis.
     pub(super) bus: MasterConfig,
+    /// A mission may change the law, or let `servo` move drives past the joints.
+    pub(super) servo_settings: servo::Settings,
+    /// Of each drive. `sync` stops at a setpoint that asks for more.
+    pub(super) max_speed: Axes,
     pub(super) io: Option<sync::IoLinks>,
     pub(super) sync: Slot,
     /// What the user should know before the run starts.
@@ -118,6 +122,8 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             bus,
             ports,
             device_file,
+            servo_settings: arm::servo_settings(common, &chain),
+            max_speed: [common.arm.max_speed; MAX_AXES],
             io: None,
             arm_state: sync.sender(1),
             stop_requests,
@@ -244,8 +250,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             tool: self.tool,
             state: self.servo_state,
         };
-        let settings = arm::servo_settings(common, &self.chain);
-        self.tasks.install(self.servo, Servo::new(self.chain, settings, guide, links));
+        self.tasks.install(self.servo, Servo::new(self.chain, self.servo_settings, guide, links));
 
         let links = sync::Links {
             port: self.can,
@@ -254,8 +259,9 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             state: self.arm_state,
             io: self.io,
         };
-        let sync =
-            self.tasks.install(self.sync, SyncTask::new(sync_settings(common, self.bus, side), links)?);
+        let sync = self
+            .tasks
+            .install(self.sync, SyncTask::new(sync_settings(common, self.bus, self.max_speed, side), links)?);
 
         let sabotage = self.tasks.sabotage(&self.mission);
         let Installer { mut executives, stage, .. } = self.tasks;
@@ -308,12 +314,12 @@ pub(super) struct Finished<'a, M, R> {
     pub(super) rig: Option<&'a R>,
 }
 
-fn sync_settings(common: &Common, bus: MasterConfig, side: Side) -> sync::Settings {
+fn sync_settings(common: &Common, bus: MasterConfig, max_speed: Axes, side: Side) -> sync::Settings {
     sync::Settings {
         bus,
         servo_period: common.tasks["servo"].period,
         setpoint_timeout: common.safety.task_silence,
-        max_speed: [common.arm.max_speed; MAX_AXES],
+        max_speed,
         port_delay: if side == Side::Both { common.tasks["sync"].deadline } else { Duration::ZERO },
     }
 }

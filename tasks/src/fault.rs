@@ -10,8 +10,11 @@ use hotstick_sensing::NoFix;
 use serde::{Deserialize, Serialize};
 
 use crate::bolts::BoltFault;
+use crate::claws::ClawFault;
 use crate::magnetometer::SensorFault;
+use crate::missions::crossing::CrossingFault;
 use crate::missions::live_line::LiveLineFault;
+use crate::missions::snake::SnakeFault;
 use crate::missions::spacer::SpacerFault;
 use crate::missions::survey::SurveyFault;
 
@@ -85,6 +88,18 @@ pub enum Fault {
         /// How many.
         misses: u64,
     },
+    /// A record that motion depends on is missing, or too old.
+    #[error("no fresh record {0} comes on the measurement port")]
+    NoRecord(u8),
+    /// A claw failed, or the interlock stepped in.
+    #[error("{0}")]
+    Claw(#[from] ClawFault),
+    /// The mission `crossing` cannot go on.
+    #[error("{0}")]
+    Crossing(#[from] CrossingFault),
+    /// The mission `snake` cannot go on.
+    #[error("{0}")]
+    Snake(#[from] SnakeFault),
 }
 
 /// A task that others depend on.
@@ -100,6 +115,7 @@ pub enum Role {
     Mission,
     Autopilot,
     Gnss,
+    Claws,
 }
 
 impl fmt::Display for Role {
@@ -113,6 +129,7 @@ impl fmt::Display for Role {
             Self::Mission => "mission",
             Self::Autopilot => "autopilot",
             Self::Gnss => "gnss",
+            Self::Claws => "claws",
         })
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod arm;
 pub mod bolts;
+pub mod claws;
 pub mod fault;
 pub mod localizer;
 pub mod magnetometer;

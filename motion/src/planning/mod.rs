@@ -6,6 +6,7 @@ mod offline;
 mod region;
 mod single;
 mod smooth;
+mod stepwise;
 mod thin;
 mod tree;
 

@@ -2,6 +2,7 @@
 
 mod collision;
 mod geometry;
+mod inspector;
 mod kinematics;
 mod model;
 mod offline;

@@ -1,6 +1,9 @@
 //! The missions' own tables: a folder for each, with its built-in profile.
 
+pub mod crossing;
 pub mod live_line;
+pub mod riding;
+pub mod snake;
 pub mod spacer;
 pub mod survey;
 
@@ -16,8 +19,13 @@ macro_rules! built_in {
 }
 
 /// Each mission's name, and the text of its profile.
-pub const BUILT_IN: &[(&str, &str)] =
-    &[built_in!("spacer", "spacer"), built_in!("live-line", "live_line"), built_in!("survey", "survey")];
+pub const BUILT_IN: &[(&str, &str)] = &[
+    built_in!("spacer", "spacer"),
+    built_in!("live-line", "live_line"),
+    built_in!("crossing", "crossing"),
+    built_in!("snake", "snake"),
+    built_in!("survey", "survey"),
+];
 
 /// The mission that runs when none is named.
 pub const DEFAULT: &str = "spacer";

@@ -1,6 +1,9 @@
 //! Each mission's rig: a task with its devices, and the world that they sit in.
 
+pub mod crossing;
 pub mod live_line;
+pub mod riding;
+pub mod snake;
 pub mod spacer;
 pub mod survey;
 

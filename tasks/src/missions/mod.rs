@@ -1,7 +1,10 @@
 //! The missions, a folder for each, and the task that takes any of them from start to stop.
 
+pub mod crossing;
 pub mod live_line;
+pub mod riding;
 mod sequencer;
+pub mod snake;
 pub mod spacer;
 pub mod survey;
 
