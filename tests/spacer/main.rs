@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
+mod checks;
 mod drives;
 mod install;
 mod ports;
