@@ -87,7 +87,11 @@ impl Summary {
         report: &Report,
         conclusion: Conclusion,
     ) -> Self {
-        let Conclusion { states, failure, achievement, mut warnings, findings, truth, .. } = conclusion;
+        let Conclusion { states, failure, achievement, mut warnings, findings, mut truth, .. } = conclusion;
+        // A fault that was ridden out caused no stop to time.
+        if let (None, Some(truth)) = (&failure, &mut truth) {
+            truth["stop_delay_ms"] = Value::Null;
+        }
         let (simulator_tasks, others): (_, Vec<_>) =
             report.tasks.iter().map(TaskSummary::new).partition(|task| task.name == "rig");
         let (tasks, supervisor_tasks) = others.into_iter().partition(|task| task.priority > 0);
