@@ -93,15 +93,9 @@ fn read_samples(path: &Path) -> anyhow::Result<Vec<FieldSample>> {
     let mut samples = Vec::new();
     while let Some(message) = log.next_message()? {
         readings.read(&message, &mut |reading| {
-            if let Reading::Field { stamp, sensor, field, pose } = reading {
+            if let Reading::Field { stamp, sensor, field, pose, ticks } = reading {
                 let (stamp, pose) = (Duration::from_nanos(stamp.max(0) as u64), pose.map(isometry));
-                samples.push(FieldSample {
-                    sensor: sensor as u8,
-                    stamp,
-                    field: field.into(),
-                    ticks: None,
-                    pose,
-                });
+                samples.push(FieldSample { sensor: sensor as u8, stamp, field: field.into(), ticks, pose });
             }
         })?;
     }
