@@ -157,6 +157,11 @@ impl MissionProfile for SpacerProfile {
             &["line.mains_hz"],
             "must be 50, 60, or 0 to find out",
         )?;
+        Problem::unless(
+            common.tasks.get("localizer").is_none_or(|task| task.period.as_millis() <= 200),
+            &["tasks.localizer.rate_hz"],
+            "must be at least 5, or the localizer loses count of the mains cycles between jobs",
+        )?;
         Problem::unless(sensors.len() <= MOST_SENSORS, &["sensors"], "there can be at most eight sensors")?;
         sensors.iter().try_for_each(|(name, sensor)| sensor.validate(name))?;
         bolts.validate()?;
