@@ -19,6 +19,9 @@ const PLACES_M: [f64; 5] = [0.0, 0.1, -0.1, 0.2, -0.2];
 const NEAR: (f64, f64) = (0.06, 0.15);
 /// The least gap to a wire that a rehearsal accepts.
 const REHEARSED_GAP_M: f64 = 0.005;
+/// The share of the tolerances that a rehearsal must reach. By the wrist's singularity the damped
+/// servo stalls short of its goal, and one that only just arrives in rehearsal may not in the mission.
+const REHEARSED_TOLERANCE: f64 = 0.25;
 /// Long steps, so that a rehearsal is quick: the path hardly depends on the speed.
 const REHEARSAL_STEP_S: f64 = 0.4;
 const REHEARSAL_STEPS: usize = 30;
@@ -145,7 +148,8 @@ impl Approach {
         let mut worst_condition = 0.0_f64;
         for _ in 0..REHEARSAL_STEPS {
             let (distance, angle) = remaining(&target, &chain.pose(posture));
-            if distance < spacer.position_tolerance_m && angle < spacer.angle_tolerance_rad {
+            let tolerances = (distance / spacer.position_tolerance_m).max(angle / spacer.angle_tolerance_rad);
+            if tolerances < REHEARSED_TOLERANCE {
                 return Some(worst_condition);
             }
             let step = self.law.step(chain, posture, &target, REHEARSAL_STEP_S);
