@@ -15,7 +15,7 @@ use hotstick_tasks::sync::{FRAMES_PER_JOB, IoLinks, Levels, Links, Settings, Syn
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;
 
-const SPEED: f64 = 0.3;
+const SPEED: f64 = 0.6;
 const SERVO_PERIOD: Duration = ms(25);
 /// When the scenarios' events happen: well into steady motion.
 const EVENT: Duration = ms(3000);
@@ -133,7 +133,9 @@ fn run(event: Event, (bit_rate, sync_period): (u32, Duration), clock: Clock) -> 
         tick,
         sync_period,
         io,
-        ..MasterConfig::new((3..9).map(AxisConfig::rotary).collect())
+        ..MasterConfig::new(
+            (3..9).map(|node| AxisConfig { following_error: 0.004, ..AxisConfig::rotary(node) }).collect(),
+        )
     };
     let settings = Settings {
         bus,
@@ -197,7 +199,7 @@ fn feedback_is_stamped_with_the_time_at_which_it_was_true() {
     for (time, position) in outcome.seen {
         let (_, truth) = outcome.track.iter().find(|(at, _)| *at == time).unwrap();
         // Without loss: one count, and the flight of the SYNC frame.
-        let tolerance = if time.since_start() < EVENT { 6e-5 } else { 3e-3 };
+        let tolerance = if time.since_start() < EVENT { 1e-4 } else { 3e-3 };
         assert!((position - truth.position).abs() < tolerance, "at {time:?}");
     }
 }

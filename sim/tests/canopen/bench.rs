@@ -30,6 +30,8 @@ pub(crate) struct Bench {
     /// The speed at which every setpoint moves once the master is operating, after a ramp.
     pub(crate) speed: f64,
     pub(crate) setpoints: Vec<f64>,
+    /// Until then the setpoints stay as they are.
+    pub(crate) paused_until: Duration,
     present_speed: f64,
 }
 
@@ -47,6 +49,7 @@ impl Bench {
             drops: |_| false,
             speed: SPEED,
             setpoints: Vec::new(),
+            paused_until: Duration::ZERO,
             present_speed: 0.0,
         }
     }
@@ -66,7 +69,7 @@ impl Bench {
         self.master.receive(now, std::iter::from_fn(|| self.network.poll()).chain(self.extra.drain(..)));
         if self.master.phase() != Phase::Operating {
             (self.setpoints, self.present_speed) = (self.master.setpoints().collect(), 0.0);
-        } else if self.master.sends_setpoints(now) {
+        } else if self.master.sends_setpoints(now) && now >= self.paused_until {
             self.present_speed += (self.speed - self.present_speed).clamp(-period, period);
             self.setpoints.iter_mut().for_each(|setpoint| *setpoint += self.present_speed * period);
             self.master.set_setpoints(now, &self.setpoints);

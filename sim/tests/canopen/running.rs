@@ -5,6 +5,14 @@ use hotstick_sim::canopen::{Injection, Mechanics, NetworkConfig};
 
 use crate::bench::{Bench, SPEED, lwa_4p, ms};
 
+fn lwa_4p_at(bit_rate: u32, period_ms: u64, tick_ms: u64) -> (MasterConfig, NetworkConfig) {
+    let (master, network) = lwa_4p();
+    (
+        MasterConfig { bit_rate, sync_period: ms(period_ms), tick: ms(tick_ms), ..master },
+        NetworkConfig { bit_rate, ..network },
+    )
+}
+
 fn assert_arrives(bench: &mut Bench, tolerance: f64) {
     bench.speed = 0.0;
     bench.run_for(ms(1000));
@@ -18,10 +26,7 @@ fn assert_arrives(bench: &mut Bench, tolerance: f64) {
 fn axes_move_smoothly_at_every_sync_period() {
     for (bit_rate, period, tick) in [(500_000, 25, 5), (500_000, 10, 2), (1_000_000, 5, 1), (250_000, 50, 5)]
     {
-        let (mut master, mut network) = lwa_4p();
-        (master.bit_rate, master.sync_period, master.tick, network.bit_rate) =
-            (bit_rate, ms(period), ms(tick), bit_rate);
-        let mut bench = Bench::moving((master, network));
+        let mut bench = Bench::moving(lwa_4p_at(bit_rate, period, tick));
         for _ in 0..1000 {
             bench.tick();
             // The factory's interpolation period would make the axes sprint and wait.
@@ -59,15 +64,30 @@ fn one_frame_in_a_hundred_may_be_lost() {
 #[test]
 fn a_stall_of_30_ms_is_ridden_out_wherever_it_falls() {
     for (bit_rate, period, tick) in [(500_000, 25, 5), (1_000_000, 5, 1)] {
-        let (mut master, mut network) = lwa_4p();
-        (master.bit_rate, master.sync_period, master.tick, network.bit_rate) =
-            (bit_rate, ms(period), ms(tick), bit_rate);
-        let mut bench = Bench::new((master, network));
+        let mut bench = Bench::new(lwa_4p_at(bit_rate, period, tick));
         while bench.now < ms(8000) {
             bench.run_for(ms(100 + tick));
             bench.stall(ms(30));
         }
         assert_arrives(&mut bench, 1e-5);
+    }
+}
+
+#[test]
+fn coasting_past_a_paused_setpoint_is_no_following_error() {
+    for (bit_rate, period, tick) in [(500_000, 25, 5), (500_000, 10, 2), (1_000_000, 5, 1)] {
+        for delay in 0..5 {
+            let (mut master, network) = lwa_4p_at(bit_rate, period, tick);
+            master.axes.iter_mut().for_each(|axis| axis.following_error = 0.004);
+            let mut bench = Bench::moving((master, network));
+            bench.speed = 0.6;
+            bench.run_for(ms(500 + delay * tick));
+            // The stall costs the servo two jobs, and it goes on from where it was.
+            bench.stall(ms(30));
+            bench.paused_until = bench.now + ms(25);
+            bench.run_for(ms(500));
+            assert_arrives(&mut bench, 1e-5);
+        }
     }
 }
 
