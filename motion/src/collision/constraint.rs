@@ -5,9 +5,9 @@ use std::fmt;
 use nalgebra::{Unit, Vector3};
 
 use super::Curve;
-use super::levers::levers;
+use super::levers::levers_by_frame;
 use crate::model::GRAVITY;
-use crate::{Chain, Joints, LinkId};
+use crate::{Chain, Joints};
 
 /// A proof gives up this close to a constraint's bound, in radians or as a share of a load limit.
 const FLOOR: f64 = 1e-4;
@@ -50,7 +50,7 @@ pub(super) struct Bounded {
 impl Bounded {
     pub(super) fn new(chain: &Chain, constraint: Constraint) -> Self {
         let slopes = match constraint {
-            Constraint::Attitude { .. } => turn_rates(chain, chain.tip()),
+            Constraint::Attitude { direction, .. } => tilt_slopes(chain, &direction),
             Constraint::GravityLoad(limits) => load_slopes(chain, &limits),
         };
         Self { constraint, slopes }
@@ -78,28 +78,67 @@ impl Bounded {
     }
 }
 
-/// How fast each joint turns a link.
-fn turn_rates(chain: &Chain, link: LinkId) -> Joints {
-    let mut rates = Joints::zeros(chain.dof());
-    for frame in
-        chain.carriers(chain.mount(link).0).map(|frame| &chain.frames[frame]).filter(|frame| !frame.slides)
-    {
-        rates[frame.drive.joint] += frame.drive.multiplier.abs();
-    }
-    rates
+/// How fast a frame's joint tilts what it carries away from a direction in the base. An arm's first joint often
+/// turns about that very direction, and then tilts nothing.
+fn tilt_rate(chain: &Chain, frame: usize, direction: &Vector3<f64>) -> f64 {
+    let frame = &chain.frames[frame];
+    let sine = if frame.parent == 0 { (frame.origin * Vector3::z()).cross(direction).norm() } else { 1.0 };
+    if frame.slides { 0.0 } else { frame.drive.multiplier.abs() * sine }
 }
 
-/// A load is a derivative of the links' heights. Its own derivative by another joint is a turn of the outer
-/// joint's lever by the inner joint; the sum over both orders bounds it whichever is which.
+fn tilt_slopes(chain: &Chain, direction: &Vector3<f64>) -> Joints {
+    let mut slopes = Joints::zeros(chain.dof());
+    for frame in chain.carriers(chain.mount(chain.tip()).0) {
+        slopes[chain.frames[frame].drive.joint] += tilt_rate(chain, frame, direction);
+    }
+    slopes
+}
+
+/// A load is a derivative of the links' heights. Its own derivative by another joint is the inner of the two
+/// joints tilting the outer one's lever.
 fn load_slopes(chain: &Chain, limits: &Joints) -> Joints {
     let mut by_load = vec![Joints::zeros(chain.dof()); chain.dof()];
     for (link, mass, centre) in chain.masses() {
-        let (levers, turns) =
-            (levers(chain, &[(centre, 0.0)], chain.mount(link).0, 0), turn_rates(chain, link));
-        for (loaded, slopes) in by_load.iter_mut().enumerate() {
-            *slopes += (levers * turns[loaded] + turns * levers[loaded]) * (mass * GRAVITY);
+        for (outer, lever) in levers_by_frame(chain, (centre, 0.0), chain.mount(link).0) {
+            for inner in chain.carriers(outer) {
+                let slope = mass * GRAVITY * lever * tilt_rate(chain, inner, &Vector3::z());
+                let [a, b] = [outer, inner].map(|frame| chain.frames[frame].drive.joint);
+                by_load[a][b] += slope;
+                if inner != outer {
+                    by_load[b][a] += slope;
+                }
+            }
         }
     }
     let shares = by_load.iter().zip(limits.iter()).map(|(slopes, limit)| *slopes / *limit);
     shares.fold(Joints::zeros(chain.dof()), |most, share| most.zip_map(&share, f64::max))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::Robot;
+
+    #[test]
+    fn no_joint_uses_up_a_constraint_faster_than_its_slope() {
+        let robot = Robot::from_urdf(include_str!("../../../rt_config/robots/ur10-live-line.urdf")).unwrap();
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let attitude = |direction| Constraint::Attitude { axis: Vector3::z_axis(), direction, within: 1.0 };
+        let load = Constraint::GravityLoad(Joints::new([1.0, 200.0, 80.0, 20.0, 20.0, 1.0]));
+        for (base, tip) in [("base", "tool"), ("tool", "base")] {
+            let chain = robot.chain(base, tip).unwrap();
+            for constraint in [attitude(Vector3::z_axis()), attitude(Vector3::x_axis()), load] {
+                let bounded = Bounded::new(&chain, constraint);
+                for joint in (0..6).cycle().take(3000) {
+                    let q = Joints::from_fn(6, |_| random.random_range(-3.0..3.0));
+                    let mut moved = q;
+                    moved[joint] += 1e-3;
+                    let slope = (bounded.spare(&chain, &moved) - bounded.spare(&chain, &q)).abs() / 1e-3;
+                    assert!(slope <= bounded.slopes[joint] + 1e-6, "{constraint:?}, joint {joint}: {slope}");
+                }
+            }
+        }
+    }
 }

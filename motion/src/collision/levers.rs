@@ -48,29 +48,37 @@ pub(super) fn core_of(shape: &Shape) -> ArrayVec<Ball, 2> {
 /// in any posture. Joints that carry the frame `seen_from` as well do not count.
 pub(super) fn levers(chain: &Chain, balls: &[Ball], frame: usize, seen_from: usize) -> Joints {
     let mut longest = Joints::zeros(chain.dof());
-    for &(mut centre, mut radius) in balls {
+    for &ball in balls {
         let mut levers = Joints::zeros(chain.dof());
-        for carrier in
-            chain.carriers(frame).take_while(|&own| chain.carriers(seen_from).all(|other| other != own))
-        {
-            let frame = &chain.frames[carrier];
-            let drive = frame.drive;
-            // The ball grows to hold everywhere that this joint can take it.
-            if frame.slides {
-                let limit = chain.limits()[drive.joint];
-                levers[drive.joint] += drive.multiplier.abs();
-                centre.z += drive.multiplier * (limit.lower + limit.upper) / 2.0 + drive.offset;
-                radius += drive.multiplier.abs() * (limit.upper - limit.lower) / 2.0 + SLIDE_TOLERANCE;
-            } else {
-                radius += centre.coords.xy().norm();
-                levers[drive.joint] += drive.multiplier.abs() * radius;
-                centre = Point3::new(0.0, 0.0, centre.z);
-            }
-            centre = frame.origin * centre;
+        let is_own = |&(carrier, _): &(usize, f64)| chain.carriers(seen_from).all(|other| other != carrier);
+        for (carrier, lever) in levers_by_frame(chain, ball, frame).take_while(is_own) {
+            levers[chain.frames[carrier].drive.joint] += lever;
         }
         longest = longest.zip_map(&levers, f64::max);
     }
     longest
+}
+
+/// Each frame that carries a ball, outermost first, with its lever on it.
+pub(super) fn levers_by_frame(
+    chain: &Chain,
+    (mut centre, mut radius): Ball,
+    frame: usize,
+) -> impl Iterator<Item = (usize, f64)> + Clone {
+    chain.carriers(frame).map(move |carrier| {
+        let Frame { origin, slides, drive, .. } = &chain.frames[carrier];
+        // The ball grows to hold everywhere that this joint can take it.
+        if *slides {
+            let limit = chain.limits()[drive.joint];
+            centre.z += drive.multiplier * (limit.lower + limit.upper) / 2.0 + drive.offset;
+            radius += drive.multiplier.abs() * (limit.upper - limit.lower) / 2.0 + SLIDE_TOLERANCE;
+        } else {
+            radius += centre.coords.xy().norm();
+            centre = Point3::new(0.0, 0.0, centre.z);
+        }
+        centre = origin * centre;
+        (carrier, drive.multiplier.abs() * if *slides { 1.0 } else { radius })
+    })
 }
 
 /// How far from the base any part of the robot can get, at most.
