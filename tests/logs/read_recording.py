@@ -18,7 +18,9 @@ def read_with_mcap(path: Path) -> dict[str, Any]:
     first: dict[str, Any] = {}
     states = []
     with path.open("rb") as file:
-        reader = make_reader(file, validate_crcs=True, decoder_factories=[DecoderFactory()])
+        reader = make_reader(
+            file, validate_crcs=True, decoder_factories=[DecoderFactory()]
+        )
         for schema, channel, _, message in reader.iter_decoded_messages():
             assert schema is not None
             counts[channel.topic, schema.name] += 1
@@ -38,9 +40,19 @@ def read_with_mcap(path: Path) -> dict[str, Any]:
 
 def count_with_rosbags(path: Path) -> int:
     with AnyReader([path]) as reader:
-        return len([reader.deserialize(data, connection.msgtype) for connection, _, data in reader.messages()])
+        return len(
+            [
+                reader.deserialize(data, connection.msgtype)
+                for connection, _, data in reader.messages()
+            ]
+        )
 
 
 if __name__ == "__main__":
     recording = Path(sys.argv[1])
-    print(json.dumps(read_with_mcap(recording) | {"rosbags_messages": count_with_rosbags(recording)}))
+    print(
+        json.dumps(
+            read_with_mcap(recording)
+            | {"rosbags_messages": count_with_rosbags(recording)}
+        )
+    )

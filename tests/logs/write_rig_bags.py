@@ -56,7 +56,14 @@ def joints(time: float) -> Array:
 def field_tesla(sensor: int, time: float) -> Array:
     pose = np.eye(4)
     for (x, y, z, roll, pitch, yaw), angle in zip(ORIGINS, joints(time), strict=True):
-        pose = pose @ shift(x, y, z) @ turn(2, yaw) @ turn(1, pitch) @ turn(0, roll) @ turn(2, angle)
+        pose = (
+            pose
+            @ shift(x, y, z)
+            @ turn(2, yaw)
+            @ turn(1, pitch)
+            @ turn(0, roll)
+            @ turn(2, angle)
+        )
     pose = pose @ shift(0.1, 0.3 - 0.3 * sensor, 0.1 - 0.01)
     amps = 20 * math.sqrt(2) * math.sin(math.tau * 50 * time)
     field = np.array([20e-6, 0, -40e-6])
@@ -67,7 +74,9 @@ def field_tesla(sensor: int, time: float) -> Array:
     return in_sensor
 
 
-def messages(types: dict[str, Any], ros1: bool) -> Iterator[tuple[str, str, int, object]]:
+def messages(
+    types: dict[str, Any], ros1: bool
+) -> Iterator[tuple[str, str, int, object]]:
     """Topic, type, the time at which the recorder got it, and the message."""
     random = np.random.default_rng(1)
 
@@ -76,20 +85,40 @@ def messages(types: dict[str, Any], ros1: bool) -> Iterator[tuple[str, str, int,
         return types["std_msgs/msg/Header"](*([0] if ros1 else []), time, "")
 
     def field(stamp: int, vector: Array) -> object:
-        return types[FIELD](header(stamp), types["geometry_msgs/msg/Vector3"](*vector), np.zeros(9))
+        return types[FIELD](
+            header(stamp), types["geometry_msgs/msg/Vector3"](*vector), np.zeros(9)
+        )
 
     for tick in range(SECONDS * 200):
         for sensor in range(3):
             stamp = START_NS + tick * 5_000_000 + sensor * 1_300_000
-            vector = field_tesla(sensor, (stamp - START_NS) / 1e9) + random.normal(0, 0.25e-6, 3)
-            yield f"/imu{sensor + 1}/mag", FIELD, stamp + int(random.uniform(1e6, 5e6)), field(stamp, vector)
+            vector = field_tesla(sensor, (stamp - START_NS) / 1e9) + random.normal(
+                0, 0.25e-6, 3
+            )
+            yield (
+                f"/imu{sensor + 1}/mag",
+                FIELD,
+                stamp + int(random.uniform(1e6, 5e6)),
+                field(stamp, vector),
+            )
         stamp = START_NS + tick * 5_000_000
         if tick % 20 == 0:
-            yield "/magnetic_vector0", FIELD, stamp, field(stamp, np.array([10.0, 20.0, 5.0]))
+            yield (
+                "/magnetic_vector0",
+                FIELD,
+                stamp,
+                field(stamp, np.array([10.0, 20.0, 5.0])),
+            )
         if tick % 5 == 0:
             # The order of the joints in a message is not the arm's.
             names = [f"lwa4p_joint{number}" for number in range(6, 0, -1)]
-            state = types[JOINTS](header(stamp), names, joints(tick / 200)[::-1].copy(), np.zeros(0), np.zeros(0))
+            state = types[JOINTS](
+                header(stamp),
+                names,
+                joints(tick / 200)[::-1].copy(),
+                np.zeros(0),
+                np.zeros(0),
+            )
             yield "/lwa4p/joint_states", JOINTS, stamp + 9_000_000, state
 
 
@@ -98,7 +127,9 @@ def write(writer: Any, ros1: bool) -> None:
     serialize = store.serialize_ros1 if ros1 else store.serialize_cdr
     connections = {}
     with writer:
-        for topic, kind, logged, message in sorted(messages(store.types, ros1), key=lambda entry: entry[2]):
+        for topic, kind, logged, message in sorted(
+            messages(store.types, ros1), key=lambda entry: entry[2]
+        ):
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=store)
             writer.write(connections[topic], logged, serialize(message, kind))
@@ -109,7 +140,10 @@ def main() -> None:
     write(rosbag1.Writer(folder / "rig.bag"), ros1=True)
     print("rig.bag")
     for plugin in rosbag2.StoragePlugin:
-        write(rosbag2.Writer(folder / plugin.name, version=9, storage_plugin=plugin), ros1=False)
+        write(
+            rosbag2.Writer(folder / plugin.name, version=9, storage_plugin=plugin),
+            ros1=False,
+        )
         print(plugin.name)
 
 
