@@ -68,6 +68,9 @@ pub(super) struct Wiring<'a, Goal> {
     servo_state: Sender<ServoState>,
 }
 
+/// The mission's ends of the planner's channels.
+type PlannerEnds<S> = (Sender<<S as Search>::Question>, Receiver<<S as Search>::Answer>);
+
 /// The ends that [`Wiring::new`] leaves for the mission to connect.
 pub(super) struct Ends<Goal> {
     /// For its state machine.
@@ -212,11 +215,8 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
         self.watches.push(Watch::new(role, limit, pulse.subscribe(&self.servo)));
     }
 
-    /// Installs the `planner` task, and gives the mission's ends of its channels.
-    pub(super) fn planner<S: Search>(
-        &mut self,
-        search: S,
-    ) -> anyhow::Result<(Sender<S::Question>, Receiver<S::Answer>)> {
+    /// Installs the `planner` task.
+    pub(super) fn planner<S: Search>(&mut self, search: S) -> anyhow::Result<PlannerEnds<S>> {
         let planner = self.declare("planner")?;
         let (ask, questions) = self.mission.channel_to(&planner, 1);
         let (answers, hear) = planner.channel_to(&self.mission, 1);

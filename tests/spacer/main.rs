@@ -1,9 +1,9 @@
 //! The mission `spacer`, end to end, as the simulator judges it.
 
+mod checks;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
-mod checks;
 mod drives;
 mod install;
 mod ports;
