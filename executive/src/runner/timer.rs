@@ -1,5 +1,6 @@
 //! Releases at times that lie on no grid.
 
+use std::fs::File;
 use std::marker::PhantomData;
 use std::time::Duration;
 
@@ -13,16 +14,19 @@ const LONGEST_SPIN_NS: u64 = 200_000;
 pub struct Timer {
     origin: u64,
     is_realtime: bool,
+    _idle_states: Option<File>,
     thread: PhantomData<*const ()>,
 }
 
 impl Timer {
     /// Makes now time zero. The calling thread gets `SCHED_FIFO` at `priority` if the kernel grants
-    /// it, and keeps it.
+    /// it, and keeps it. While the timer lives, the processors stay out of deep idle states if the
+    /// process may ask for that.
     pub fn start(priority: u8) -> Self {
         os::minimise_timer_slack();
         let is_realtime = os::take_fifo_priority(priority);
-        Self { origin: os::monotonic_ns(), is_realtime, thread: PhantomData }
+        let _idle_states = os::hold_off_idle_states();
+        Self { origin: os::monotonic_ns(), is_realtime, _idle_states, thread: PhantomData }
     }
 
     /// Whether the thread has `SCHED_FIFO`.
