@@ -21,6 +21,8 @@ use crate::ros::schema_text;
 
 /// With the wait for a batch, this leaves the disk half of the second that a power cut may cost.
 const SYNC_PERIOD: Duration = Duration::from_millis(300);
+/// Virtual time makes minutes of a run within that period, and a failed write loses all that it held.
+const SYNC_BYTES: usize = 256 << 10;
 /// Five seconds of a run.
 const QUEUED_BATCHES: usize = 50;
 /// How long the end of a run waits for a disk that has stalled.
@@ -95,7 +97,7 @@ fn serve(orders: &Receiver<Order>, mut disk: Disk) -> McapResult<Option<String>>
     let pending = RefCell::new(Vec::new());
     let mut encoder = Encoder::new(&pending, setup)?;
     disk.begin(&pending.take());
-    let (mut received, mut synced) = (0, Instant::now());
+    let (mut received, mut unsynced_bytes, mut synced) = (0, 0, Instant::now());
     for order in orders {
         let (batch, dropped, result) = match order {
             Order::Write { batch, dropped } => (batch, dropped, None),
@@ -103,14 +105,17 @@ fn serve(orders: &Receiver<Order>, mut disk: Disk) -> McapResult<Option<String>>
             Order::Start { .. } => continue,
         };
         received += batch.messages.len() as u64;
+        unsynced_bytes += batch.data.len();
         encoder.add(&batch)?;
         let is_last = result.is_some();
         match result {
             Some(result) => encoder.close(result, dropped)?,
-            None if synced.elapsed() >= SYNC_PERIOD => encoder.mcap.flush()?,
+            None if synced.elapsed() >= SYNC_PERIOD || unsynced_bytes >= SYNC_BYTES => {
+                encoder.mcap.flush()?
+            }
             None => continue,
         }
-        synced = Instant::now();
+        (unsynced_bytes, synced) = (0, Instant::now());
         disk.append(&pending.take(), received, dropped);
         if is_last {
             break;
