@@ -55,6 +55,7 @@ pub struct Crew {
     /// What the servo tracks, and how many tolerances away that was at first.
     pursuit: Option<(Goal, f64)>,
     pulled_from: Option<Pose>,
+    leeway: Leeway,
 }
 
 impl Crew {
@@ -72,6 +73,7 @@ impl Crew {
             bolts_silence: Duration::ZERO,
             pursuit: None,
             pulled_from: None,
+            leeway: Leeway::UNTRIED,
         }
     }
 
@@ -113,7 +115,9 @@ impl Crew {
             true => geometry.scene(frame, &wires, LEAST_GAP_M),
             false => Scene::new(frame),
         });
-        if self.checker.is_free(&arm.commanded) { Ok(()) } else { Err(SpacerFault::TooClose.into()) }
+        let spare =
+            self.checker.tightest(&arm.commanded).map_or(f64::INFINITY, |gap| gap.distance - gap.margin);
+        if self.leeway.allows(spare) { Ok(()) } else { Err(SpacerFault::TooClose.into()) }
     }
 
     fn set_scene(&mut self, scene: impl FnOnce(&Geometry, &str) -> Scene) {
@@ -175,5 +179,37 @@ impl Crew {
         let share = |turns: f64| if closing { turns / TYPICAL_TURNS } else { 1.0 - turns / TYPICAL_TURNS };
         let slowest = bolts.bolts.iter().map(|bolt| bolt.turns.map_or(0.0, share)).fold(0.99, f64::min);
         if bolts.both(wanted) { 1.0 } else { slowest }
+    }
+}
+
+/// The least that the tightest gap may have to spare. That is zero, except for an arm that is too near
+/// from the outset: it may back out, and come no nearer.
+struct Leeway(f64);
+
+impl Leeway {
+    const UNTRIED: Self = Self(f64::NEG_INFINITY);
+    /// The estimate of a wire moves this much by itself.
+    const NOISE_M: f64 = 0.001;
+
+    fn allows(&mut self, spare: f64) -> bool {
+        self.0 = self.0.max((spare - Self::NOISE_M).min(0.0));
+        spare >= self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Leeway;
+
+    fn verdicts<const N: usize>(spare_mm: [f64; N]) -> [bool; N] {
+        let mut leeway = Leeway::UNTRIED;
+        spare_mm.map(|spare| leeway.allows(spare / 1e3))
+    }
+
+    #[test]
+    fn an_arm_may_back_out_of_a_broken_margin_but_never_break_one() {
+        assert_eq!(verdicts([10.0, 0.1, -0.1]), [true, true, false]);
+        assert_eq!(verdicts([-4.0, -4.5, -2.0, 3.0, -0.1]), [true, true, true, true, false]);
+        assert_eq!(verdicts([-4.0, -5.5]), [true, false]);
     }
 }
