@@ -60,7 +60,8 @@ fn the_run_goes_on_and_the_loss_is_counted_and_marked() {
             && loss.messages >= u64::from(2 * JOBS) - kept.count() as u64
             && !summary.complete
     );
-    let mark = seen.iter().find(|message| message.stream == "/hotstick/events").unwrap();
+    // Each hole has a mark with the count so far. A writer that starts late makes room, and so a second hole.
+    let mark = seen.iter().rfind(|message| message.stream == "/hotstick/events").unwrap();
     assert_eq!(mark.value["data"], format!("{{\"lost\":{{\"messages\":{}}}}}", loss.messages));
 
     let recording = Recording::of(&Log::open(&file.path, &ReadOptions::default()).unwrap()).unwrap().unwrap();
