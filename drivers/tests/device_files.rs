@@ -87,6 +87,17 @@ fn all_that_is_not_written_is_listed() {
 }
 
 #[test]
+fn only_schunks_value_at_0x200e_is_left_to_the_master() {
+    let written = |objects: &[&str]| {
+        let section = |name| format!("[{name}]\nDataType=5\nAccessType=rw\nParameterValue=1\n");
+        let file = DeviceFile::parse(&objects.iter().map(section).collect::<String>()).unwrap();
+        file.parameters(3).iter().map(|each| each.address.index).collect::<Vec<_>>()
+    };
+    assert_eq!(written(&["200E", "2050"]), [0x200E, 0x2050]);
+    assert_eq!(written(&["200Dsub1", "200E", "2050"]), [0x200D, 0x2050]);
+}
+
+#[test]
 fn line_ends_marks_blanks_and_case_change_nothing() {
     let parameters = |text: &str| DeviceFile::parse(text).unwrap().parameters(3);
     for variant in [

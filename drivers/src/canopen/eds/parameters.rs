@@ -40,12 +40,18 @@ impl DeviceFile {
         self.ignored.iter().cloned().chain(lines).collect()
     }
 
+    /// By the master's own test: another maker may keep anything at one of these addresses.
+    fn is_schunk(&self) -> bool {
+        [object::SCHUNK_COMMUTATION, object::SCHUNK_TEMPERATURE, object::SCHUNK_SETPOINT_TIMEOUT]
+            .into_iter()
+            .all(|address| self.entry(address).is_some())
+    }
+
     fn reason_to_skip(&self, entry: &Entry) -> Option<&'static str> {
         const NODE_IDS: &str = "node ids and the bit rate come from the profile";
         const WATCHDOGS: &str = "the master sets heartbeats and watchdogs";
         // Makers keep the node id and the bit rate where they like, so only the name tells.
         let name: String = entry.name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
-        let is_schunk = self.entry(object::SCHUNK_COMMUTATION).is_some();
         Some(match entry.address.index {
             0x1005 | 0x1012 | 0x1014 | 0x1200..=0x12FF => NODE_IDS,
             0x2000..=0x5FFF if ["nodeid", "baudrate", "bitrate"].iter().any(|word| name.contains(word)) => {
@@ -56,7 +62,7 @@ impl DeviceFile {
             0x1006 | 0x1007 | 0x1019 | 0x60C2 => "the period comes from the profile",
             0x6040 | 0x607A | 0x60C1 => "the master owns the controlword and the setpoint",
             0x100C | 0x100D | 0x1016 | 0x1017 | 0x6007 => WATCHDOGS,
-            0x200E if is_schunk => WATCHDOGS,
+            0x200E if self.is_schunk() => WATCHDOGS,
             0x1010 | 0x1011 | 0x1F50 | 0x1F51 => {
                 "the master never changes a drive's stored settings or firmware"
             }
