@@ -10,6 +10,14 @@ use rand_pcg::Pcg64Mcg;
 /// The device's transmit buffer, with the adapter's behind it.
 const CAPACITY: usize = 4096;
 
+/// What a device notices on its line.
+pub(crate) enum Heard {
+    /// So long a silence that half a request is to be given up.
+    Timeout,
+    /// A byte, and when the last of those that came with it is in.
+    Byte(u8, Duration),
+}
+
 #[derive(Debug)]
 pub(crate) struct Wire {
     byte_time: Duration,
@@ -40,14 +48,25 @@ impl Wire {
         self.noise = share;
     }
 
-    /// Bytes from the host begin to arrive. Returns the silence before them, and when the last is in.
-    pub(crate) fn hear(&mut self, bytes: usize) -> (Duration, Duration) {
-        let silence = self.now - core::mem::replace(&mut self.heard_at, self.now);
-        (silence, self.now.saturating_add(self.time_for(bytes)))
+    /// Hands the host's bytes to `device` one by one, with the wire to answer on.
+    pub(crate) fn receive(
+        &mut self,
+        bytes: &[u8],
+        timeout: Duration,
+        mut device: impl FnMut(&mut Self, Heard),
+    ) {
+        if self.now - core::mem::replace(&mut self.heard_at, self.now) >= timeout {
+            device(self, Heard::Timeout);
+        }
+        let received_at = self.now.saturating_add(self.time_for(bytes.len()));
+        for &byte in bytes {
+            let byte = self.carry(byte);
+            device(self, Heard::Byte(byte, received_at));
+        }
     }
 
     /// A byte as it comes off the line.
-    pub(crate) fn carry(&mut self, byte: u8) -> u8 {
+    fn carry(&mut self, byte: u8) -> u8 {
         let hit = self.noise > 0.0 && self.rng.random::<f64>() < self.noise;
         if hit { byte ^ self.rng.random_range(1..=u8::MAX) } else { byte }
     }

@@ -19,7 +19,7 @@ pub use self::bolt::Bolt;
 pub use self::motor::Motor;
 use self::registers::Refusal;
 pub use self::shaft::Effort;
-use crate::wire::Wire;
+use crate::wire::{Heard, Wire};
 
 /// The silence after which a motor gives up on half a request.
 const REQUEST_TIMEOUT: Duration = Duration::from_millis(5);
@@ -51,16 +51,15 @@ impl Bus {
 
     /// Takes bytes from the host, at the time to which the bus was last advanced.
     pub fn receive(&mut self, bytes: &[u8]) {
-        let (silence, received_at) = self.wire.hear(bytes.len());
-        if silence >= REQUEST_TIMEOUT {
-            self.decoder.clear();
-        }
-        for &byte in bytes {
-            let mut input = &[self.wire.carry(byte)][..];
+        self.wire.receive(bytes, REQUEST_TIMEOUT, |wire, heard| {
+            let Heard::Byte(byte, at) = heard else { return self.decoder.clear() };
+            let mut input = &[byte][..];
             while let Some(request) = self.decoder.decode(&mut input) {
-                self.execute(&request, received_at);
+                execute(&mut self.motors, self.protocol, &request, |motor, reply| {
+                    wire.send(at.saturating_add(motor.return_delay()), &reply.encode(self.protocol));
+                });
             }
-        }
+        });
     }
 
     /// Runs until `now`. `resistance` gives the torque in N m with which the world opposes a motor,
@@ -95,37 +94,42 @@ impl Bus {
     pub fn set_noise(&mut self, share: f64) {
         self.wire.set_noise(share);
     }
+}
 
-    fn execute(&mut self, request: &Packet, at: Duration) {
-        let (protocol, width) = (self.protocol, self.protocol.address_bytes());
-        let mut answer = |motor: &Motor, reply: Option<Packet>| {
-            if let Some(reply) = reply {
-                self.wire.send(at.saturating_add(motor.return_delay()), &reply.encode(protocol));
-            }
-        };
-        let span = number(&request.parameters, width)
-            .and_then(|(address, rest)| number(rest, width).map(|(size, entries)| (address, size, entries)));
-        match (request.id, request.code, span) {
-            (BROADCAST, instruction::SYNC_WRITE, Some((address, size, entries))) => {
-                for entry in entries.chunks_exact(size + 1) {
-                    if let Some(motor) = self.motors.iter_mut().find(|motor| motor.hears(entry[0])) {
-                        motor.write(address, &entry[1..]);
-                    }
+/// Has the motors carry `request` out, and gives each reply to `answer`.
+fn execute(
+    motors: &mut [Motor],
+    protocol: Protocol,
+    request: &Packet,
+    mut answer: impl FnMut(&Motor, Packet),
+) {
+    let width = protocol.address_bytes();
+    let span = number(&request.parameters, width)
+        .and_then(|(address, rest)| number(rest, width).map(|(size, entries)| (address, size, entries)));
+    match (request.id, request.code, span) {
+        (BROADCAST, instruction::SYNC_WRITE, Some((address, size, entries))) => {
+            for entry in entries.chunks_exact(size + 1) {
+                if let Some(motor) = motors.iter_mut().find(|motor| motor.hears(entry[0])) {
+                    motor.write(address, &entry[1..]);
                 }
             }
-            (BROADCAST, instruction::SYNC_READ, Some((address, size, ids))) if protocol == Protocol::V2 => {
-                for &id in ids {
-                    // Each waits for the one before it, so a missing motor silences the rest.
-                    let Some(motor) = self.motors.iter_mut().find(|motor| motor.hears(id)) else { break };
-                    let reply = motor.read(address, size);
+        }
+        (BROADCAST, instruction::SYNC_READ, Some((address, size, ids))) if protocol == Protocol::V2 => {
+            for &id in ids {
+                // Each waits for the one before it, so a missing motor silences the rest.
+                let Some(motor) = motors.iter_mut().find(|motor| motor.hears(id)) else { break };
+                if let Some(reply) = motor.read(address, size) {
                     answer(motor, reply);
                 }
             }
-            _ => {
-                for motor in self.motors.iter_mut().filter(|motor| motor.hears(request.id)) {
-                    let reply = respond(motor, request, width);
-                    let is_scan = protocol == Protocol::V2 && request.code == instruction::PING;
-                    answer(motor, reply.filter(|_| request.id != BROADCAST || is_scan));
+        }
+        _ => {
+            let is_scan = protocol == Protocol::V2 && request.code == instruction::PING;
+            for motor in motors.iter_mut().filter(|motor| motor.hears(request.id)) {
+                if let Some(reply) =
+                    respond(motor, request, width).filter(|_| request.id != BROADCAST || is_scan)
+                {
+                    answer(motor, reply);
                 }
             }
         }

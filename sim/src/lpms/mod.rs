@@ -16,7 +16,7 @@ use rand_pcg::Pcg64Mcg;
 
 use self::chip::Chip;
 use self::firmware::Firmware;
-use crate::wire::Wire;
+use crate::wire::{Heard, Wire};
 
 /// The silence after which the sensor gives up on half a request.
 const REQUEST_TIMEOUT: Duration = Duration::from_millis(50);
@@ -84,16 +84,13 @@ impl Sensor {
 
     /// Takes bytes from the host, at the time to which the sensor was last advanced.
     pub fn receive(&mut self, bytes: &[u8]) {
-        let (silence, received_at) = self.wire.hear(bytes.len());
-        if silence >= REQUEST_TIMEOUT {
-            self.decoder.clear();
-        }
-        for &byte in bytes {
-            let mut input = &[self.wire.carry(byte)][..];
+        self.wire.receive(bytes, REQUEST_TIMEOUT, |wire, heard| {
+            let Heard::Byte(byte, at) = heard else { return self.decoder.clear() };
+            let mut input = &[byte][..];
             while let Some(request) = self.decoder.decode(&mut input) {
-                self.firmware.answer(request, &mut self.chip, |reply| self.wire.send(received_at, reply));
+                self.firmware.answer(request, &mut self.chip, |reply| wire.send(at, reply));
             }
-        }
+        });
     }
 
     /// Runs until `now`. `field_ut` gives the true field in the sensor's frame, in µT, at an instant
