@@ -1,5 +1,6 @@
 //! Each mission's rig: a task with its devices, and the world that they sit in.
 
+mod contacts;
 pub mod crossing;
 pub mod live_line;
 pub mod riding;

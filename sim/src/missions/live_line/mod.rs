@@ -16,6 +16,7 @@ use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
 
 use self::tools::Tools;
+use super::contacts::Contacts;
 use super::{Line, Rig, transmit};
 use crate::canopen::NetworkConfig;
 use crate::drives::{Drives, Truth};
@@ -71,9 +72,7 @@ pub struct LiveLineRig {
     tools: Tools,
     camera: Camera,
     line: Line,
-    contacts: u32,
-    is_touching: bool,
-    least_gap_m: f64,
+    contacts: Contacts,
 }
 
 struct Camera {
@@ -119,17 +118,7 @@ impl LiveLineRig {
             next_frame: Some(Time::START),
         };
         let (drives, tools) = (Drives::new(bus, can), Tools::default());
-        Self {
-            world,
-            faults,
-            drives,
-            tools,
-            camera,
-            line,
-            contacts: 0,
-            is_touching: false,
-            least_gap_m: f64::MAX,
-        }
+        Self { world, faults, drives, tools, camera, line, contacts: Contacts::NONE }
     }
 
     fn inject(&mut self, fault: &Fault) {
@@ -155,10 +144,8 @@ impl LiveLineRig {
         let jaws = placement.tip();
 
         let checker = if self.tools.may_touch(&self.world, &jaws) { &stage.lenient } else { &stage.strict };
-        let gap = checker.least_gap(&joints, self.least_gap_m.max(f64::MIN_POSITIVE)).unwrap_or(f64::MAX);
-        let is_touching = gap <= 0.0 || checker.touches_itself(&placement);
-        self.contacts += u32::from(is_touching && !self.is_touching);
-        (self.is_touching, self.least_gap_m) = (is_touching, self.least_gap_m.min(gap));
+        let gap = checker.least_gap(&joints, self.contacts.least_gap_m.max(f64::MIN_POSITIVE));
+        self.contacts.observe(gap.unwrap_or(f64::INFINITY), checker.touches_itself(&placement));
 
         let outputs = self.drives.network.outputs().next().unwrap_or(0);
         self.drives.network.set_inputs(0, self.tools.step(&self.world, &jaws, outputs, period));
@@ -188,8 +175,8 @@ impl Rig for LiveLineRig {
     fn truth(&self) -> Truth<Verdict> {
         let truth = self.drives.truth(&self.faults, self.tools.verdict());
         Truth {
-            contacts: self.contacts + self.tools.dropped(),
-            min_clearance_mm: (self.least_gap_m < f64::MAX).then_some(self.least_gap_m * 1e3),
+            contacts: self.contacts.count + self.tools.dropped(),
+            min_clearance_mm: self.contacts.min_clearance_mm(),
             at_rest: truth.at_rest && !self.tools.is_running(),
             ..truth
         }

@@ -3,6 +3,8 @@
 use hotstick_motion::{Chain, Checker, Joints, LinkId, ModelError, Pose, Shape};
 use nalgebra::{Point3, Vector3};
 
+use crate::missions::contacts::Contacts;
+
 /// How far a tyre may be pressed in.
 const TYRE_M: f64 = 0.0005;
 /// A wheel meets the line with its tread if it is no further to the side than this.
@@ -36,15 +38,13 @@ impl Conductor {
 pub struct Judge {
     robot: Checker,
     wheels: [LinkId; 2],
-    is_touching: bool,
-    pub(super) contacts: u32,
-    pub(super) least_gap_m: f64,
+    pub(super) contacts: Contacts,
 }
 
 impl Judge {
     pub(super) fn new(robot: Checker, [rear, front]: [&str; 2]) -> Result<Self, ModelError> {
         let wheels = [robot.chain().link(rear)?, robot.chain().link(front)?];
-        Ok(Self { robot, wheels, is_touching: false, contacts: 0, least_gap_m: f64::INFINITY })
+        Ok(Self { robot, wheels, contacts: Contacts::NONE })
     }
 
     pub(in crate::missions) fn chain(&self) -> &Chain {
@@ -60,7 +60,7 @@ impl Judge {
     ) -> [bool; 2] {
         let seen = claws.map(|(pose, conductor)| conductor.seen_from(&pose));
         let placement = self.robot.chain().place(joints);
-        let mut is_touching = self.robot.touches_itself(&placement);
+        let mut least_gap_m = f64::INFINITY;
         for (link, shape) in placement.shapes() {
             let shape = shape.moved(&claws[0].0);
             let (centre, radius) = shape.bounding_sphere();
@@ -73,18 +73,18 @@ impl Judge {
                 (&claws[claw].1.shape, is_on_tread)
             });
             for (other, is_on_tread) in lines.chain(fittings.iter().map(|fitting| (fitting, false))) {
-                if other.distance_to_point(&centre) - radius > self.least_gap_m.max(0.0) {
+                if other.distance_to_point(&centre) - radius
+                    > self.contacts.least_gap_m.min(least_gap_m).max(0.0)
+                {
                     continue;
                 }
                 let gap = shape.distance(other);
                 if !is_on_tread || gap < -TYRE_M {
-                    is_touching |= gap <= 0.0;
-                    self.least_gap_m = self.least_gap_m.min(gap);
+                    least_gap_m = least_gap_m.min(gap);
                 }
             }
         }
-        self.contacts += u32::from(is_touching && !self.is_touching);
-        self.is_touching = is_touching;
+        self.contacts.observe(least_gap_m, self.robot.touches_itself(&placement));
         seen.map(|(offset, along)| offset.coords.norm() <= SEAT.0 && along.yz().norm() <= SEAT.1)
     }
 }

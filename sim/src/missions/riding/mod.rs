@@ -162,8 +162,8 @@ impl<W: World> Rig for RidingRig<W> {
         let Claws { always_gripped, openings: claws_opened, .. } = self.claws;
         let verdict = Verdict { always_gripped, claws_opened, mission: self.world.verdict() };
         Truth {
-            contacts: self.judge.contacts,
-            min_clearance_mm: Some(self.judge.least_gap_m * 1e3).filter(|gap| gap.is_finite()),
+            contacts: self.judge.contacts.count,
+            min_clearance_mm: self.judge.contacts.min_clearance_mm(),
             ..self.drives.truth(&self.faults, verdict)
         }
     }

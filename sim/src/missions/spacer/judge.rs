@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::wires::{HALF_SPAN_M, RADIUS_M, Wires};
 use crate::dynamixel::Bolt;
+use crate::missions::contacts::Contacts;
 
 /// A wire is caught within this of a jaw's centre, across and in height.
 const CATCH_M: f64 = 0.008;
@@ -51,9 +52,7 @@ pub(super) struct Judge {
     view: Option<View>,
     /// The spacer hangs on the wires, and the tool has gone without it.
     is_left_behind: bool,
-    is_touching: bool,
-    pub(super) contacts: u32,
-    pub(super) least_gap_m: f64,
+    pub(super) contacts: Contacts,
     pub(super) verdict: Verdict,
 }
 
@@ -67,9 +66,7 @@ impl Judge {
             jaws: [Jaw::Empty; 2],
             view: None,
             is_left_behind: false,
-            is_touching: false,
-            contacts: 0,
-            least_gap_m: f64::INFINITY,
+            contacts: Contacts::NONE,
             verdict: Verdict::default(),
         })
     }
@@ -106,14 +103,10 @@ impl Judge {
         let spans = points.map(|point| Shape::capsule(point - reach, point + reach, RADIUS_M));
         let carried = placement.shapes().filter(|(link, _)| !(self.is_left_behind && *link == self.spacer));
         let gaps = carried.flat_map(|(_, shape)| {
-            spans.map(|span| gap_unless_over(self.least_gap_m.max(0.0), &shape, &span))
+            spans.map(|span| gap_unless_over(self.contacts.least_gap_m.max(0.0), &shape, &span))
         });
         let gap = gaps.fold(f64::INFINITY, f64::min);
-
-        self.least_gap_m = self.least_gap_m.min(gap);
-        let is_touching = gap <= 0.0 || self.own_links.touches_itself(&placement);
-        self.contacts += u32::from(is_touching && !self.is_touching);
-        self.is_touching = is_touching;
+        self.contacts.observe(gap, self.own_links.touches_itself(&placement));
         View {
             joints: *joints,
             wires: points,
@@ -149,7 +142,7 @@ impl Judge {
         if let (Jaw::Holding(wire), false) = (next, wires.is_held(wire)) {
             wires.hold(wire, time_s);
         }
-        self.contacts += u32::from(next == Jaw::Struck && self.jaws[jaw] != Jaw::Struck);
+        self.contacts.count += u32::from(next == Jaw::Struck && self.jaws[jaw] != Jaw::Struck);
         self.jaws[jaw] = next;
     }
 

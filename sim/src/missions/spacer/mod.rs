@@ -193,8 +193,8 @@ impl Rig for SpacerRig {
         let judge = &self.world.judge;
         let truth = self.drives.truth(&self.faults, judge.verdict);
         Truth {
-            contacts: judge.contacts,
-            min_clearance_mm: Some(judge.least_gap_m * 1e3),
+            contacts: judge.contacts.count,
+            min_clearance_mm: judge.contacts.min_clearance_mm(),
             at_rest: truth.at_rest && self.motors.motors().iter().all(Motor::is_at_rest),
             ..truth
         }
