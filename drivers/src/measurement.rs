@@ -16,7 +16,7 @@ use core::time::Duration;
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
-use crate::serial::{Chunk, Reassembler, Scan, may_start_with};
+use crate::serial::{Chunk, Crc16, Reassembler, Scan, may_start_with};
 
 /// The most values in a record: a pose, and five more.
 pub const MAX_VALUES: usize = 12;
@@ -24,6 +24,7 @@ pub const MAX_VALUES: usize = 12;
 const SYNC: [u8; 2] = *b"HM";
 const HEADER: usize = 8;
 const MAX_FRAME: usize = frame_bytes(MAX_VALUES);
+static CRC: Crc16 = Crc16::new(0x1021, 0xFFFF);
 
 /// The length on the wire of a record with so many values.
 pub const fn frame_bytes(values: usize) -> usize {
@@ -66,7 +67,7 @@ impl Record {
         bytes.extend([self.id, values.len() as u8]);
         bytes.extend(u32::try_from(self.age.as_micros()).unwrap_or(u32::MAX).to_le_bytes());
         bytes.extend(values.flat_map(|value| value.to_le_bytes()));
-        bytes.extend(crc(&bytes).to_le_bytes());
+        bytes.extend(CRC.of(&bytes));
         const { assert!(MAX_FRAME <= Chunk::CAPACITY) };
         Chunk::new(&bytes).unwrap_or_default()
     }
@@ -96,12 +97,7 @@ fn scan(bytes: &[u8]) -> Scan {
         return Scan::Garbage;
     }
     let len = frame_bytes(bytes.get(3).copied().unwrap_or_default().into());
-    Scan::checked(bytes, len, |frame| frame.ends_with(&crc(&frame[..len - 2]).to_le_bytes()))
-}
-
-fn crc(bytes: &[u8]) -> u16 {
-    let shift = |crc: u16, _| (crc << 1) ^ if crc & 0x8000 == 0 { 0 } else { 0x1021 };
-    bytes.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte) << 8, shift))
+    Scan::checked(bytes, len, |frame| CRC.ends(frame))
 }
 
 #[cfg(test)]

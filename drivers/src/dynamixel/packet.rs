@@ -5,7 +5,7 @@ use core::fmt;
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
-use crate::serial::{Reassembler, Scan, may_start_with};
+use crate::serial::{Crc16, Reassembler, Scan, may_start_with};
 
 /// The id that every motor listens to.
 pub const BROADCAST: u8 = 0xFE;
@@ -18,6 +18,7 @@ const V1_HEADER: [u8; 2] = [0xFF, 0xFF];
 const V2_HEADER: [u8; 4] = [0xFF, 0xFF, 0xFD, 0x00];
 /// Inside a 2.0 packet these bytes are followed by another `FD`, so that they cannot pass for a header.
 const STUFFED_AFTER: [u8; 3] = [0xFF, 0xFF, 0xFD];
+static V2_CRC: Crc16 = Crc16::new(0x8005, 0);
 
 /// Instruction codes.
 pub mod instruction {
@@ -120,7 +121,7 @@ impl Packet {
                     }
                 }
                 bytes[5] = (bytes.len() - 5) as u8;
-                bytes.extend(crc(&bytes).to_le_bytes());
+                bytes.extend(V2_CRC.of(&bytes));
             }
         }
         bytes
@@ -185,7 +186,7 @@ fn scan_v2(bytes: &[u8]) -> Scan {
         [_, _, _, _, _, 0..3, 0, ..] => Scan::Garbage,
         [_, _, _, _, _, low, high, ..] => {
             let len = usize::from(u16::from_le_bytes([low, high])) + 7;
-            Scan::checked(bytes, len, |packet| packet.ends_with(&crc(&packet[..len - 2]).to_le_bytes()))
+            Scan::checked(bytes, len, |packet| V2_CRC.ends(packet))
         }
         _ => Scan::Need(7),
     }
@@ -199,23 +200,4 @@ fn unstuff(packet: &[u8]) -> Option<Packet> {
 
 fn checksum(bytes: &[u8]) -> u8 {
     !bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte))
-}
-
-/// CRC-16 with polynomial 0x8005, from zero and not reflected.
-fn crc(bytes: &[u8]) -> u16 {
-    const TABLE: [u16; 256] = {
-        let mut table = [0; 256];
-        let mut byte = 0;
-        while byte < 256 {
-            let (mut crc, mut bit) = ((byte as u16) << 8, 0);
-            while bit < 8 {
-                crc = (crc << 1) ^ if crc & 0x8000 == 0 { 0 } else { 0x8005 };
-                bit += 1;
-            }
-            table[byte] = crc;
-            byte += 1;
-        }
-        table
-    };
-    bytes.iter().fold(0, |crc, &byte| (crc << 8) ^ TABLE[usize::from((crc >> 8) as u8 ^ byte)])
 }
