@@ -27,7 +27,7 @@ const MAX_FRAME: usize = frame_bytes(MAX_VALUES);
 static CRC: Crc16 = Crc16::new(0x1021, 0xFFFF);
 
 /// The length on the wire of a record with so many values.
-pub const fn frame_bytes(values: usize) -> usize {
+const fn frame_bytes(values: usize) -> usize {
     HEADER + 4 * values + 2
 }
 

@@ -120,7 +120,7 @@ impl Schedule {
     }
 
     /// The next fault that is due by `now`.
-    pub fn next_due(&mut self, job: &mut Job, now: Time) -> Option<Fault> {
+    pub(crate) fn next_due(&mut self, job: &mut Job, now: Time) -> Option<Fault> {
         while let Some((state, entered)) = self.stages.recv(job) {
             for (fault, _) in self.faults.iter_mut().filter(|(fault, _)| fault.when == When::InState(state)) {
                 fault.when = When::At(entered + INTO_STATE);

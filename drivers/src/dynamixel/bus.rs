@@ -76,6 +76,7 @@ impl Settings {
 
 /// What a motor last said of itself. Positive is counter-clockwise.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Feedback {
     /// When it arrived.
     pub at: Duration,
@@ -219,11 +220,6 @@ impl Bus {
     /// The longest time from a request to its answer during the set-up, in whole cycles.
     pub fn round_trip(&self) -> Option<Duration> {
         self.setup.round_trip()
-    }
-
-    /// How many bytes so far belonged to no valid packet.
-    pub fn skipped_bytes(&self) -> u64 {
-        self.decoder.skipped()
     }
 }
 

@@ -163,7 +163,7 @@ impl Decoder {
     }
 
     /// How many bytes so far belonged to no valid packet.
-    pub fn skipped(&self) -> u64 {
+    pub(super) fn skipped(&self) -> u64 {
         self.stream.skipped()
     }
 }

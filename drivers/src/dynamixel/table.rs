@@ -13,7 +13,7 @@ pub struct Current {
 
 impl Current {
     /// From the Present Current register, whose zero, sign rule and scale depend on the firmware.
-    pub fn from_register(protocol: Protocol, word: u16) -> Self {
+    fn from_register(protocol: Protocol, word: u16) -> Self {
         match protocol {
             Protocol::V1 => Self { amps: (f64::from(word) - 2048.0) * 4.5e-3 },
             Protocol::V2 => Self { amps: f64::from(word.cast_signed()) * 3.36e-3 },
@@ -30,7 +30,7 @@ pub struct Load {
 
 impl Load {
     /// From the Present Load register.
-    pub fn from_register(word: u16) -> Self {
+    fn from_register(word: u16) -> Self {
         Self { fraction: from_sign_and_magnitude(word) * 1e-3 }
     }
 }

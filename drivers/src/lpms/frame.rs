@@ -117,7 +117,7 @@ impl Decoder {
     }
 
     /// How many bytes so far belonged to no valid frame.
-    pub fn skipped(&self) -> u64 {
+    pub(super) fn skipped(&self) -> u64 {
         self.0.skipped()
     }
 }

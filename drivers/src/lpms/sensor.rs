@@ -168,11 +168,6 @@ impl Lpms {
     pub fn error(&self) -> Option<LpmsError> {
         self.session.error
     }
-
-    /// How many bytes so far belonged to no valid frame.
-    pub fn skipped_bytes(&self) -> u64 {
-        self.decoder.skipped()
-    }
 }
 
 impl Session {

@@ -27,6 +27,7 @@ impl Mechanics {
 
 /// What an axis really does, which no frame tells exactly.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct AxisTruth {
     /// Where it is.
     pub position: f64,

@@ -14,6 +14,7 @@ fn bits<const N: usize>() -> u64 {
 
 /// The time that a cycle's frames take, with the most bit stuffing possible.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct BusLoad {
     /// Bits per second.
     pub bit_rate: u32,

@@ -19,6 +19,7 @@ const POLL_WHILE_OPERATING: Duration = Duration::from_secs(1);
 
 /// A drive's latest report, in the axis's own unit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct AxisFeedback {
     /// When the SYNC that it answers was sent.
     pub sampled_at: Duration,

@@ -149,6 +149,7 @@ fn reported(emergency: &Option<Emergency>) -> impl fmt::Display {
 
 /// Trouble that was ridden out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Warnings {
     /// Damaged frames and receive overflows.
     pub bus_errors: u32,

@@ -2,7 +2,6 @@
 
 use core::time::Duration;
 
-use super::drive::Drive;
 use super::link::Link;
 use super::{Cause, Fault, Master, Phase, Source};
 use crate::can::{BusFault, CanEvent, Frame};
@@ -138,7 +137,7 @@ impl Master {
     }
 
     fn finish_enabling(&mut self, now: Duration) -> Result<(), Fault> {
-        if let Some(drive) = self.drives.iter().find(|drive| !Drive::is_ready(drive)) {
+        if let Some(drive) = self.drives.iter().find(|drive| !drive.is_ready()) {
             let late = now > self.phase_since + ENABLE_TIMEOUTS * self.config.reply_timeout;
             return if late { Err(drive.link.fault(drive.obstacle())) } else { Ok(()) };
         }

@@ -23,6 +23,7 @@ pub struct Watchdogs {
 
 /// What start-up found out about a drive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct DriveInfo {
     /// The start of its device name; empty if it has none.
     pub name: ArrayString<32>,

@@ -14,7 +14,7 @@ const SIZE_GIVEN: u8 = 0x01;
 const LAST_SEGMENT: u8 = 0x01;
 
 /// The most bytes in one segment.
-pub const SEGMENT_LEN: usize = 7;
+const SEGMENT_LEN: usize = 7;
 
 /// How a value is announced: with the value itself, or with its size if it follows in segments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
