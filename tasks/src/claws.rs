@@ -11,7 +11,7 @@ use hotstick_executive::{Job, Latest, Sender, Task, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::arm::{ArmState, Phase, StopRequest};
-use crate::sync::Levels;
+use crate::sync::{Levels, on_first_node};
 
 /// The outputs in use. They keep their level through a stop.
 pub const OUTPUTS: u8 = 0b11;
@@ -120,9 +120,8 @@ impl Task for Claws {
             interlock.update(job.now(), inputs, wanted);
         }
         if let Some(grip) = interlock.granted {
-            let mut levels = Levels::default();
-            levels[0] = if let Grip::Open(end) = grip { 1 << end as u8 } else { 0 };
-            links.outputs.send(job, levels);
+            let lines = if let Grip::Open(end) = grip { 1 << end as u8 } else { 0 };
+            links.outputs.send(job, on_first_node(lines));
         }
         if let Some(fault) = interlock.fault {
             links.stop.send(job, StopRequest::Fault(fault.into()));

@@ -6,13 +6,11 @@ use hotstick_rt_config::missions::riding::Wheels;
 
 use crate::claws::{ClawsState, End, Grip};
 use crate::fault::Fault;
-use crate::servo::{Command, Remote, ServoState};
+use crate::servo::{Remote, ServoState};
 
 /// The servo and the claws, as a state machine uses them. A move returns how much of it is done.
 pub struct Rider<Goal> {
-    /// `None` until the servo has taken the last command.
-    pub(super) arm: Option<ServoState>,
-    servo: Remote<Goal>,
+    pub(super) servo: Remote<Goal>,
     grips: Sender<Grip>,
     claws: Latest<ClawsState>,
     state: ClawsState,
@@ -22,27 +20,22 @@ pub struct Rider<Goal> {
 impl<Goal: Message> Rider<Goal> {
     /// It sends at most one message per job to `servo` and to `claws`.
     pub fn new(servo: Remote<Goal>, grips: Sender<Grip>, claws: Latest<ClawsState>) -> Self {
-        Self { arm: None, servo, grips, claws, state: ClawsState::default(), wanted: None }
+        Self { servo, grips, claws, state: ClawsState::default(), wanted: None }
     }
 
     pub(super) fn listen(&mut self, job: &mut Job) {
-        self.arm = self.servo.state(job);
+        self.servo.listen(job);
         self.state = self.claws.get(job).unwrap_or_default();
-    }
-
-    pub(super) fn command(&mut self, job: &mut Job, command: Command<Goal>) {
-        self.servo.command(job, command);
-        self.arm = None;
     }
 
     /// The arm's state, once the last command has run out.
     pub(super) fn at_rest(&self) -> Option<ServoState> {
-        self.arm.filter(|arm| arm.at_rest)
+        self.servo.state().filter(|arm| arm.at_rest)
     }
 
     /// Of the trajectory that was last commanded.
     pub(super) fn progress(&self) -> f64 {
-        self.arm.map_or(0.0, |arm| if arm.at_rest { 1.0 } else { arm.progress.min(0.99) })
+        self.servo.state().map_or(0.0, |arm| if arm.at_rest { 1.0 } else { arm.progress.min(0.99) })
     }
 
     pub(super) fn holds(&self, end: End) -> bool {

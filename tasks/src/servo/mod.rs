@@ -1,16 +1,22 @@
 //! The `servo` task: it turns the mission's commands into a setpoint per period, and watches that
 //! the tasks on which motion depends are alive.
+//!
+//! To track a goal, each job asks the mission's [`Guide`] for a pose, and [`ServoLaw`] for the joint speeds that
+//! close in on it. `mover.rs` limits the tool's speed before the law and the joints' acceleration after it, and
+//! integrates the speeds into the setpoint.
 
+mod guide;
 mod mover;
 mod remote;
 mod watch;
 
 use std::time::Duration;
 
-use hotstick_executive::{Job, Latest, Message, Receiver, Sender, Task, Time};
-use hotstick_motion::{Chain, Joints, Quintic, ServoLaw, ServoTarget, Trajectory};
+use hotstick_executive::{Job, Latest, Receiver, Sender, Task, Time};
+use hotstick_motion::{Chain, Joints, Quintic, ServoLaw, Trajectory};
 use serde::{Deserialize, Serialize};
 
+pub use self::guide::Guide;
 use self::mover::{Mover, overlaid};
 pub use self::remote::Remote;
 pub use self::watch::Watch;
@@ -43,30 +49,6 @@ impl<Goal> Command<Goal> {
             Self::Hold | Self::Track(_) => None,
         }
     }
-}
-
-/// A mission's real-time part: it turns a goal into a pose, from what its sensors say now.
-///
-/// It runs inside `servo`, so that a stop on stale or bad input never waits for the state machine.
-pub trait Guide: Send + 'static {
-    /// What the mission asks for.
-    type Goal: Message;
-
-    /// Takes in the sensors' messages. Called first in every job.
-    fn listen(&mut self, _job: &mut Job) {}
-
-    /// The joints' positions, from those of their drives. A robot on which they differ cannot track a goal.
-    fn joints(&self, drives: Joints) -> Joints {
-        drives
-    }
-
-    /// Whether what a trajectory was planned on still holds.
-    fn check_plan(&mut self, _now: Time) -> Result<(), Fault> {
-        Ok(())
-    }
-
-    /// Where the tool should be at `when`. With `None` the arm brakes and waits.
-    fn target(&mut self, goal: &Self::Goal, when: Time) -> Result<Option<ServoTarget>, Fault>;
 }
 
 /// How the arm may move.

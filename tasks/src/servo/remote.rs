@@ -7,14 +7,20 @@ use super::{Command, ServoState};
 /// Commands `servo`, and hides its answers to earlier commands.
 pub struct Remote<Goal> {
     commands: Sender<Command<Goal>>,
-    state: Latest<ServoState>,
+    states: Latest<ServoState>,
+    newest: Option<ServoState>,
     sent: u32,
 }
 
 impl<Goal: Message> Remote<Goal> {
     /// Each job of the mission sends at most one command.
-    pub fn new(commands: Sender<Command<Goal>>, state: Latest<ServoState>) -> Self {
-        Self { commands, state, sent: 0 }
+    pub fn new(commands: Sender<Command<Goal>>, states: Latest<ServoState>) -> Self {
+        Self { commands, states, newest: None, sent: 0 }
+    }
+
+    /// Call it in every job.
+    pub(crate) fn listen(&mut self, job: &mut Job) {
+        self.newest = self.states.get(job);
     }
 
     pub(crate) fn command(&mut self, job: &mut Job, command: Command<Goal>) {
@@ -23,7 +29,7 @@ impl<Goal: Message> Remote<Goal> {
     }
 
     /// The servo's state, once the arm is ready and it has taken the last command.
-    pub(crate) fn state(&mut self, job: &mut Job) -> Option<ServoState> {
-        self.state.get(job).filter(|state| state.commands == self.sent)
+    pub(crate) fn state(&self) -> Option<ServoState> {
+        self.newest.filter(|state| state.commands == self.sent)
     }
 }

@@ -24,6 +24,11 @@ const EVENTS_PER_JOB: usize = 256;
 /// Eight digital lines for each I/O node, in the order of [`MasterConfig::io`].
 pub type Levels = [u8; MAX_IO_NODES];
 
+/// `lines` on the first I/O node, and all others low.
+pub(crate) fn on_first_node(lines: u8) -> Levels {
+    collect(iter::once(lines))
+}
+
 /// What the task is told.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hotstick_executive::{Job, Sender, Time};
-use hotstick_motion::{Joints, Linkage, ServoTarget};
+use hotstick_motion::{Joints, Linkage};
 use serde::{Deserialize, Serialize};
 
 use crate::fault::Fault;
@@ -98,9 +98,5 @@ impl Guide for Lookout {
 
     fn check_plan(&mut self, _: Time) -> Result<(), Fault> {
         self.trouble.map_or(Ok(()), Err)
-    }
-
-    fn target(&mut self, (): &(), _: Time) -> Result<Option<ServoTarget>, Fault> {
-        Ok(None)
     }
 }

@@ -113,6 +113,7 @@ impl Crossing {
             Some(Course::Roll(distance)) => {
                 let trajectory = roll(arm.drives, (&self.wheels, &WHEEL_SENSES), distance);
                 self.rider
+                    .servo
                     .command(job, Command::Follow(trajectory.map_err(|_| CrossingFault::NoTrajectory)?));
                 self.room_behind += distance;
             }
@@ -147,7 +148,7 @@ impl Crossing {
             3 | 4 => gait.straight(arm.commanded, to[4 - commanded])?,
             _ => return Ok(Step::Enter(CLOSE)),
         };
-        self.rider.command(job, Command::Drive(motion));
+        self.rider.servo.command(job, Command::Drive(motion));
         self.turn.1 += 1;
         Ok(Step::Working(commanded as f64 / MOVES as f64))
     }

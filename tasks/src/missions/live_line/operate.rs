@@ -10,8 +10,8 @@ use super::LiveLineFault;
 use super::route::{Leg, Question, Route};
 use crate::fault::Fault;
 use crate::missions::{Briefing, Mission, Step};
-use crate::servo::{Command, Remote, ServoState};
-use crate::sync::Levels;
+use crate::servo::{Command, Remote};
+use crate::sync::{Levels, on_first_node};
 
 const START: usize = 0;
 const LOCATE: usize = 1;
@@ -48,7 +48,6 @@ pub struct Links {
 pub struct Operate {
     work: Work,
     links: Links,
-    arm: Option<ServoState>,
     cable: Result<Pose, Fault>,
     inputs: Option<u8>,
     tool: usize,
@@ -66,7 +65,6 @@ impl Operate {
         Self {
             work,
             links,
-            arm: None,
             cable: Err(LiveLineFault::CableUnseen.into()),
             inputs: None,
             tool: 0,
@@ -88,16 +86,18 @@ impl Operate {
     }
 
     fn switch(&mut self, job: &mut Job, outputs: u8) {
-        let mut levels = Levels::default();
-        levels[0] = outputs;
-        self.links.outputs.send(job, levels);
+        self.links.outputs.send(job, on_first_node(outputs));
     }
 
     fn start(&self) -> Result<Step, Fault> {
         if self.reads(LOCKED) {
             return Err(LiveLineFault::ToolStillOn.into());
         }
-        Ok(if self.arm.is_some() && self.inputs.is_some() { Step::Enter(LOCATE) } else { Step::Working(0.0) })
+        Ok(if self.links.servo.state().is_some() && self.inputs.is_some() {
+            Step::Enter(LOCATE)
+        } else {
+            Step::Working(0.0)
+        })
     }
 
     fn plan(&mut self, job: &mut Job) -> Result<Step, Fault> {
@@ -107,7 +107,7 @@ impl Operate {
             (self.route, self.begun, self.is_planning) = (Some(route), 0, false);
             return Ok(Step::Enter(FETCH + self.leg as usize));
         }
-        if let (Some(arm), Ok(cable), false) = (self.arm, self.cable, self.is_planning) {
+        if let (Some(arm), Ok(cable), false) = (self.links.servo.state(), self.cable, self.is_planning) {
             self.links
                 .questions
                 .send(job, Question { from: arm.commanded, cable, tool: self.tool, leg: self.leg });
@@ -118,7 +118,9 @@ impl Operate {
     }
 
     fn travel(&mut self, job: &mut Job) -> Step {
-        let (Some(arm), Some(route)) = (self.arm, &self.route) else { return self.progress(0.0) };
+        let (Some(arm), Some(route)) = (self.links.servo.state(), &self.route) else {
+            return self.progress(0.0);
+        };
         if !arm.at_rest {
             return self.progress(arm.progress);
         }
@@ -177,7 +179,7 @@ impl Operate {
 
     fn has_run_its_route(&self) -> bool {
         self.route.is_some_and(|route| self.begun == route.parts.len())
-            && self.arm.is_some_and(|arm| arm.at_rest)
+            && self.links.servo.state().is_some_and(|arm| arm.at_rest)
     }
 }
 
@@ -186,7 +188,7 @@ impl Mission for Operate {
         &["start", "locate", "plan", "fetch", "carry", "return", "park", "strip", "test", "clamp", "cut"];
 
     fn listen(&mut self, job: &mut Job) {
-        self.arm = self.links.servo.state(job);
+        self.links.servo.listen(job);
         self.cable = self.links.cable.get(job).unwrap_or(self.cable);
         self.inputs = self.links.inputs.get(job).map(|levels| levels[0]);
     }

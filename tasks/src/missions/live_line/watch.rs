@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hotstick_executive::{Job, Latest, Sender, Time};
-use hotstick_motion::{Pose, ServoTarget};
+use hotstick_motion::Pose;
 use hotstick_rt_config::missions::live_line::{CABLE_RECORD, Camera};
 use nalgebra::{Quaternion, UnitQuaternion};
 
@@ -104,9 +104,5 @@ impl Guide for CableWatch {
     fn check_plan(&mut self, now: Time) -> Result<(), Fault> {
         self.check_fresh(now)?;
         if self.sightings.astray < CONFIRMATIONS { Ok(()) } else { Err(LiveLineFault::CableMoved.into()) }
-    }
-
-    fn target(&mut self, (): &(), _when: Time) -> Result<Option<ServoTarget>, Fault> {
-        Ok(None)
     }
 }

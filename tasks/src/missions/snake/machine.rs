@@ -94,7 +94,7 @@ impl Snake {
             return Ok(self.rider.progress());
         }
         if let Some(trajectory) = self.rider.at_rest().and_then(|arm| make(self, job, arm)) {
-            self.rider.command(job, Command::Follow(trajectory?));
+            self.rider.servo.command(job, Command::Follow(trajectory?));
             self.work.is_commanded = true;
         }
         Ok(0.0)
@@ -119,10 +119,10 @@ impl Snake {
     fn track(&mut self, job: &mut Job, site: &Site, legs: &[(Goal, f64)], dwell: Duration) -> f64 {
         let ((goal, tolerance), work) = (legs[self.work.leg], &mut self.work);
         if !std::mem::replace(&mut work.is_commanded, true) {
-            self.rider.command(job, Command::Track(goal));
+            self.rider.servo.command(job, Command::Track(goal));
         }
         let mut done = 0.0;
-        if let Some(ServoState { tool, .. }) = self.rider.arm {
+        if let Some(ServoState { tool, .. }) = self.rider.servo.state() {
             work.error = self.body.geometry.target(&goal, site, &tool.pose).error(&tool.pose).amax();
             work.largest_error = work.largest_error.max(work.error);
             work.within_since = (work.error <= tolerance).then(|| work.within_since.unwrap_or(job.now()));
@@ -138,13 +138,13 @@ impl Snake {
     fn keep_clear(&mut self, state: usize, site: &Site) -> Result<(), Fault> {
         let is_seating = matches!((state, self.work.leg), (GC | CLAMP | RELEASE, _) | (WITHDRAW, 0));
         self.body.hang(site, self.holder(site), LEAST_GAP_M, if is_seating { WHEELS } else { &[] });
-        let is_clear = self.rider.arm.is_none_or(|arm| self.body.is_free(arm.commanded));
+        let is_clear = self.rider.servo.state().is_none_or(|arm| self.body.is_free(arm.commanded));
         if is_clear { Ok(()) } else { Err(SnakeFault::TooClose.into()) }
     }
 
     fn halt(&mut self, job: &mut Job) {
         if !std::mem::replace(&mut self.work.is_commanded, true) {
-            self.rider.command(job, Command::Hold);
+            self.rider.servo.command(job, Command::Hold);
         }
     }
 
@@ -162,7 +162,7 @@ impl Snake {
                 self.rider.grip(job, Grip::Both)
             }
             RELEASE => {
-                self.clamped = self.clamped.or(self.rider.arm.map(|arm| arm.tool.pose));
+                self.clamped = self.clamped.or(self.rider.servo.state().map(|arm| arm.tool.pose));
                 self.rider.grip(job, Grip::Open(End::Rear))
             }
             WITHDRAW => {
@@ -170,7 +170,7 @@ impl Snake {
                 self.track(job, &site, &way_out.map(|goal| (goal, near)), Duration::ZERO)
             }
             STOW if self.work.leg == 0 => {
-                self.rider.command(job, Command::Hold);
+                self.rider.servo.command(job, Command::Hold);
                 self.work.leg = 1;
                 0.0
             }

@@ -59,7 +59,7 @@ pub struct Geometry {
 
 impl Geometry {
     /// Below GA, then GA beside the line, GB with the line between the wheels, and GC with two wheels on it.
-    pub fn waypoints(&self) -> [Goal; 4] {
+    pub(super) fn waypoints(&self) -> [Goal; 4] {
         let Snake { stand_off_m, beside_m, below_m, .. } = self.snake;
         [(beside_m, stand_off_m + below_m), (beside_m, stand_off_m), (0.0, stand_off_m), (0.0, 0.0)]
             .map(|(beside, under)| Goal::Head(Vector3::new(0.0, beside, -under)))

@@ -137,7 +137,7 @@ impl Approach {
     }
 
     fn servo_to(&self, posture: &mut Joints, wires: &Estimate, goal: Goal) -> Option<f64> {
-        let (chain, spacer) = (self.checker.chain(), &self.geometry.spacer);
+        let chain = self.checker.chain();
         let mut target = self.geometry.target(&goal, wires, Time::START);
         target
             .gains
@@ -147,9 +147,7 @@ impl Approach {
             .for_each(|gain| *gain = 0.5 / REHEARSAL_STEP_S);
         let mut worst_condition = 0.0_f64;
         for _ in 0..REHEARSAL_STEPS {
-            let (distance, angle) = remaining(&target, &chain.pose(posture));
-            let tolerances = (distance / spacer.position_tolerance_m).max(angle / spacer.angle_tolerance_rad);
-            if tolerances < REHEARSED_TOLERANCE {
+            if self.geometry.tolerances_left(&target, &chain.pose(posture)) < REHEARSED_TOLERANCE {
                 return Some(worst_condition);
             }
             let step = self.law.step(chain, posture, &target, REHEARSAL_STEP_S);

@@ -8,7 +8,7 @@ use hotstick_sensing::{Estimate, NoFix};
 use nalgebra::Translation3;
 
 use super::SpacerFault;
-use super::goal::{Geometry, Goal, remaining};
+use super::goal::{Geometry, Goal};
 use crate::bolts::{BoltCommand, BoltPhase, BoltsState, Rest};
 use crate::fault::Fault;
 use crate::magnetometer::MagnetometerState;
@@ -44,8 +44,6 @@ pub struct Links {
 pub struct Crew {
     pub(super) geometry: Geometry,
     pub(super) wires: Estimate,
-    /// `None` until the servo has taken the last command.
-    pub(super) arm: Option<ServoState>,
     links: Links,
     checker: Checker,
     fix_since: Option<Duration>,
@@ -64,7 +62,6 @@ impl Crew {
         Self {
             geometry,
             wires: Estimate::unknown(Duration::ZERO, NoFix::Acquiring),
-            arm: None,
             links,
             checker,
             fix_since: None,
@@ -78,16 +75,21 @@ impl Crew {
     }
 
     pub(super) fn listen(&mut self, job: &mut Job) {
-        self.arm = self.links.servo.state(job);
+        self.links.servo.listen(job);
         self.wires = self.links.estimates.get(job).unwrap_or(self.wires);
         self.fix_since = self.wires.fix().then(|| self.fix_since.unwrap_or(self.wires.time));
         self.sensors_ready = self.links.sensors.get(job).is_some_and(|sensors| sensors.ready);
         (self.bolts, self.bolts_silence) = (self.links.bolts.get(job), self.links.bolts.age(job));
     }
 
+    /// `None` until the servo has taken the last command.
+    pub(super) fn arm(&self) -> Option<ServoState> {
+        self.links.servo.state()
+    }
+
     /// The arm's state, once every device is ready.
     pub(super) fn ready(&self) -> Option<ServoState> {
-        self.arm.filter(|_| self.sensors_ready && self.bolts.is_some_and(|bolts| bolts.ready))
+        self.arm().filter(|_| self.sensors_ready && self.bolts.is_some_and(|bolts| bolts.ready))
     }
 
     pub(super) fn has_steady_fix(&self) -> bool {
@@ -110,7 +112,7 @@ impl Crew {
 
     /// The servo law knows no obstacles, so the mission watches the arm while it tracks.
     pub(super) fn keep_clear(&mut self) -> Result<(), Fault> {
-        let (Some(arm), wires) = (self.arm, self.wires) else { return Ok(()) };
+        let (Some(arm), wires) = (self.arm(), self.wires) else { return Ok(()) };
         self.set_scene(|geometry, frame| match wires.fix() {
             true => geometry.scene(frame, &wires, LEAST_GAP_M),
             false => Scene::new(frame),
@@ -128,7 +130,6 @@ impl Crew {
 
     pub(super) fn command(&mut self, job: &mut Job, command: Command<Goal>) {
         self.links.servo.command(job, command);
-        self.arm = None;
         self.pursuit = if let Command::Track(goal) = command { Some((goal, 0.0)) } else { None };
     }
 
@@ -137,7 +138,7 @@ impl Crew {
         if self.pursuit.is_some() {
             self.command(job, Command::Hold);
         }
-        self.arm.filter(|arm| arm.at_rest)
+        self.arm().filter(|arm| arm.at_rest)
     }
 
     /// Servos to `goal`. Arrival is judged by the measured pose, against the wires at that pose's time.
@@ -146,20 +147,18 @@ impl Crew {
             self.command(job, Command::Track(goal));
         }
         let can_judge = self.wires.fix() || matches!(goal, Goal::Fixed(_));
-        let (Some(arm), Some((_, farthest)), true) = (self.arm, &mut self.pursuit, can_judge) else {
+        let (Some(arm), Some((_, farthest)), true) = (self.arm(), &mut self.pursuit, can_judge) else {
             return 0.0;
         };
-        let (distance, angle) =
-            remaining(&self.geometry.target(&goal, &self.wires, arm.tool.time), &arm.tool.pose);
-        let spacer = &self.geometry.spacer;
-        let tolerances = (distance / spacer.position_tolerance_m).max(angle / spacer.angle_tolerance_rad);
+        let target = self.geometry.target(&goal, &self.wires, arm.tool.time);
+        let tolerances = self.geometry.tolerances_left(&target, &arm.tool.pose);
         *farthest = farthest.max(tolerances);
         if tolerances <= 1.0 { 1.0 } else { 1.0 - tolerances / *farthest }
     }
 
     /// Lowers the tool from wherever it is until all is under the ceiling.
     pub(super) fn pull_away(&mut self, job: &mut Job) -> f64 {
-        let Some(ServoState { tool, .. }) = self.arm else { return 0.0 };
+        let Some(ServoState { tool, .. }) = self.arm() else { return 0.0 };
         let top = *self.pulled_from.get_or_insert(tool.pose);
         let bottom = self.geometry.pulled_away(&top);
         let [lowered, whole] = [tool.pose, bottom].map(|pose| top.translation.z - pose.translation.z);

@@ -64,12 +64,8 @@ impl Geometry {
     }
 
     /// Sliding would let the shoulder share the wrist's turn, and swing the arm out along the wires.
-    pub(super) fn turned_to(&self, attitude: Attitude, yaw: f64) -> Goal {
-        Goal::AtWires { attitude, yaw, depth: 0.0, slides: false }
-    }
-
     pub(super) fn installed(&self, attitude: Attitude) -> Goal {
-        self.turned_to(attitude, FRAC_PI_2)
+        Goal::AtWires { attitude, yaw: FRAC_PI_2, depth: 0.0, slides: false }
     }
 
     /// Straight down the tool's own axis, until all is under the ceiling.
@@ -98,6 +94,12 @@ impl Geometry {
             gains: [Some(gain_across), along, Some(gain_up), turn, turn, turn],
             feed_forward: Twist::new(velocity.x, velocity.y, velocity.z, 0.0, 0.0, 0.0),
         }
+    }
+
+    /// How far `target` still is, in tolerances of position or of angle, whichever is more.
+    pub(super) fn tolerances_left(&self, target: &ServoTarget, tool: &Pose) -> f64 {
+        let (distance, angle) = remaining(target, tool);
+        (distance / self.spacer.position_tolerance_m).max(angle / self.spacer.angle_tolerance_rad)
     }
 
     pub(super) fn situation(&self, tool: &Pose, wires: &Estimate) -> Situation {

@@ -96,7 +96,7 @@ impl Install {
             Some(_) => {}
         }
         self.crew.keep_clear()?;
-        let posture = self.crew.arm.map(|arm| arm.commanded);
+        let posture = self.crew.arm().map(|arm| arm.commanded);
         let is_low = posture.is_none_or(|posture| self.crew.is_under_ceiling(&posture));
         if is_low { Ok(Step::Working(0.0)) } else { Err(SpacerFault::TooClose.into()) }
     }
@@ -133,7 +133,7 @@ impl Install {
             self.planner.questions.send(job, Question { from: arm.commanded, wires: self.crew.wires });
             self.is_planning = true;
         }
-        Ok(Step::Working(self.crew.arm.filter(|_| self.moves > 0).map_or(0.0, |arm| arm.progress)))
+        Ok(Step::Working(self.crew.arm().filter(|_| self.moves > 0).map_or(0.0, |arm| arm.progress)))
     }
 
     fn servo(&mut self, job: &mut Job) -> Result<Step, Fault> {

@@ -64,7 +64,7 @@ impl Recover {
 
     fn locate(&mut self, elapsed: Duration) -> Step {
         let (geometry, wires) = (self.crew.geometry, self.crew.wires);
-        let Some(arm) = self.crew.arm.filter(|_| self.crew.knows_heading() && elapsed >= LEAST_LOOK) else {
+        let Some(arm) = self.crew.arm().filter(|_| self.crew.knows_heading() && elapsed >= LEAST_LOOK) else {
             return Step::Working(0.0);
         };
         let Situation { attitude, yaw, depth } = geometry.situation(&arm.tool.pose, &wires);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hotstick_drivers::ardupilot::ShotMode;
 use hotstick_executive::{Job, Latest, Receiver, Sender, Time};
-use hotstick_motion::{Joints, MotionLimits, ServoTarget, Trajectory};
+use hotstick_motion::{Joints, MotionLimits, Trajectory};
 use hotstick_rt_config::missions::survey::{Io, Mount, Site, SurveyProfile, Targeting};
 use hotstick_sensing::geodesy::Aim;
 
@@ -15,7 +15,7 @@ use super::{Navigation, Reception, Shot, Signals, Skip, SurveyFault};
 use crate::fault::Fault;
 use crate::missions::{Mission, Step};
 use crate::servo::{Command, Guide, Remote};
-use crate::sync::Levels;
+use crate::sync::{Levels, on_first_node};
 
 const START: usize = 0;
 const READY: usize = 1;
@@ -33,10 +33,6 @@ pub struct NoGuide;
 
 impl Guide for NoGuide {
     type Goal = ();
-
-    fn target(&mut self, (): &(), _: Time) -> Result<Option<ServoTarget>, Fault> {
-        Ok(None)
-    }
 }
 
 /// The state machine's connections. It sends at most one message per job on each.
@@ -160,7 +156,7 @@ impl Survey {
     }
 
     fn turn_mount(&mut self, job: &mut Job, aim: Aim, elapsed: Duration) -> Result<Step, SurveyFault> {
-        let Some(mount) = self.links.servo.state(job) else { return Ok(Step::Working(0.0)) };
+        let Some(mount) = self.links.servo.state() else { return Ok(Step::Working(0.0)) };
         let goal = Joints::from_fn(2, |joint| [aim.pan_deg, aim.tilt_deg][joint].to_radians());
         let is_at_goal = |joints: Joints| (joints - goal).max_abs() <= self.mount.tolerance_deg.to_radians();
         if mount.at_rest && !is_at_goal(mount.commanded) {
@@ -217,8 +213,7 @@ impl Mission for Survey {
     fn listen(&mut self, job: &mut Job) {
         self.signals = self.links.signals.get(job).unwrap_or_default();
         self.has_begun |= self.signals.keypoint.is_some() && !self.signals.marks_end();
-        // Its ring must be emptied in every state.
-        self.links.servo.state(job);
+        self.links.servo.listen(job);
         while let Some(Navigation { epoch, lean }) = self.links.navigation.recv(job) {
             if let Some(epoch) = epoch {
                 self.targeter.stand.add_epoch(&epoch);
@@ -234,7 +229,7 @@ impl Mission for Survey {
 
     fn step(&mut self, job: &mut Job, state: usize, elapsed: Duration) -> Result<Step, Fault> {
         let step = match state {
-            START if self.links.servo.state(job).is_some() && self.missing_input().is_none() => {
+            START if self.links.servo.state().is_some() && self.missing_input().is_none() => {
                 Step::Enter(READY)
             }
             READY if elapsed >= SHORTEST_LEVEL => {
@@ -247,10 +242,9 @@ impl Mission for Survey {
             _ => self.shoot(job, state, elapsed)?,
         };
         let next = if let Step::Enter(next) = step { next } else { state };
-        let mut levels = Levels::default();
-        levels[0] = u8::from(next != DRIVE) << self.io.hold_output
-            | u8::from(next == CAPTURE) << self.io.camera_output;
-        self.links.outputs.send(job, levels);
+        let hold = u8::from(next != DRIVE) << self.io.hold_output;
+        let camera = u8::from(next == CAPTURE) << self.io.camera_output;
+        self.links.outputs.send(job, on_first_node(hold | camera));
         Ok(step)
     }
 
