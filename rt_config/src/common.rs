@@ -27,20 +27,17 @@ impl Common {
         self.arm.validate()?;
         Problem::unless(matches!(self.can.mode, 0 | 7 | 8), &["can.mode"], "must be 7, 8, or 0 for either")?;
         self.tasks.iter().try_for_each(|(name, timing)| timing.validate(name))?;
-        for name in ["sync", "servo"] {
-            let (period, silence) = (self.tasks[name].period, self.safety.task_silence);
-            Problem::unless(
-                2 * period <= silence,
-                &[&format!("tasks.{name}.rate_hz"), "safety.task_silence_ms"],
-                format_args!(
-                    "two periods of `{name}` ({period:?}) must fit in `safety.task_silence_ms` ({silence:?})"
-                ),
-            )?;
-        }
-        Problem::unless(
-            2 * self.tasks["mission"].period <= self.safety.mission_silence,
-            &["tasks.mission.rate_hz", "safety.mission_silence_ms"],
-            "two periods of `mission` must fit in `safety.mission_silence_ms`",
+        let task = ("safety.task_silence_ms", self.safety.task_silence);
+        let mission = ("safety.mission_silence_ms", self.safety.mission_silence);
+        [("sync", task), ("servo", task), ("mission", mission)].into_iter().try_for_each(
+            |(name, (key, silence))| {
+                let period = self.tasks[name].period;
+                Problem::unless(
+                    2 * period <= silence,
+                    &[&format!("tasks.{name}.rate_hz"), key],
+                    format_args!("two periods of `{name}` ({period:?}) must fit in `{key}` ({silence:?})"),
+                )
+            },
         )
     }
 }
@@ -77,6 +74,7 @@ pub struct Can {
     #[serde(deserialize_with = "value::optional")]
     pub port: Option<String>,
     pub bit_rate: u32,
+    #[serde(deserialize_with = "value::baud")]
     pub slcan_baud: u32,
     pub master_node: u8,
     #[serde(rename = "sync_period_ms", deserialize_with = "value::millis")]

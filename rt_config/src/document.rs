@@ -66,8 +66,11 @@ impl Document {
         let place = format!("--set {assignment}");
         let (key, value) =
             assignment.split_once('=').ok_or_else(|| Error::new(&place, "write it as KEY=VALUE"))?;
-        let (path, value): (Vec<_>, _) = (key.trim().split('.').collect(), value.trim());
-        self.set_at(&path, value.parse().unwrap_or_else(|_| value.into()), place)
+        let (path, typed): (Vec<_>, _) = (key.trim().split('.').collect(), value.trim());
+        // A text may look like a number: a file named 2026, or version 4.10.
+        let takes_text = merge::schema(&self.table, &path).is_some_and(Value::is_str);
+        let parsed = typed.parse().ok().filter(|value: &Value| value.is_str() || !takes_text);
+        self.set_at(&path, parsed.unwrap_or_else(|| typed.into()), place)
     }
 
     fn set_at(&mut self, path: &[&str], value: Value, place: String) -> Result<(), Error> {

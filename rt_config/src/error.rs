@@ -5,6 +5,7 @@ use std::fmt::Display;
 /// A profile that cannot be used.
 #[derive(Debug, thiserror::Error)]
 #[error("{place}: {cause}")]
+#[non_exhaustive]
 pub struct Error {
     /// A file and line, or the `--set` argument.
     pub place: String,

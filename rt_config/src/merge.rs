@@ -43,7 +43,7 @@ pub(crate) fn get<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
 }
 
 /// The value that shows what belongs at `path`. A new entry of an open table is like its first.
-fn schema<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
+pub(crate) fn schema<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
     match path {
         [table, _, key] if OPEN_TABLES.contains(table) => {
             profile.get(*table)?.as_table()?.values().next()?.get(key)

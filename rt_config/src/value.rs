@@ -31,6 +31,10 @@ pub(crate) fn not_negative<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D
     within(input, 0.0..=LARGEST, "zero or more (and at most 1e7)")
 }
 
+pub(crate) fn baud<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
+    Some(u32::deserialize(input)?).filter(|&baud| baud > 0).ok_or_else(|| Error::custom("must be above zero"))
+}
+
 pub(crate) fn seconds<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
     positive(input).map(|seconds| from_millis(seconds * 1e3))
 }

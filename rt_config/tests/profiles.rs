@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use hotstick_rt_config::missions::survey::{Firmware, SurveyProfile};
 use hotstick_rt_config::missions::{self, spacer::SpacerProfile};
 use hotstick_rt_config::{Document, Error, Profile};
 
@@ -28,6 +29,16 @@ fn set_goes_over_the_file_and_the_file_over_the_built_in_profile() {
 }
 
 #[test]
+fn a_text_stays_a_text_though_it_looks_like_a_number() {
+    for (typed, tip) in [("7", "7"), ("true", "true"), ("2026-05-01", "2026-05-01"), ("\"7\"", "7")] {
+        assert_eq!(load("", &[&format!("arm.tip={typed}")]).unwrap().common.arm.tip, tip);
+    }
+    let mut document = Document::load(Some("survey"), None).unwrap();
+    document.set("autopilot.firmware=4.10").unwrap();
+    assert_eq!(document.profile::<SurveyProfile>().unwrap().mission.autopilot.firmware, Firmware::Since45);
+}
+
+#[test]
 fn an_error_names_its_place_and_its_cause() {
     for (text, place, cause) in [
         ("\n[tasks.servo]\nrate_hx = 40", "rig.toml:3", "did you mean `tasks.servo.rate_hz`"),
@@ -41,6 +52,8 @@ fn an_error_names_its_place_and_its_cause() {
         ("spacer.gain_up = \"high\"", "rig.toml:1", "invalid type"),
         ("\n\narm.nodes = [3, 4, 500]", "rig.toml:3", "500"),
         ("[sensors.mag4]\nbaud = 9600", "rig.toml:2", "missing field"),
+        ("sensors.mag2.baud = 0", "rig.toml:1", "`sensors.mag2.baud`: must be above zero"),
+        ("safety.mission_silence_ms = 60", "rig.toml:1", "two periods of `mission` (50ms) must fit"),
         ("mission = \"paint\"", "rig.toml:1", "no mission `paint`"),
         ("[can]\nbit_rate = 500,000", "rig.toml:2", ""),
     ] {

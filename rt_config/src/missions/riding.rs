@@ -34,15 +34,10 @@ pub struct Wheels {
 pub struct Measurement {
     #[serde(deserialize_with = "value::optional")]
     pub port: Option<String>,
+    #[serde(deserialize_with = "value::baud")]
     pub baud: u32,
     #[serde(rename = "max_age_ms", deserialize_with = "value::millis")]
     pub max_age: Duration,
-}
-
-impl Measurement {
-    pub(super) fn validate(&self) -> Result<(), Problem> {
-        Problem::unless(self.baud > 0, &["measurement.baud"], "must be above zero")
-    }
 }
 
 /// Checks that `range` runs upward within `bounds`.

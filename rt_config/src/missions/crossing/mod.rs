@@ -103,7 +103,6 @@ pub struct Sim {
 impl MissionProfile for CrossingProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
         let Self { crossing, sim, .. } = self;
-        self.measurement.validate()?;
         Problem::unless(
             common.arm.nodes.len() == JOINTS + WHEEL_SENSES.len(),
             &["arm.nodes"],

@@ -74,6 +74,7 @@ pub struct Work {
 pub struct Camera {
     #[serde(deserialize_with = "value::optional")]
     pub port: Option<String>,
+    #[serde(deserialize_with = "value::baud")]
     pub baud: u32,
     #[serde(rename = "max_age_ms", deserialize_with = "value::millis")]
     pub max_age: Duration,
@@ -162,8 +163,7 @@ pub struct Sim {
 
 impl MissionProfile for LiveLineProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
-        let Self { work, camera, tools, line, .. } = self;
-        Problem::unless(camera.baud > 0, &["camera.baud"], "must be above zero")?;
+        let Self { work, tools, line, .. } = self;
         Problem::unless(
             (1..=127).contains(&tools.node)
                 && !common.arm.nodes.contains(&tools.node)

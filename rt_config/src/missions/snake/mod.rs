@@ -93,7 +93,6 @@ pub struct Sim {
 impl MissionProfile for SnakeProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
         let Self { snake, tracker, line, sim, .. } = self;
-        self.measurement.validate()?;
         Problem::unless(
             common.arm.nodes.len() == JOINTS + WHEEL_SENSES.len(),
             &["arm.nodes"],

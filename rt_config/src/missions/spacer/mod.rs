@@ -92,6 +92,7 @@ pub struct Localizer {
 pub struct Sensor {
     #[serde(default, deserialize_with = "value::optional")]
     pub port: Option<String>,
+    #[serde(deserialize_with = "value::baud")]
     pub baud: u32,
     pub position_m: [f64; 3],
     pub rpy_rad: [f64; 3],
@@ -104,6 +105,7 @@ pub struct Sensor {
 pub struct Bolts {
     #[serde(deserialize_with = "value::optional")]
     pub port: Option<String>,
+    #[serde(deserialize_with = "value::baud")]
     pub baud: u32,
     pub protocol: u8,
     pub ids: [u8; 2],
@@ -180,7 +182,6 @@ impl MissionProfile for SpacerProfile {
 
 impl Sensor {
     fn validate(&self, name: &str) -> Result<(), Problem> {
-        Problem::unless(self.baud > 0, &[&format!("sensors.{name}.baud")], "must be above zero")?;
         let is_plausible = self.gain.iter().all(|gain| (0.5..=2.0).contains(gain));
         Problem::unless(is_plausible, &[&format!("sensors.{name}.gain")], "each must be from 0.5 to 2")
     }
@@ -193,7 +194,6 @@ impl Bolts {
         Problem::unless(self.rpm <= 60.0, &["bolts.rpm"], "must be at most 60")?;
         let watchdog_fits = (20..=2540).contains(&self.watchdog.as_millis());
         Problem::unless(watchdog_fits, &["bolts.watchdog_ms"], "must be from 20 to 2540")?;
-        Problem::unless(self.baud > 0, &["bolts.baud"], "must be above zero")?;
         Problem::unless(matches!(self.protocol, 1 | 2), &["bolts.protocol"], "must be 1 or 2")?;
         Problem::unless(
             left != right && left.max(right) <= 252,

@@ -53,7 +53,7 @@ impl FromStr for Kind {
             "home" => Ok(Self::Home),
             "stop" => Ok(Self::Stop),
             "target" => Ok(Self::Target),
-            _ => Err(format!("the kind must be home, stop or target, not {:.40?}", text)),
+            _ => Err(format!("the kind must be home, stop or target, not {:?}", format!("{text:.40}"))),
         }
     }
 }
@@ -78,7 +78,7 @@ impl Site {
     pub fn new(points: &[Point]) -> Result<Self, SiteProblem> {
         let whole = |cause: &str| SiteProblem { point: None, cause: cause.to_owned() };
         if points.len() > Self::MAX_POINTS {
-            return Err(whole("a site can have at most 10000 points; split it"));
+            return Err(whole(&format!("a site can have at most {} points; split it", Self::MAX_POINTS)));
         }
         let at = |point| move |cause| SiteProblem { point: Some(point), cause };
         let parse = |(index, point): (usize, &Point)| parse(point).map_err(at(index));
