@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use hotstick_rt_config::missions;
+use hotstick_rt_config::{Document, missions};
 
 use super::Verdict;
 
@@ -21,11 +21,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
     let (mission, text) = missions::find(&args.mission).map_err(anyhow::Error::msg)?;
     if args.json {
-        writeln!(
-            io::stdout(),
-            "{}",
-            serde_json::to_string(&hotstick_rt_config::Document::load(Some(mission), None)?)?
-        )?;
+        writeln!(io::stdout(), "{}", serde_json::to_string(&Document::load(Some(mission), None)?)?)?;
     } else {
         write!(io::stdout(), "{text}")?;
     }

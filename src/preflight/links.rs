@@ -7,33 +7,44 @@ use hotstick_executive::host::{Finding, Remedy};
 
 use crate::missions::Flight;
 
-pub(super) fn findings(flight: &Flight) -> Vec<Finding> {
+const PORT: &str = "port";
+
+pub(super) fn findings(flight: &Flight, bit_rate: u32) -> Vec<Finding> {
     let loads = flight.demands.loads.iter().map(|(topic, load)| Finding::good(topic, load));
-    loads.chain(flight.ports.iter().map(|(key, name)| port(key, name))).collect()
+    loads.chain(flight.ports.iter().map(|(key, name)| port(key, name, bit_rate))).collect()
 }
 
 /// Looks without opening: that alone resets some adapters.
-fn port(key: &str, name: &str) -> Finding {
-    const TOPIC: &str = "port";
-    let found = |state: &str| format!("{key}: {name} {state}");
-    if Path::new(name).exists() {
-        return Finding::good(TOPIC, found("is there"));
-    }
+fn port(key: &str, name: &str, bit_rate: u32) -> Finding {
+    let good = |state| Finding::good(PORT, format!("{key}: {name} {state}"));
+    let fatal = |state, remedy: &str| {
+        Finding::fatal(PORT, format!("{key}: {name} {state}"), Remedy::anywhere(remedy))
+    };
     let is_interface = key == "can.port" && !name.contains('/');
-    match fs::read_to_string(format!("/sys/class/net/{name}/operstate")).ok().filter(|_| is_interface) {
-        Some(state) if state.trim() == "down" => {
-            let remedy = format!("sudo ip link set {name} up type can bitrate BIT_RATE");
-            Finding::fatal(TOPIC, found("is down"), Remedy::anywhere(remedy))
+    if is_interface {
+        match fs::read_to_string(format!("/sys/class/net/{name}/operstate")) {
+            Ok(state) if state.trim() == "down" => {
+                fatal("is down", &format!("sudo ip link set {name} up type can bitrate {bit_rate}"))
+            }
+            Ok(_) => good("is up"),
+            Err(_) => fatal("does not exist", "`ip link` lists the interfaces; Docker needs --network=host"),
         }
-        Some(_) => Finding::good(TOPIC, found("is up")),
-        None if is_interface => Finding::fatal(
-            TOPIC,
-            found("does not exist"),
-            Remedy::anywhere("`ip link` lists the interfaces; Docker needs --network=host"),
-        ),
-        None => {
-            let remedy = "`ls /dev/serial/by-id` lists the adapters; Docker needs --device";
-            Finding::fatal(TOPIC, found("does not exist"), Remedy::anywhere(remedy))
-        }
+    } else if Path::new(name).exists() {
+        good("is there")
+    } else {
+        fatal("does not exist", "`ls /dev/serial/by-id` lists the adapters; Docker needs --device")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hotstick_executive::host::Grade;
+
+    use super::*;
+
+    #[test]
+    fn a_file_does_not_pass_for_the_can_interface_of_its_name() {
+        assert_eq!(port("can.port", "Cargo.toml", 500_000).grade, Grade::Fatal);
+        assert_eq!(port("can.port", "./Cargo.toml", 500_000).grade, Grade::Good);
     }
 }

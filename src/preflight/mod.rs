@@ -26,7 +26,8 @@ pub(crate) struct Preflight {
 impl Preflight {
     pub(crate) fn new(document: &Document, flight: &Flight) -> anyhow::Result<Self> {
         let specs: Vec<_> = flight.executive.specs().cloned().collect();
-        let spin = profile::wall_clock(&document.common()?, false).spin;
+        let common = document.common()?;
+        let spin = profile::wall_clock(&common, false).spin;
         let cores = schedule::cores(&specs, spin);
         let rings = schedule::rings(&specs, flight.executive.rings());
         Ok(Self {
@@ -34,7 +35,7 @@ impl Preflight {
             cores,
             rings,
             delays: schedule::delays(&specs, &flight.demands),
-            links: links::findings(flight),
+            links: links::findings(flight, common.can.bit_rate),
             host: host::audit(&specs, spin),
         })
     }
