@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::levers::{core_of, levers};
 use super::{Checker, Other, Prover};
 use crate::{Joints, Placement};
 
@@ -88,29 +87,6 @@ impl Checker {
     pub fn violation(&self, q: &Joints) -> Option<Clearance> {
         let blocked = !Prover::new(self).keeps_margins(q);
         blocked.then(|| self.tightest(q)).flatten()
-    }
-
-    /// `velocity`, slowed so that no gap would shrink below its margin within `horizon` seconds. Motion that
-    /// closes no gap is not held back, so the arm can always retreat; while a margin is broken, it does so at no
-    /// more than `retreat_speed` metres a second. *Real-time*.
-    pub fn limit_approach(&self, q: &Joints, velocity: &Joints, horizon: f64, retreat_speed: f64) -> Joints {
-        const GLANCE: f64 = 1e-4;
-        /// A gap that closes more slowly than this, in metres a second, only seems to through rounding.
-        const STEADY: f64 = 1e-6;
-        let (now, soon) = (self.chain.place(q), self.chain.place(&(*q + *velocity * GLANCE)));
-        let mut share = 1.0_f64;
-        for (body, other) in self.pairs() {
-            let spare = self.gap(&now, body, other).spare();
-            let closing = (spare - self.gap(&soon, body, other).spare()) / GLANCE;
-            if closing > STEADY {
-                share = share.min(spare.max(0.0) / (closing * horizon));
-            } else if spare < 0.0 {
-                let body = &self.chain.bodies[body];
-                let levers = levers(&self.chain, &core_of(&body.shape), body.frame, 0);
-                share = share.min(retreat_speed / levers.dot(&velocity.map(f64::abs)));
-            }
-        }
-        if (*q + *velocity).is_finite() { *velocity * share } else { Joints::zeros(velocity.len()) }
     }
 
     pub(super) fn gap(&self, placement: &Placement, body: usize, other: Other) -> Gap {

@@ -86,19 +86,6 @@ fn a_scene_is_placed_by_its_frame() {
 }
 
 #[test]
-fn only_motion_that_closes_a_gap_is_held_back() {
-    let mut scene = Scene::new("l0");
-    scene.add("wall", Shape::aligned_box([1.0, 0.5, 0.0], [1.0; 3]));
-    let checker =
-        Checker::new(&serial_chain(&[("revolute", ABOUT_Z, BEAD)]), &scene, Margins::default()).unwrap();
-    let allowed = |q, speed| checker.limit_approach(&Joints::new([q]), &Joints::new([speed]), 0.5, 0.02)[0];
-    assert_eq!(allowed(0.0, 1.0), 0.0);
-    assert_eq!(allowed(0.0, -1.0), -0.02);
-    assert_eq!(allowed(-0.011, -1.0), -1.0);
-    assert!((allowed(-0.011, 1.0) - 0.02).abs() < 1e-4);
-}
-
-#[test]
 fn attitude_holds_between_the_ends_of_an_edge() {
     let mut checker = Checker::new(&lwa4p("tool"), &Scene::new("base"), Margins::default()).unwrap();
     let (from, mut to) = (Joints::new(START), Joints::new(START));
