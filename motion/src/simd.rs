@@ -62,6 +62,7 @@ impl InstructionSet {
 
     /// All of them, from the fastest to `scalar`, which is plain Rust.
     pub fn available() -> Vec<Self> {
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         let best = Level::new();
         let sets = [
             #[cfg(target_arch = "x86_64")]

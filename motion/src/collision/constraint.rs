@@ -42,12 +42,12 @@ impl fmt::Display for Constraint {
 
 /// A constraint, and for each joint a bound on how fast moving it can use up what there is to spare.
 #[derive(Clone, Debug)]
-pub(super) struct Bounded {
+pub(super) struct Condition {
     pub(super) constraint: Constraint,
     slopes: Joints,
 }
 
-impl Bounded {
+impl Condition {
     pub(super) fn new(chain: &Chain, constraint: Constraint) -> Self {
         let slopes = match constraint {
             Constraint::Attitude { direction, .. } => tilt_slopes(chain, &direction),
@@ -130,13 +130,16 @@ mod tests {
         for (base, tip) in [("base", "tool"), ("tool", "base")] {
             let chain = robot.chain(base, tip).unwrap();
             for constraint in [attitude(Vector3::z_axis()), attitude(Vector3::x_axis()), load] {
-                let bounded = Bounded::new(&chain, constraint);
+                let condition = Condition::new(&chain, constraint);
                 for joint in (0..6).cycle().take(3000) {
                     let q = Joints::from_fn(6, |_| random.random_range(-3.0..3.0));
                     let mut moved = q;
                     moved[joint] += 1e-3;
-                    let slope = (bounded.spare(&chain, &moved) - bounded.spare(&chain, &q)).abs() / 1e-3;
-                    assert!(slope <= bounded.slopes[joint] + 1e-6, "{constraint:?}, joint {joint}: {slope}");
+                    let slope = (condition.spare(&chain, &moved) - condition.spare(&chain, &q)).abs() / 1e-3;
+                    assert!(
+                        slope <= condition.slopes[joint] + 1e-6,
+                        "{constraint:?}, joint {joint}: {slope}"
+                    );
                 }
             }
         }

@@ -33,8 +33,8 @@ impl Checker {
                 .flat_map(|obstacle| [vec![obstacle.margin], figures(&obstacle.shape)].concat()),
         );
         scene.extend(self.blocks.iter().flat_map(|block| &block.allowed).map(|&bits| bits as f64));
-        for bounded in &self.constraints {
-            match bounded.constraint {
+        for condition in &self.constraints {
+            match condition.constraint {
                 Constraint::Attitude { axis, direction, within } => {
                     scene.extend(axis.iter().chain(direction.iter()).chain([&within]));
                 }

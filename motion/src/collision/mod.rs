@@ -11,6 +11,7 @@ mod scene;
 mod solids;
 mod spheres;
 
+use constraint::Condition;
 pub use constraint::Constraint;
 pub use exact::Clearance;
 pub(crate) use fingerprint::Fingerprint;
@@ -55,7 +56,7 @@ pub struct Checker {
     /// In the base's frame, each with the margin that holds for it.
     obstacles: Vec<Obstacle>,
     blocks: Vec<Block>,
-    constraints: Vec<constraint::Bounded>,
+    constraints: Vec<Condition>,
     pub(crate) instructions: InstructionSet,
 }
 
@@ -109,7 +110,7 @@ impl Checker {
 
     /// Adds a condition that a free posture must meet too.
     pub fn constrain(&mut self, constraint: Constraint) {
-        self.constraints.push(constraint::Bounded::new(&self.chain, constraint));
+        self.constraints.push(Condition::new(&self.chain, constraint));
     }
 
     /// Uses other vector instructions than the best. No result changes.
@@ -139,10 +140,10 @@ impl Checker {
     }
 
     /// The first constraint that does not hold at `q`.
-    pub fn broken_constraint(&self, q: &Joints) -> Option<Constraint> {
-        let still = Curve { from: *q, line: *q * 0.0, bend: *q * 0.0 };
-        let broken = self.constraints.iter().find(|bounded| !bounded.holds_along(&self.chain, &still));
-        broken.map(|bounded| bounded.constraint)
+    pub(crate) fn broken_constraint(&self, q: &Joints) -> Option<Constraint> {
+        let still = Curve::straight(q, q);
+        let broken = self.constraints.iter().find(|condition| !condition.holds_along(&self.chain, &still));
+        broken.map(|condition| condition.constraint)
     }
 
     /// How far each joint can move the robot, as a share of what the most telling joint can.
@@ -154,7 +155,7 @@ impl Checker {
     }
 
     fn constraints_hold(&self, curve: &Curve) -> bool {
-        self.constraints.iter().all(|bounded| bounded.holds_along(&self.chain, curve))
+        self.constraints.iter().all(|condition| condition.holds_along(&self.chain, curve))
     }
 
     /// The obstacles that a body must keep away from.

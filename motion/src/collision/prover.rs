@@ -26,7 +26,7 @@ pub(crate) struct Curve {
 }
 
 impl Curve {
-    fn straight(from: &Joints, to: &Joints) -> Self {
+    pub(super) fn straight(from: &Joints, to: &Joints) -> Self {
         Self { from: *from, line: *to - *from, bend: *from * 0.0 }
     }
 

@@ -34,8 +34,7 @@ pub(super) fn rrt_connect(
         let Some(met) = join(search, &mut trees[1 - grown], nearest, &target) else { continue };
         let ends = if grown == 0 { [new, met] } else { [met, new] };
         if prove_branch(search, &mut trees[0], ends[0]) && prove_branch(search, &mut trees[1], ends[1]) {
-            let mut path = trees[0].path_to(ends[0]);
-            path.extend(trees[1].path_to(ends[1]).iter().rev());
+            let mut path = trees[0].path_across(ends[0], &trees[1], ends[1]);
             path.dedup();
             return Some(path);
         }

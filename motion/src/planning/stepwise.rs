@@ -26,15 +26,11 @@ impl Planner {
         let mut trees: Vec<_> =
             roots.iter().map(|root| Tree::weighted(&[*root], weights, checker.instructions)).collect();
 
-        let mut path = Some(Vec::new());
-        for first in 0..trees.len() - 1 {
-            let mut reach = |mut path: Vec<Joints>| {
-                path.extend(link(&mut search, &mut trees[first..first + 2], self.max_iterations)?);
-                path.dedup();
-                Some(path)
-            };
-            path = path.and_then(&mut reach);
-        }
+        let path = (0..trees.len() - 1).try_fold(Vec::new(), |mut path, first| {
+            path.extend(link(&mut search, &mut trees[first..first + 2], self.max_iterations)?);
+            path.dedup();
+            Some(path)
+        });
         search.into_plan(path)
     }
 }
@@ -55,9 +51,7 @@ fn link(search: &mut Search, trees: &mut [Tree], until: usize) -> Option<Vec<Joi
         }
         if other[met].q == target {
             let ends = if grown == 0 { [new, met] } else { [met, new] };
-            let mut path = trees[0].path_to(ends[0]);
-            path.extend(trees[1].path_to(ends[1]).iter().rev());
-            return Some(path);
+            return Some(trees[0].path_across(ends[0], &trees[1], ends[1]));
         }
     }
     None

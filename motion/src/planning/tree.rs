@@ -140,6 +140,13 @@ impl Tree {
         path
     }
 
+    /// The postures from the root to a node, and on from the node `met` of another tree to that one's root.
+    pub(crate) fn path_across(&self, node: usize, other: &Self, met: usize) -> Vec<Joints> {
+        let mut path = self.path_to(node);
+        path.extend(other.branch(met).map(|node| other[node].q));
+        path
+    }
+
     /// The nearest node, and its weighted distance.
     pub(crate) fn nearest(&self, q: &Joints) -> (usize, f32) {
         dispatch!(self.instructions.level, simd => self.nearest_with(simd, &self.relative(q)))

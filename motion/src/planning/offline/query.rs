@@ -108,9 +108,7 @@ impl Meeting<'_> {
             offline.cost + edge_cost(&offline.q, &online.q) + online.cost
         };
         let &(offline, online) = self.joins.iter().min_by(|a, b| total(a).total_cmp(&total(b)))?;
-        let mut path = self.offline.tree.path_to(offline);
-        path.extend(self.goal_tree.path_to(online).iter().rev());
-        Some(path)
+        Some(self.offline.tree.path_across(offline, &self.goal_tree, online))
     }
 
     /// Joins a node of the goal tree to the cheapest offline node in sight.
