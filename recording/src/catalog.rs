@@ -71,8 +71,14 @@ impl Catalog {
     }
 }
 
-/// A type that cannot be understood leaves its stream countable and playable.
-pub(crate) fn ros_codec(type_name: &str, definition: &str, wire: Wire) -> Result<Codec> {
+/// The codec for an encoding, as MCAP names it. What cannot be understood leaves its stream countable and playable.
+pub(crate) fn codec_for(encoding: &str, type_name: &str, definition: &str) -> Result<Codec> {
+    let wire = match encoding {
+        "cdr" => Wire::Cdr,
+        "ros1" => Wire::Ros1,
+        "json" => return Ok(Codec::Json),
+        other => return Ok(Codec::Opaque(format!("the encoding {} is not read", quoted(other)))),
+    };
     match Layout::parse(type_name, definition, wire) {
         Ok(layout) => Ok(Codec::Ros(layout, wire)),
         Err(error) if error.kind() == ErrorKind::PastLimit => Err(error),

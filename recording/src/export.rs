@@ -22,6 +22,7 @@ pub struct Export {
 
 /// Why an export stopped.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ExportError {
     /// The log could not be read.
     #[error(transparent)]

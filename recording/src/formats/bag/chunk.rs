@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 
-use crate::error::{ReadError, Result, quoted};
+use crate::error::{ErrorKind, ReadError, Result, quoted};
 use crate::limits::CHUNK_BYTES;
 
 /// Messages that a file does not chunk itself are read in runs of about this size.
@@ -81,6 +81,14 @@ impl Packed {
                 Err(ReadError::malformed("the chunk is damaged: it does not have the size that it states"))
             }
             Err(error) => Err(ReadError::malformed(format_args!("the chunk is damaged: {error}"))),
+        }
+    }
+
+    /// The records of a torn chunk may break off anywhere.
+    pub(super) fn excuse(&self, reading: Result<()>) -> Result<()> {
+        match reading {
+            Err(error) if self.is_torn && error.kind() == ErrorKind::Malformed => Ok(()),
+            outcome => outcome,
         }
     }
 }

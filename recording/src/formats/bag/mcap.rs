@@ -11,10 +11,8 @@ use mcap::records::op;
 use super::chunk::{Chunk, Packed, RUN_BYTES, Slot, Walker, check_size};
 use super::{Container, note_cut};
 use crate::bytes::Bytes;
-use crate::catalog::{Catalog, ros_codec};
-use crate::error::{ErrorKind, Place, ReadError, Result, quoted};
-use crate::ros::Wire;
-use crate::stream::Codec;
+use crate::catalog::{Catalog, codec_for};
+use crate::error::{ErrorKind, Place, ReadError, Result};
 
 pub(super) const MAGIC: &[u8] = mcap::MAGIC;
 /// A record's kind and length.
@@ -173,12 +171,7 @@ impl Mcap {
         let type_name = schema.map_or(encoding.clone(), |schema| schema.name.clone());
         let is_msg = |schema: &&Schema| matches!(schema.encoding.as_str(), "ros1msg" | "ros2msg");
         let definition = schema.filter(is_msg).map_or("", |schema| &schema.text);
-        let stream = catalog.stream(&topic, &type_name, || match encoding.as_str() {
-            "cdr" => ros_codec(&type_name, definition, Wire::Cdr),
-            "ros1" => ros_codec(&type_name, definition, Wire::Ros1),
-            "json" => Ok(Codec::Json),
-            other => Ok(Codec::Opaque(format!("the encoding {} is not read", quoted(other)))),
-        })?;
+        let stream = catalog.stream(&topic, &type_name, || codec_for(&encoding, &type_name, definition))?;
         self.streams.resize(self.streams.len().max(id + 1), None);
         self.streams[id] = Some(stream);
         Ok(())
@@ -210,10 +203,8 @@ impl Mcap {
                 "the chunk is damaged: its checksum is wrong; try `mcap recover`",
             ));
         }
-        match self.find_messages(&mut chunk, catalog) {
-            Err(error) if !(extent.packed.is_torn && error.kind() == ErrorKind::Malformed) => Err(error),
-            _ => Ok(chunk),
-        }
+        extent.packed.excuse(self.find_messages(&mut chunk, catalog))?;
+        Ok(chunk)
     }
 }
 

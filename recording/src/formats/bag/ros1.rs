@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use super::chunk::{Chunk, Packed, Slot, Walker};
 use super::{Container, note_cut};
 use crate::bytes::Bytes;
-use crate::catalog::{Catalog, ros_codec};
+use crate::catalog::{Catalog, codec_for};
 use crate::error::{ErrorKind, Place, ReadError, Result};
-use crate::ros::{Wire, ros2_name};
+use crate::ros::ros2_name;
 use crate::stamp::NS_PER_S;
 
 pub(super) const MAGIC: &[u8] = b"#ROSBAG V2.0\n";
@@ -176,7 +176,7 @@ impl Bag {
     fn connect(&mut self, header: Fields, data: &[u8], catalog: &mut Catalog) -> Result<()> {
         let type_name = ros2_name(&Fields(data).text("type")?);
         let definition = || Fields(data).text("message_definition").unwrap_or_default();
-        let codec = || ros_codec(&type_name, &definition(), Wire::Ros1);
+        let codec = || codec_for("ros1", &type_name, &definition());
         self.streams
             .insert(header.get("conn")?.u32()?, catalog.stream(&header.text("topic")?, &type_name, codec)?);
         Ok(())
@@ -189,10 +189,8 @@ impl Bag {
             let record = record.ok_or_else(|| ReadError::malformed("the index points to no chunk"))?;
             let packed = record.packed(file.length)?;
             let mut chunk = Chunk { data: packed.unpack(&self.path)?, slots: Vec::new() };
-            match self.find_messages(&mut chunk, catalog) {
-                Err(error) if !(packed.is_torn && error.kind() == ErrorKind::Malformed) => Err(error),
-                _ => Ok(chunk),
-            }
+            packed.excuse(self.find_messages(&mut chunk, catalog))?;
+            Ok(chunk)
         };
         load().map_err(|error: ReadError| error.at(Place::Byte(offset)))
     }

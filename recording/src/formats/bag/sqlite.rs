@@ -12,11 +12,9 @@ use tempfile::TempDir;
 
 use super::chunk::{Chunk, RUN_BYTES, Slot, Walker, check_size, too_large};
 use super::{Container, name_of, note_cut};
-use crate::catalog::{Catalog, ros_codec};
-use crate::error::{ErrorKind, Place, ReadError, Result, quoted};
+use crate::catalog::{Catalog, codec_for};
+use crate::error::{ErrorKind, Place, ReadError, Result};
 use crate::limits::CHUNK_BYTES;
-use crate::ros::Wire;
-use crate::stream::Codec;
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
 
@@ -85,10 +83,8 @@ impl Database {
             let (name, type_name, encoding): (String, String, String) =
                 (topic.get(1)?, topic.get(2)?, topic.get(3)?);
             let definition = definitions.get(&type_name).map_or("", String::as_str);
-            let stream = catalog.stream(&name, &type_name, || match encoding.as_str() {
-                "cdr" => ros_codec(&type_name, definition, Wire::Cdr),
-                other => Ok(Codec::Opaque(format!("the encoding {} is not read", quoted(other)))),
-            })?;
+            let stream =
+                catalog.stream(&name, &type_name, || codec_for(&encoding, &type_name, definition))?;
             self.streams.insert(topic.get(0)?, stream);
         }
         Ok(())

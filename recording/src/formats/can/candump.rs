@@ -4,7 +4,7 @@
 use std::str::SplitAsciiWhitespace;
 
 use super::record::{CanRecord, REMOTE, parse_id};
-use super::{Sighting, Style, bad, hex_byte, push_bytes};
+use super::{Sighting, Style, bad, hex_byte, write_frame};
 use crate::catalog::Catalog;
 use crate::error::{ReadError, Result};
 use crate::lines::Lines;
@@ -118,7 +118,7 @@ impl Style for Candump {
         catalog: &mut Catalog,
     ) -> Result<Option<Sighting<'a>>> {
         let Some(parts) = Parts::of(line.text()) else { return self.pass_over(line, catalog).map(|()| None) };
-        let can_id = parse_id(parts.id).ok_or_else(|| bad("a CAN identifier", parts.id))?;
+        let can_id = parse_id(parts.id)?;
         match parts.body {
             Body::Screen(length, words) => parse_screen(can_id, length, words, frame)?,
             Body::Log(text) => {
@@ -158,11 +158,8 @@ fn parse_screen(can_id: u32, length: &str, words: SplitAsciiWhitespace, frame: &
         if is_fd { length.parse().ok() } else { u8::from_str_radix(length, 16).ok().map(|code| code.min(8)) };
     let count = count.ok_or_else(|| bad("a length", length))?;
     let mut words = words.peekable();
-    if words.peek() == Some(&"remote") {
-        return CanRecord::begin(can_id | REMOTE, false, count.into(), frame);
-    }
-    CanRecord::begin(can_id, is_fd, count.into(), frame)?;
-    push_bytes(&mut words, count, frame)?;
+    let remote = if words.peek() == Some(&"remote") { REMOTE } else { 0 };
+    write_frame(can_id | remote, is_fd, count, &mut words, frame)?;
     match words.next().and_then(|word| hex_byte(word.as_bytes())) {
         Some(_) => Err(ReadError::malformed(format_args!("the frame has more than its {count} bytes"))),
         None => Ok(()),

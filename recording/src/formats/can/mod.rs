@@ -9,6 +9,7 @@ use std::path::Path;
 pub(crate) use record::CanRecord;
 
 use self::candump::Candump;
+use self::record::REMOTE;
 use self::trc::Trc;
 use super::{Entry, Format, Source};
 use crate::ReadOptions;
@@ -99,8 +100,18 @@ fn hex_byte(digits: &[u8]) -> Option<u8> {
     Some((char::from(high).to_digit(16)? << 4 | char::from(low).to_digit(16)?) as u8)
 }
 
-/// Appends `count` bytes, each a word of two hexadecimal digits.
-fn push_bytes<'a>(words: &mut impl Iterator<Item = &'a str>, count: u8, frame: &mut Vec<u8>) -> Result<()> {
+/// Writes a frame whose `count` bytes are each a word of two hexadecimal digits. A remote frame has no words.
+fn write_frame<'a>(
+    can_id: u32,
+    is_fd: bool,
+    count: u8,
+    words: &mut impl Iterator<Item = &'a str>,
+    frame: &mut Vec<u8>,
+) -> Result<()> {
+    if can_id & REMOTE != 0 {
+        return CanRecord::begin(can_id, false, count.into(), frame);
+    }
+    CanRecord::begin(can_id, is_fd, count.into(), frame)?;
     for found in 0..count {
         let short = || ReadError::malformed(format_args!("the frame has {found} of its {count} bytes"));
         let word = words.next().ok_or_else(short)?;

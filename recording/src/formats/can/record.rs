@@ -2,14 +2,15 @@
 
 use hotstick_drivers::can::{BusFault, Frame};
 
+use super::bad;
 use crate::Value;
 use crate::bytes::Bytes;
 use crate::error::{ReadError, Result};
 
 // The flag bits of Linux's `can_id`.
-pub(super) const EXTENDED: u32 = 1 << 31;
+const EXTENDED: u32 = 1 << 31;
 pub(super) const REMOTE: u32 = 1 << 30;
-pub(super) const ERROR: u32 = 1 << 29;
+const ERROR: u32 = 1 << 29;
 
 /// As bytes: `can_id`, whether it is CAN FD, the length, and the data.
 #[derive(Clone, Copy)]
@@ -79,12 +80,11 @@ impl<'a> CanRecord<'a> {
 }
 
 /// The `can_id` of an identifier in hexadecimal. One of more than four digits is extended.
-pub(super) fn parse_id(digits: &str) -> Option<u32> {
-    let id = u32::from_str_radix(digits, 16).ok()?;
-    match id {
-        ..=0x7FF if digits.len() <= 4 => Some(id),
-        ..ERROR if digits.len() > 4 => Some(id | EXTENDED),
-        ERROR..REMOTE => Some(id),
-        _ => None,
+pub(super) fn parse_id(digits: &str) -> Result<u32> {
+    match u32::from_str_radix(digits, 16) {
+        Ok(id @ ..=0x7FF) if digits.len() <= 4 => Ok(id),
+        Ok(id @ ..ERROR) if digits.len() > 4 => Ok(id | EXTENDED),
+        Ok(id @ ERROR..REMOTE) => Ok(id),
+        _ => Err(bad("a CAN identifier", digits)),
     }
 }

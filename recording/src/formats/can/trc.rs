@@ -1,7 +1,7 @@
 //! PEAK's trace files, versions 1.0 to 3.0.
 
-use super::record::{CanRecord, REMOTE, parse_id};
-use super::{Sighting, Style, bad, push_bytes};
+use super::record::{REMOTE, parse_id};
+use super::{Sighting, Style, bad, write_frame};
 use crate::TimeUnit;
 use crate::catalog::Catalog;
 use crate::error::{ReadError, Result, quoted};
@@ -101,13 +101,8 @@ impl Style for Trc {
         let is_fd = matches!(kind, "FD" | "FB" | "FE" | "BI");
         let count =
             byte_count(length, self.columns.contains('L'), is_fd).ok_or_else(|| bad("a length", length))?;
-        let can_id = parse_id(id).ok_or_else(|| bad("a CAN identifier", id))?;
-        if kind == "RR" || words.peek() == Some(&"RTR") {
-            CanRecord::begin(can_id | REMOTE, false, count.into(), frame)?;
-        } else {
-            CanRecord::begin(can_id, is_fd, count.into(), frame)?;
-            push_bytes(&mut words, count, frame)?;
-        }
+        let remote = if kind == "RR" || words.peek() == Some(&"RTR") { REMOTE } else { 0 };
+        write_frame(parse_id(id)? | remote, is_fd, count, &mut words, frame)?;
         let elapsed = TimeUnit::Milliseconds.parse(offset).ok_or_else(|| bad("a time", offset))?;
         let interface = bus.parse::<usize>().ok().and_then(|number| BUSES.get(number.checked_sub(1)?));
         let interface = interface.ok_or_else(|| bad("a bus from 1 to 16", bus))?;
