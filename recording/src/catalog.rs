@@ -11,6 +11,8 @@ use crate::stream::{Codec, Stream};
 pub(crate) struct Catalog {
     pub(crate) streams: Vec<Stream>,
     by_name: HashMap<String, Vec<usize>>,
+    /// The stream that was asked for last.
+    latest: usize,
     fields: usize,
     pub(crate) warnings: Vec<String>,
     pub(crate) is_cut: bool,
@@ -28,8 +30,14 @@ impl Catalog {
         type_name: &str,
         codec: impl FnOnce() -> Result<Codec>,
     ) -> Result<usize> {
-        let mut namesakes = self.by_name.get(name).into_iter().flatten().copied();
-        if let Some(index) = namesakes.find(|&index| self.streams[index].type_name == type_name) {
+        // Streams mostly repeat or take turns, which spares the hash.
+        let is_it = |&index: &usize| {
+            self.streams.get(index).is_some_and(|stream| stream.name == name && stream.type_name == type_name)
+        };
+        let next = if self.latest + 1 < self.streams.len() { self.latest + 1 } else { 0 };
+        let known = [next, self.latest].into_iter().find(is_it);
+        if let Some(index) = known.or_else(|| self.by_name.get(name)?.iter().copied().find(is_it)) {
+            self.latest = index;
             return Ok(index);
         }
         let index = self.streams.len();

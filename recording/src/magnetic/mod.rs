@@ -8,13 +8,14 @@ mod unit;
 pub use sensor::Sensor;
 pub use unit::FieldUnit;
 
-use self::table::{Cells, Group};
+use self::table::{Group, Report};
 use crate::error::{ReadError, Result, quoted};
 use crate::formats::csv::Columns;
 use crate::limits::SENSORS;
 use crate::ros::{COUNTER, JOINT_STATE, MAGNETIC_FIELD, stamp_of};
 use crate::stream::{Codec, is_named};
 use crate::summary::whereabouts;
+use crate::table::Cells;
 use crate::{Clock, Message, Value};
 
 /// The name of a sensor whose table gives it none.
@@ -54,6 +55,8 @@ pub struct Readings {
     roster: Roster,
     /// The sensors in a row. All of a table's rows have the same.
     groups: Option<Vec<Group>>,
+    /// The latest row, kept for its memory.
+    cells: Cells,
 }
 
 #[derive(Default)]
@@ -69,7 +72,7 @@ impl Readings {
     /// are met. A `unit` overrides the log's.
     pub fn new(names: &[String], unit: Option<FieldUnit>, clock: Clock) -> Self {
         let sensors = names.iter().map(|name| Sensor::new(name.clone(), unit)).collect();
-        Self { roster: Roster { clock, unit, is_closed: !names.is_empty(), sensors }, groups: None }
+        Self { roster: Roster { clock, unit, is_closed: !names.is_empty(), sensors }, ..Self::default() }
     }
 
     /// The sensors so far.
@@ -114,7 +117,7 @@ impl Readings {
             self.groups = Some(table::groups(columns, self.roster.unit.is_some())?);
         }
         let Some(groups @ [_, ..]) = self.groups.as_deref() else { return Ok(()) };
-        let cells: Vec<&str> = Columns::cells(message.data).collect();
+        self.cells.restore(message.data);
         for group in groups {
             let joined;
             let name = match (columns.sensor.map(|_| message.stream.name()), group.sensor.as_str()) {
@@ -126,10 +129,10 @@ impl Readings {
                 }
             };
             let Some(sensor) = self.roster.find(name, group.unit)? else { continue };
-            match group.read(columns, &cells)? {
-                Cells::Absent => {}
-                Cells::Missing => self.roster.miss(sensor, message),
-                Cells::Sample(field, pose) => {
+            match group.read(columns, &self.cells)? {
+                Report::Absent => {}
+                Report::Missing => self.roster.miss(sensor, message),
+                Report::Sample(field, pose) => {
                     self.roster.add(sensor, (message.stamp, message.header), field, pose, take)
                 }
             }

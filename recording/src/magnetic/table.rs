@@ -4,7 +4,7 @@ use super::names::{Quantity, meaning, sounds_magnetic};
 use super::{FieldUnit, Pose};
 use crate::error::{ReadError, Result, quoted};
 use crate::formats::csv::Columns;
-use crate::table::{column_key, in_column, row_too_short, same_meaning};
+use crate::table::{Cells, column_key, in_column, row_too_short, same_meaning};
 
 /// The columns of one sensor.
 pub(super) struct Group {
@@ -133,7 +133,7 @@ fn whole<const N: usize>(axes: &Axes, names: &[String]) -> Result<[(usize, Quant
 }
 
 /// What a row has for one sensor.
-pub(super) enum Cells {
+pub(super) enum Report {
     /// Its cells are empty: it is another sensor's turn.
     Absent,
     /// It reported no number.
@@ -142,20 +142,20 @@ pub(super) enum Cells {
 }
 
 impl Group {
-    pub(super) fn read(&self, columns: &Columns, cells: &[&str]) -> Result<Cells> {
+    pub(super) fn read(&self, columns: &Columns, cells: &Cells) -> Result<Report> {
         let number = |column: usize| {
-            let cell = *cells.get(column).ok_or_else(|| row_too_short(cells.len(), columns.names.len()))?;
-            if cell.is_empty() || cell.trim_start_matches('-').eq_ignore_ascii_case("nan") {
+            let cell = cells.get(column).ok_or_else(|| row_too_short(cells.len(), columns.names.len()))?;
+            if cell.is_empty() || is_nan(cell) {
                 return Ok(f64::NAN);
             }
             columns.decimal_mark.number(cell).map_err(|error| in_column(&columns.names[column], error))
         };
         let field = try_map(self.field, number)?;
         if field.iter().any(|axis| axis.is_nan()) {
-            let is_blank = self.field.iter().all(|&column| cells[column].is_empty());
-            return Ok(if is_blank && !self.sensor.is_empty() { Cells::Absent } else { Cells::Missing });
+            let is_blank = self.field.iter().all(|&column| cells.get(column) == Some(""));
+            return Ok(if is_blank && !self.sensor.is_empty() { Report::Absent } else { Report::Missing });
         }
-        let Some((position, rotation)) = self.pose else { return Ok(Cells::Sample(field, None)) };
+        let Some((position, rotation)) = self.pose else { return Ok(Report::Sample(field, None)) };
         let pose = Pose {
             position: try_map(position, |(column, metres)| Ok(number(column)? * metres))?,
             rotation: try_map(rotation, number)?,
@@ -166,11 +166,16 @@ impl Group {
             0 if (length - 1.0).abs() > 0.05 => Err(ReadError::malformed(format_args!(
                 "the quaternion qx, qy, qz, qw has length {length:.3}, and a rotation's is 1"
             ))),
-            0 => Ok(Cells::Sample(field, Some(pose))),
-            7 => Ok(Cells::Sample(field, None)),
-            _ => Ok(Cells::Missing),
+            0 => Ok(Report::Sample(field, Some(pose))),
+            7 => Ok(Report::Sample(field, None)),
+            _ => Ok(Report::Missing),
         }
     }
+}
+
+/// C's `printf` also writes `-nan`.
+fn is_nan(cell: &str) -> bool {
+    cell.ends_with(['n', 'N']) && cell.trim_start_matches('-').eq_ignore_ascii_case("nan")
 }
 
 fn try_map<T, const N: usize>(items: [T; N], read: impl Fn(T) -> Result<f64>) -> Result<[f64; N]> {

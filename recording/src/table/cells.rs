@@ -5,7 +5,7 @@ pub(crate) const JOINT: char = '\0';
 
 /// The cells of one record, unquoted and trimmed.
 #[derive(Default)]
-pub(super) struct Cells {
+pub(crate) struct Cells {
     joined: String,
     ends: Vec<usize>,
 }
@@ -14,8 +14,10 @@ impl Cells {
     /// Splits a record. A space as `separator` stands for any run of spaces. Returns false if the
     /// record ends inside quotes.
     pub(super) fn split(&mut self, record: &str, separator: u8) -> bool {
-        self.joined.clear();
-        self.ends.clear();
+        if separator != b' ' && self.split_bare(record, separator) {
+            return true;
+        }
+        self.clear();
         let mut rest = if separator == b' ' { record.trim() } else { record };
         loop {
             rest = rest.trim_start_matches(' ');
@@ -30,6 +32,37 @@ impl Cells {
             self.joined.push(JOINT);
             rest = &rest[end + 1..];
         }
+    }
+
+    /// The quick way, for the usual record. Returns false at anything that may need unquoting or trimming.
+    fn split_bare(&mut self, record: &str, separator: u8) -> bool {
+        self.clear();
+        for (at, byte) in record.bytes().enumerate() {
+            if byte == separator {
+                self.ends.push(at);
+                self.joined.push(JOINT);
+            } else if byte.is_ascii_graphic() && byte != b'"' {
+                self.joined.push(byte.into());
+            } else {
+                return false;
+            }
+        }
+        self.ends.push(record.len());
+        true
+    }
+
+    /// Becomes the cells that gave [`joined`](Self::joined).
+    pub(crate) fn restore(&mut self, joined: &[u8]) {
+        self.clear();
+        self.joined.push_str(str::from_utf8(joined).unwrap_or_default());
+        let joints = self.joined.bytes().enumerate().filter(|&(_, byte)| char::from(byte) == JOINT);
+        self.ends.extend(joints.map(|(at, _)| at));
+        self.ends.push(self.joined.len());
+    }
+
+    fn clear(&mut self) {
+        self.joined.clear();
+        self.ends.clear();
     }
 
     /// Takes a cell up to its closing quote, and returns what follows that.
@@ -47,11 +80,11 @@ impl Cells {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
 
-    pub(super) fn get(&self, index: usize) -> Option<&str> {
+    pub(crate) fn get(&self, index: usize) -> Option<&str> {
         let end = *self.ends.get(index)?;
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before] + 1);
         Some(&self.joined[start..end])
@@ -84,6 +117,16 @@ mod tests {
     fn quotes_protect_separators_and_themselves() {
         assert_eq!(split(r#"a, "b,""c""" ,,5" disk"#, b',').unwrap(), ["a", r#"b,"c""#, "", "5\" disk"]);
         assert_eq!(split(r#"a,"b"#, b','), None);
+    }
+
+    #[test]
+    fn cells_are_the_same_whether_bare_padded_or_restored() {
+        for record in ["1.5,,a,", "1.5, ,a\u{a0},", "1.5,,\"a\","] {
+            let (mut cells, mut restored) = (Cells::default(), Cells::default());
+            assert!(cells.split(record, b','));
+            restored.restore(cells.joined().as_bytes());
+            assert!([cells, restored].iter().all(|cells| cells.iter().eq(["1.5", "", "a", ""])), "{record}");
+        }
     }
 
     #[test]

@@ -21,11 +21,10 @@ mod writer;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub(crate) use cells::JOINT;
+pub(crate) use cells::{Cells, JOINT};
 pub(crate) use number::DecimalMark;
 pub use writer::TableWriter;
 
-use self::cells::Cells;
 use self::dialect::Dialect;
 use crate::error::{Place, ReadError, Result, quoted};
 use crate::limits::{CELL_LINES, HEADER_LINES, LINE_BYTES};
@@ -198,6 +197,7 @@ pub(crate) fn in_column(name: &str, error: ReadError) -> ReadError {
     error.about(format_args!("column {}", quoted(name)))
 }
 
+#[cold]
 pub(crate) fn row_too_short(cells: usize, columns: usize) -> ReadError {
     ReadError::malformed(format_args!("the row ends after {cells} of the header's {columns} cells"))
 }
@@ -232,6 +232,7 @@ impl<'a> Row<'a> {
         self.locate(column, ReadError::malformed(cause))
     }
 
+    #[cold]
     pub(crate) fn locate(&self, column: usize, error: ReadError) -> ReadError {
         in_column(self.column_name(column), error).at(Place::Line(self.line())).in_file(&self.table.path)
     }

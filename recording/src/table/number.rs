@@ -30,7 +30,8 @@ impl DecimalMark {
     /// The cell spelled as Rust reads numbers, if it is one at all.
     pub(crate) fn plain(self, cell: &str) -> Result<Cow<'_, str>> {
         let (own, other) = self.marks();
-        if cell.bytes().all(|byte| byte.is_ascii() && ![b',', b' ', b'\'', other as u8].contains(&byte)) {
+        if !cell.bytes().any(|byte| matches!(byte, b',' | b' ' | b'\'' | 0x80..) || char::from(byte) == other)
+        {
             return Ok(Cow::Borrowed(cell));
         }
         let mut text = cell.replace('\u{2212}', "-");
@@ -56,6 +57,7 @@ impl DecimalMark {
     }
 }
 
+#[cold]
 fn not_a_number(cell: &str) -> ReadError {
     if cell.is_empty() {
         ReadError::malformed("the cell is empty, and needs a number")

@@ -53,12 +53,11 @@ struct Frames<S> {
     style: S,
     lines: Lines,
     frame: Vec<u8>,
-    last_stream: usize,
 }
 
 impl<S: Style + 'static> Frames<S> {
     fn boxed(path: &Path, style: S) -> Result<Box<dyn Source>> {
-        Ok(Box::new(Self { style, lines: Lines::open(path)?, frame: Vec::new(), last_stream: 0 }))
+        Ok(Box::new(Self { style, lines: Lines::open(path)?, frame: Vec::new() }))
     }
 }
 
@@ -71,11 +70,9 @@ impl<S: Style> Source for Frames<S> {
             match self.style.parse(&self.lines, &mut self.frame, catalog) {
                 Ok(None) => {}
                 Ok(Some(Sighting { interface, stamp })) => {
-                    if catalog.streams.get(self.last_stream).is_none_or(|last| last.name != interface) {
-                        let stream = catalog.stream(interface, "CAN frame", || Ok(Codec::Can));
-                        self.last_stream = stream.map_err(|error| error.at(place))?;
-                    }
-                    return Ok(Some(Entry { stream: self.last_stream, logged: stamp, header: None, place }));
+                    let stream = catalog.stream(interface, "CAN frame", || Ok(Codec::Can));
+                    let stream = stream.map_err(|error| error.at(place))?;
+                    return Ok(Some(Entry { stream, logged: stamp, header: None, place }));
                 }
                 Err(error) if !self.lines.is_terminated() && error.kind() == ErrorKind::Malformed => {
                     catalog.cut(format!("the file is cut off in {place}; every whole frame is read"));

@@ -30,12 +30,8 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
-    pub(crate) fn cells(row: &[u8]) -> impl Iterator<Item = &str> {
-        str::from_utf8(row).unwrap_or_default().split(JOINT)
-    }
-
     pub(crate) fn decode<'a>(&'a self, row: &'a [u8]) -> Value<'a> {
-        let cells = self.names.iter().zip(Self::cells(row)).enumerate();
+        let cells = self.names.iter().zip(str::from_utf8(row).unwrap_or_default().split(JOINT)).enumerate();
         Value::record(cells.map(|(column, (name, cell))| {
             let number = (Some(column) != self.sensor).then(|| self.number(cell)).flatten();
             (name.as_str(), number.unwrap_or_else(|| Value::Text(cell.into())))
