@@ -29,7 +29,7 @@ pub(super) struct Player<'a> {
 struct Cue {
     line: Vec<u8>,
     frame: Option<Frame>,
-    samples: Vec<Sample>,
+    samples: Option<Vec<Sample>>,
 }
 
 /// A line of `--print`.
@@ -75,13 +75,13 @@ impl<'a> Player<'a> {
     /// Also returns the digest of the messages.
     pub(super) fn play(self, log: Log) -> anyhow::Result<(Played, Digest)> {
         let Self { args, progress, mut bus, feed, stop } = self;
-        let (mut source, samples) = feed.map(|feed| (feed.source, feed.samples)).unzip();
+        let (mut batcher, batches) = feed.map(|feed| (feed.batcher, feed.batches)).unzip();
         let (mut digest, pace) = (Digest::default(), args.pace());
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         let prepare = |message: &Message| {
             digest.add(&(message.stream.name(), message.stamp, Bytes(message.data)));
             let mut cue = cue_for(message, args)?;
-            source.as_mut().map_or(Ok(()), |source| source.read(message, &mut cue.samples))?;
+            cue.samples = batcher.as_mut().map_or(Ok(None), |batcher| batcher.read(message))?;
             anyhow::Ok(cue)
         };
         let release = |cue: Cue, position| {
@@ -90,13 +90,17 @@ impl<'a> Player<'a> {
             if pace.rate.is_some() {
                 out.flush()?;
             }
-            if let Some(samples) = &samples {
-                cue.samples.into_iter().try_for_each(|sample| samples.send(sample))?;
+            if let Some((batches, samples)) = batches.as_ref().zip(cue.samples) {
+                batches.send(samples)?;
             }
             progress.set(position);
             Ok(())
         };
         let played = progress.show_while(|| play(log, pace, &stop, prepare, release))?;
+        // After a stop, the rest is from messages that were read ahead and never released.
+        if let Some((batches, batcher)) = batches.zip(batcher).filter(|_| !played.stopped) {
+            batches.send(batcher.rest())?;
+        }
         out.flush()?;
         Ok((played, digest))
     }

@@ -1,5 +1,7 @@
 //! The task that stands in for `magnetometer` in a replay.
 
+use std::collections::VecDeque;
+
 use crossbeam_channel::Receiver;
 use hotstick_executive::{Job, Sender, Task};
 use hotstick_sensing::FieldSample;
@@ -12,19 +14,21 @@ const STEPS_NS: std::ops::RangeInclusive<i64> = -1_000_000_000..=5_000_000_000;
 /// The samples that the player has released.
 #[derive(Clone)]
 pub(super) struct Supply {
-    samples: Receiver<Sample>,
-    next: Option<Sample>,
+    batches: Receiver<Vec<Sample>>,
+    batch: VecDeque<Sample>,
 }
 
 impl Supply {
-    pub(super) fn new(samples: Receiver<Sample>) -> Self {
-        Self { samples, next: None }
+    pub(super) fn new(batches: Receiver<Vec<Sample>>) -> Self {
+        Self { batches, batch: VecDeque::new() }
     }
 
     /// Waits for the next sample, or for the end of the log.
     fn peek(&mut self) -> Option<Sample> {
-        self.next = self.next.or_else(|| self.samples.recv().ok());
-        self.next
+        while self.batch.is_empty() {
+            self.batch = self.batches.recv().ok()?.into();
+        }
+        self.batch.front().copied()
     }
 
     pub(super) fn next_stamp(&mut self) -> Option<i64> {
@@ -70,7 +74,8 @@ impl Task for Feeder {
             if sample.known_at > deadline {
                 return;
             }
-            (self.supply.next, self.latest) = (None, self.latest.max(sample.stamp));
+            self.supply.batch.pop_front();
+            self.latest = self.latest.max(sample.stamp);
             if let Some(sample) = sample.since(self.origin) {
                 self.sender.send(job, sample);
             }

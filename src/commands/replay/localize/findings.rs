@@ -25,7 +25,7 @@ pub(in super::super) struct Findings {
 }
 
 impl Findings {
-    pub(in super::super) fn new(names: Vec<String>) -> Self {
+    pub(super) fn new(names: Vec<String>) -> Self {
         let (digest, dead) = Default::default();
         Self {
             digest,
@@ -40,7 +40,7 @@ impl Findings {
         }
     }
 
-    pub(in super::super) fn add_estimate(&mut self, estimate: &Estimate) {
+    pub(super) fn add_estimate(&mut self, estimate: &Estimate) {
         self.jobs += 1;
         self.last = Some(*estimate);
         match estimate.no_fix {
@@ -56,7 +56,7 @@ impl Findings {
         }
     }
 
-    pub(in super::super) fn add_phasor(&mut self, phasor: &Phasor) {
+    pub(super) fn add_phasor(&mut self, phasor: &Phasor) {
         self.dead[usize::from(phasor.sensor)] = phasor.dead;
     }
 

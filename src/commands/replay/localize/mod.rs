@@ -25,7 +25,7 @@ pub(in crate::commands) use whole::FieldLog;
 
 use self::arm::Arm;
 use self::feeder::{Feeder, Supply};
-use self::source::Source;
+use self::source::{Batcher, Source};
 use self::tables::Tables;
 use super::Args;
 use super::preview::Preview;
@@ -37,6 +37,8 @@ use crate::output::notice;
 const SLOWEST_HZ: f64 = 3.0;
 /// Samples between the player and the localizer.
 const QUEUED_SAMPLES: usize = 8192;
+/// At `--rate max` they travel this many at a time: waking the localizer costs more than a sample does.
+const UNPACED_BATCH: usize = 512;
 
 pub(super) struct Localization<'a> {
     args: &'a Args,
@@ -50,8 +52,8 @@ pub(super) struct Localization<'a> {
 
 /// The player's side of a running localizer.
 pub(super) struct Feed {
-    pub(super) source: Source,
-    pub(super) samples: Sender<Sample>,
+    pub(super) batcher: Batcher,
+    pub(super) batches: Sender<Vec<Sample>>,
 }
 
 impl<'a> Localization<'a> {
@@ -104,7 +106,8 @@ impl<'a> Localization<'a> {
         let mut tables = Tables::create(args, names.clone(), scales)?;
         let rate: f64 = sensors.iter().filter_map(magnetic::Sensor::rate_hz).sum();
         let per_job = (2.0 * rate * period.as_secs_f64()).clamp(4096.0, 65_536.0) as usize;
-        let (samples, supply) = bounded(QUEUED_SAMPLES);
+        let batch = if args.pace().rate.is_some() { 1 } else { UNPACED_BATCH };
+        let (batches, supply) = bounded(QUEUED_SAMPLES / batch);
         let run = move || {
             let (mut supply, mut findings) = (Supply::new(supply), Findings::new(names));
             while let Some(origin) = supply.next_stamp() {
@@ -114,7 +117,7 @@ impl<'a> Localization<'a> {
             tables.finish()?;
             Ok(findings)
         };
-        Ok((Feed { source, samples }, run))
+        Ok((Feed { batcher: Batcher::new(source, batch), batches }, run))
     }
 }
 

@@ -34,7 +34,7 @@ impl Sample {
     }
 }
 
-pub(in super::super) struct Source {
+pub(super) struct Source {
     readings: Readings,
     tracks: Vec<Track>,
     arm: Option<Arm>,
@@ -53,11 +53,7 @@ impl Source {
     }
 
     /// Adds the samples that are complete with this message.
-    pub(in super::super) fn read(
-        &mut self,
-        message: &Message,
-        samples: &mut Vec<Sample>,
-    ) -> Result<(), ReadError> {
+    pub(super) fn read(&mut self, message: &Message, samples: &mut Vec<Sample>) -> Result<(), ReadError> {
         self.readings.read(message, &mut |reading| match (reading, &mut self.arm) {
             (Reading::Field { stamp, sensor, field, pose, ticks }, arm) => {
                 let track = &mut self.tracks[sensor];
@@ -78,6 +74,31 @@ impl Source {
             }
             (Reading::Joints { .. }, _) => {}
         })
+    }
+}
+
+/// Hands a [`Source`]'s samples on in batches.
+pub(in super::super) struct Batcher {
+    source: Source,
+    size: usize,
+    held: Vec<Sample>,
+}
+
+impl Batcher {
+    pub(super) fn new(source: Source, size: usize) -> Self {
+        Self { source, size, held: Vec::with_capacity(size) }
+    }
+
+    /// The batch that this message fills, if it fills one.
+    pub(in super::super) fn read(&mut self, message: &Message) -> Result<Option<Vec<Sample>>, ReadError> {
+        self.source.read(message, &mut self.held)?;
+        let is_full = self.held.len() >= self.size;
+        Ok(is_full.then(|| std::mem::replace(&mut self.held, Vec::with_capacity(self.size))))
+    }
+
+    /// The samples that filled no batch.
+    pub(in super::super) fn rest(self) -> Vec<Sample> {
+        self.held
     }
 }
 

@@ -15,7 +15,7 @@ use crate::commands::replay::Args;
 const PHASOR_COLUMNS: [&str; 6] = ["time", "sensor", "mains_hz", "ax", "ay", "az"];
 const ESTIMATE_COLUMNS: [&str; 10] = ["time", "fix", "x", "y", "z", "dx", "dy", "dz", "amps_rms", "sigma_m"];
 
-pub(in super::super) struct Tables {
+pub(super) struct Tables {
     phasors: Option<Output>,
     estimates: Option<Output>,
     names: Vec<String>,
@@ -32,7 +32,7 @@ struct Output {
 }
 
 /// Refuses tables that would overwrite an input, or each other, or that have no folder to go in.
-pub(in super::super) fn check_paths(args: &Args) -> anyhow::Result<()> {
+pub(super) fn check_paths(args: &Args) -> anyhow::Result<()> {
     let identity = |path: &Path| {
         fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
     };
@@ -61,11 +61,7 @@ pub(in super::super) fn check_paths(args: &Args) -> anyhow::Result<()> {
 }
 
 impl Tables {
-    pub(in super::super) fn create(
-        args: &Args,
-        names: Vec<String>,
-        scales: Vec<f64>,
-    ) -> anyhow::Result<Self> {
+    pub(super) fn create(args: &Args, names: Vec<String>, scales: Vec<f64>) -> anyhow::Result<Self> {
         let create = |path: &Option<PathBuf>, columns| {
             path.as_deref().map(|path| Output::create(path, columns)).transpose()
         };
@@ -73,7 +69,7 @@ impl Tables {
         Ok(Self { phasors, estimates: create(&args.estimates, &ESTIMATE_COLUMNS)?, names, scales })
     }
 
-    pub(in super::super) fn add_phasor(&mut self, stamp: i64, phasor: &Phasor) {
+    pub(super) fn add_phasor(&mut self, stamp: i64, phasor: &Phasor) {
         let (Some(output), sensor) = (&mut self.phasors, usize::from(phasor.sensor)) else { return };
         output.add_row(|row| {
             row.number(Seconds(stamp))?;
@@ -84,7 +80,7 @@ impl Tables {
         });
     }
 
-    pub(in super::super) fn add_estimate(&mut self, stamp: i64, estimate: &Estimate) {
+    pub(super) fn add_estimate(&mut self, stamp: i64, estimate: &Estimate) {
         let Some(output) = &mut self.estimates else { return };
         output.add_row(|row| {
             row.number(Seconds(stamp))?;
@@ -96,7 +92,7 @@ impl Tables {
         });
     }
 
-    pub(in super::super) fn finish(self) -> anyhow::Result<()> {
+    pub(super) fn finish(self) -> anyhow::Result<()> {
         [self.phasors, self.estimates].into_iter().flatten().try_for_each(|Output { path, writer }| {
             writer.and_then(|mut writer| writer.flush()).with_context(|| cannot_write(&path))
         })
