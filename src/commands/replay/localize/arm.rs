@@ -97,7 +97,7 @@ fn measured_joints(chain: &Chain, streams: &BTreeMap<String, Vec<String>>) -> an
     let fitting: Vec<&String> =
         streams.iter().filter(|(_, joints)| has_all(joints)).map(|(name, _)| name).collect();
     let usual: Vec<&String> =
-        fitting.iter().copied().filter(|name| name.ends_with("/joint_states")).collect();
+        fitting.iter().copied().filter(|name| name.rsplit('/').next() == Some("joint_states")).collect();
     match (&fitting[..], &usual[..]) {
         ([one], _) | (_, [one]) => Ok(Some((*one).clone())),
         ([], _) => {
@@ -110,5 +110,22 @@ fn measured_joints(chain: &Chain, streams: &BTreeMap<String, Vec<String>>) -> an
         _ => anyhow::bail!(
             "the arm's joints are on each of {fitting:?}; name the measured ones with --joint-states"
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hotstick_motion::Robot;
+
+    use super::*;
+
+    #[test]
+    fn joint_states_are_preferred_with_or_without_a_slash() {
+        let chain = Robot::from_urdf(URDF).unwrap().chain("base", "tool").unwrap();
+        for usual in ["joint_states", "/joint_states", "/lwa4p/joint_states"] {
+            let streams =
+                [usual, "/target_joint_states"].map(|name| (name.into(), chain.joint_names().to_vec()));
+            assert_eq!(measured_joints(&chain, &streams.into()).unwrap().as_deref(), Some(usual));
+        }
     }
 }
