@@ -5,11 +5,38 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::{env, thread};
 
 use anyhow::Context;
+use clap::{CommandFactory, FromArgMatches};
 use serde::de::DeserializeOwned;
 
-/// Call it first in `main`. In a process that [`fly`] started, it runs the mission and gives the exit status.
-pub fn act_as_hotstick() -> Option<ExitCode> {
+/// In a process that [`fly`] started, it runs the mission and gives the exit status.
+fn act_as_hotstick() -> Option<ExitCode> {
     env::args().nth(1).is_some_and(|first| first == "run").then(hotstick::main)
+}
+
+/// Flies a mission in many simulated worlds, and exits with 1 if a target is missed
+#[derive(clap::Parser)]
+pub struct Worlds {
+    /// How many worlds, from seed 1
+    #[arg(long, required = false, value_parser = clap::value_parser!(u64).range(1..))]
+    pub seeds: u64,
+    /// Sets one key of the profile in every run; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Worlds {
+    /// The whole `main` of such a benchmark. `judge` flies them, and says whether its targets hold.
+    pub fn main(
+        default_seeds: &'static str,
+        judge: fn(&Self) -> anyhow::Result<bool>,
+    ) -> anyhow::Result<ExitCode> {
+        if let Some(status) = act_as_hotstick() {
+            return Ok(status);
+        }
+        let command = Self::command().mut_arg("seeds", |seeds| seeds.default_value(default_seeds));
+        let holds = judge(&Self::from_arg_matches(&command.get_matches())?)?;
+        Ok(if holds { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
 }
 
 /// The JSON result of one run, with `keys` of its profile set as `KEY=VALUE`.

@@ -4,8 +4,7 @@
 
 use std::process::ExitCode;
 
-use clap::Parser;
-use hotstick_bench::flights::{self, act_as_hotstick, for_seeds, quantiles};
+use hotstick_bench::flights::{self, Worlds, for_seeds, quantiles};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::Deserialize;
@@ -14,16 +13,6 @@ const MAX_ERROR_MM: f64 = 3.0;
 const MAX_YAW_DEG: f64 = 0.5;
 const MAX_INSTALL_S: f64 = 20.0;
 const LEAST_SUCCESS: f64 = 0.99;
-
-#[derive(Parser)]
-struct Args {
-    /// How many worlds, from seed 1
-    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
-    seeds: u64,
-    /// Sets one key of the profile in every run; may be repeated
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-}
 
 #[derive(Deserialize)]
 struct Run {
@@ -102,11 +91,11 @@ fn spread(label: &str, values: impl Iterator<Item = f64>) -> f64 {
 }
 
 fn main() -> anyhow::Result<ExitCode> {
-    if let Some(status) = act_as_hotstick() {
-        return Ok(status);
-    }
-    let args = Args::parse();
-    let runs = for_seeds(args.seeds, |seed| fly(seed, &keys(seed, &args.set)))?;
+    Worlds::main("1000", judge)
+}
+
+fn judge(worlds: &Worlds) -> anyhow::Result<bool> {
+    let runs = for_seeds(worlds.seeds, |seed| fly(seed, &keys(seed, &worlds.set)))?;
     let count = |test: fn(&Run) -> bool| runs.iter().filter(|run| test(run)).count();
     let (good, safe) = (count(Run::is_good), count(Run::failed_safely));
     println!(
@@ -121,5 +110,5 @@ fn main() -> anyhow::Result<ExitCode> {
     let slowest = spread("from searching to on the wires, s", runs.iter().filter_map(Run::install_s));
 
     let is_reliable = good as f64 >= LEAST_SUCCESS * runs.len() as f64 && good + safe == runs.len();
-    Ok(if is_reliable && slowest <= MAX_INSTALL_S { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(is_reliable && slowest <= MAX_INSTALL_S)
 }

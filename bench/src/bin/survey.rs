@@ -5,8 +5,7 @@
 
 use std::process::ExitCode;
 
-use clap::Parser;
-use hotstick_bench::flights::{act_as_hotstick, fly, for_seeds, quantiles};
+use hotstick_bench::flights::{Worlds, fly, for_seeds, quantiles};
 use serde::Deserialize;
 
 /// The default first.
@@ -15,16 +14,6 @@ const LIMIT_DEG: f64 = 0.5;
 const AIM_DEG: f64 = 0.25;
 /// The paper's shortest, which gives the autopilot's yaw time to drift.
 const CAPTURE_S: f64 = 30.0;
-
-#[derive(Parser)]
-struct Args {
-    /// How many worlds, from seed 1
-    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
-    seeds: u64,
-    /// Sets one key of the profile in every run; may be repeated
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-}
 
 #[derive(Deserialize)]
 struct Run {
@@ -40,15 +29,16 @@ struct Truth {
 }
 
 fn main() -> anyhow::Result<ExitCode> {
-    if let Some(status) = act_as_hotstick() {
-        return Ok(status);
-    }
-    let (args, mut holds) = (Args::parse(), true);
+    Worlds::main("100", judge)
+}
+
+fn judge(worlds: &Worlds) -> anyhow::Result<bool> {
+    let mut holds = true;
     println!("method    shots skipped blind failed runs   p50 °   p95 °   max °  within {AIM_DEG}°");
     for method in METHODS {
         let own = [format!("targeting.method={method}"), format!("targeting.capture_s={CAPTURE_S}")];
-        let keys = [&own, &args.set[..]].concat();
-        let runs: Vec<Run> = for_seeds(args.seeds, |seed| fly("survey", seed, &keys))?;
+        let keys = [&own, &worlds.set[..]].concat();
+        let runs: Vec<Run> = for_seeds(worlds.seeds, |seed| fly("survey", seed, &keys))?;
         let total = |count: fn(&Run) -> usize| runs.iter().map(count).sum::<usize>();
         let (skipped, blind) = (total(|run| run.truth.skipped), total(|run| run.truth.blind_shots));
         let failed = total(|run| usize::from(run.outcome != "succeeded"));
@@ -60,5 +50,5 @@ fn main() -> anyhow::Result<ExitCode> {
         );
         holds &= blind == 0 && (method != METHODS[0] || max <= LIMIT_DEG);
     }
-    Ok(if holds { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(holds)
 }
