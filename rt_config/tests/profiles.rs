@@ -52,6 +52,8 @@ fn an_error_names_its_place_and_its_cause() {
         ("spacer.gain_up = \"high\"", "rig.toml:1", "invalid type"),
         ("\n\narm.nodes = [3, 4, 500]", "rig.toml:3", "500"),
         ("[sensors.mag4]\nbaud = 9600", "rig.toml:2", "missing field"),
+        ("spacer.ceiling_m = 350", "rig.toml:1", "from -5 to 5 m"),
+        ("line.radius_m = 12", "rig.toml:1", "from 0 to 5 m"),
         ("sensors.mag2.baud = 0", "rig.toml:1", "`sensors.mag2.baud`: must be above zero"),
         ("safety.mission_silence_ms = 60", "rig.toml:1", "two periods of `mission` (50ms) must fit"),
         ("mission = \"paint\"", "rig.toml:1", "no mission `paint`"),

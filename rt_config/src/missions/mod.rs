@@ -1,5 +1,6 @@
 //! The missions' own tables: a folder for each, with its built-in profile.
 
+mod bounds;
 pub mod crossing;
 pub mod live_line;
 pub mod riding;

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::riding::{Claws, Measurement, Wheels, validate_lengths, validate_range};
+use super::bounds::{validate_lengths, validate_range};
+use super::riding::{Claws, Measurement, Wheels};
 use crate::{Common, MissionProfile, Problem, value};
 
 /// The built-in robot model.

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::bounds::validate_lengths;
 use crate::{Common, MissionProfile, Problem, value};
 
 /// The built-in robot model: a Schunk LWA 4P on its stand, with the tool and the spacer.
@@ -152,7 +153,14 @@ pub struct Sim {
 
 impl MissionProfile for SpacerProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
-        let Self { line, sensors, bolts, sim, .. } = self;
+        let Self { spacer, line, sensors, bolts, sim, .. } = self;
+        Problem::unless(spacer.ceiling_m.abs() <= 5.0, &["spacer.ceiling_m"], "must be from -5 to 5 m")?;
+        validate_lengths(&[
+            ("spacer.approach_offset_m", &[spacer.approach_offset_m]),
+            ("spacer.jaw_height_m", &[spacer.jaw_height_m]),
+            ("line.radius_m", &[line.radius_m]),
+            ("planner.clearance_m", &[common.planner.clearance_m]),
+        ])?;
         Problem::unless(matches!(line.conductors, 1 | 2), &["line.conductors"], "must be 1 or 2")?;
         Problem::unless(
             [0.0, 50.0, 60.0].contains(&line.mains_hz),
