@@ -20,6 +20,28 @@ fn the_printed_profile_reads_back_as_the_built_in_one() {
 }
 
 #[test]
+fn the_manual_has_a_row_for_every_key() {
+    fn assert_listed(manual: &str, top: &str, table: &toml::Table) {
+        for (key, value) in table {
+            if let Some(inner) = value.as_table() {
+                assert_listed(manual, top, inner);
+                continue;
+            }
+            let names_key =
+                |cell: &str| cell.split('`').any(|name| name.rsplit('.').next() == Some(key.as_str()));
+            let rows = manual.lines().filter(|row| row.starts_with(&format!("| `{top}.")));
+            assert!(rows.filter_map(|row| row.split('|').nth(1)).any(names_key), "`{key}` of [{top}]");
+        }
+    }
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/profile.md")).unwrap();
+    for (_, text) in missions::BUILT_IN {
+        for (top, value) in text.parse::<toml::Table>().unwrap() {
+            value.as_table().into_iter().for_each(|table| assert_listed(&manual, &top, table));
+        }
+    }
+}
+
+#[test]
 fn set_goes_over_the_file_and_the_file_over_the_built_in_profile() {
     let profile =
         load("[spacer]\ngain_up = 2\ngain_turn = 2", &["spacer.gain_turn = 3", "arm.tip=flange"]).unwrap();
