@@ -8,6 +8,7 @@ mod missions;
 mod output;
 mod preflight;
 mod profile;
+mod report;
 mod robot;
 
 pub use commands::main;

@@ -8,6 +8,7 @@ mod log;
 mod plan;
 mod pose;
 mod replay;
+mod report;
 mod run;
 mod sim;
 mod survey;
@@ -39,6 +40,7 @@ enum Command {
     Config(config::Args),
     Survey(survey::Args),
     Replay(Box<replay::Args>),
+    Report(report::Args),
     Log(log::Args),
     Pose(pose::Args),
     Plan(plan::Args),
@@ -57,6 +59,7 @@ impl Command {
             Self::Config(args) => config::run(args),
             Self::Survey(args) => survey::run(args),
             Self::Replay(args) => replay::run(&args),
+            Self::Report(args) => report::run(args),
             Self::Log(args) => log::run(args),
             Self::Pose(args) => pose::run(args),
             Self::Plan(args) => plan::run(args),

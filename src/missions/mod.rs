@@ -2,6 +2,7 @@
 
 pub(crate) mod arm;
 mod crossing;
+mod curves;
 mod demands;
 mod drives;
 mod faults;
@@ -30,22 +31,36 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 pub(crate) use self::demands::{Demands, Overloaded};
 pub(crate) use self::faults::FaultArg;
 pub(crate) use self::ports::Hookup;
+use crate::report::History;
+use crate::report::chart::Chart;
 
-type Prepare = fn(&Document, &Options) -> anyhow::Result<Flight>;
+/// What the program takes from a mission's folder.
+struct Entry {
+    name: &'static str,
+    prepare: fn(&Document, &Options) -> anyhow::Result<Flight>,
+    plots: fn(&Document, &History) -> anyhow::Result<Vec<Chart>>,
+}
 
-const MISSIONS: &[(&str, Prepare)] = &[
-    ("spacer", spacer::prepare),
-    ("live-line", live_line::prepare),
-    ("crossing", crossing::prepare),
-    ("snake", snake::prepare),
-    ("survey", survey::prepare),
-];
+macro_rules! entries {
+    ($($name:literal in $folder:ident,)*) => {
+        &[$(Entry { name: $name, prepare: $folder::prepare, plots: $folder::plots }),*]
+    };
+}
+
+const MISSIONS: &[Entry] = hotstick_rt_config::with_missions!(entries);
+
+fn entry(document: &Document) -> &'static Entry {
+    MISSIONS.iter().find(|entry| entry.name == document.mission()).expect("both come from one list")
+}
 
 /// Wires up the mission that the profile is for. Nothing moves yet.
 pub(crate) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {
-    let (_, prepare) =
-        MISSIONS.iter().find(|(name, _)| *name == document.mission()).expect("every profile has a mission");
-    prepare(document, options)
+    (entry(document).prepare)(document, options)
+}
+
+/// The mission's own charts of a run with this profile.
+pub(crate) fn plots(document: &Document, history: &History) -> anyhow::Result<Vec<Chart>> {
+    (entry(document).plots)(document, history)
 }
 
 /// What a run takes besides its profile.

@@ -12,21 +12,32 @@ use serde::de::DeserializeOwned;
 
 use crate::{Common, Problem};
 
-/// A mission's own tables, followed by the common ones.
-macro_rules! built_in {
-    ($name:literal, $folder:literal) => {
-        ($name, concat!(include_str!(concat!($folder, "/profile.toml")), include_str!("../common.toml")))
+/// The one list of the missions. It gives the macro `$apply` each one's name and the name of its folders.
+#[macro_export]
+macro_rules! with_missions {
+    ($apply:ident) => {
+        $apply! {
+            "spacer" in spacer,
+            "live-line" in live_line,
+            "crossing" in crossing,
+            "snake" in snake,
+            "survey" in survey,
+        }
+    };
+}
+
+/// A mission's own tables are followed by the common ones.
+macro_rules! profiles {
+    ($($name:literal in $folder:ident,)*) => {
+        &[$((
+            $name,
+            concat!(include_str!(concat!(stringify!($folder), "/profile.toml")), include_str!("../common.toml")),
+        )),*]
     };
 }
 
 /// Each mission's name, and the text of its profile.
-pub const BUILT_IN: &[(&str, &str)] = &[
-    built_in!("spacer", "spacer"),
-    built_in!("live-line", "live_line"),
-    built_in!("crossing", "crossing"),
-    built_in!("snake", "snake"),
-    built_in!("survey", "survey"),
-];
+pub const BUILT_IN: &[(&str, &str)] = with_missions!(profiles);
 
 /// The mission that runs when none is named.
 pub const DEFAULT: &str = "spacer";

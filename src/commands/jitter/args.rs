@@ -69,6 +69,12 @@ pub(crate) struct Args {
     /// Writes the results in cyclictest's JSON; without a file, in place of the text
     #[arg(long, value_name = "FILE")]
     pub(super) json: Option<Option<PathBuf>>,
+    /// Draws the latency plot, as one HTML page
+    #[arg(long, value_name = "F.html")]
+    pub(super) report: Option<PathBuf>,
+    /// Lets the page replace a file that is not an earlier page
+    #[arg(long)]
+    pub(super) overwrite: bool,
     /// Lets the processors enter deep idle states
     #[arg(long, alias = "laptop")]
     default_system: bool,

@@ -138,9 +138,15 @@ fn thread_json(thread: &Samples) -> Value {
     })
 }
 
+fn read(path: &str) -> String {
+    fs::read_to_string(path).unwrap_or_default().trim().to_owned()
+}
+
+pub(super) fn kernel(name: &str) -> String {
+    read(&format!("/proc/sys/kernel/{name}"))
+}
+
 fn system_json() -> Value {
-    let read = |path: &str| fs::read_to_string(path).unwrap_or_default().trim().to_owned();
-    let kernel = |name| read(&format!("/proc/sys/kernel/{name}"));
     json!({
         "sysname": kernel("ostype"),
         "nodename": kernel("hostname"),

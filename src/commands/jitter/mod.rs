@@ -3,11 +3,12 @@
 mod args;
 mod formats;
 mod load;
+mod page;
 mod samples;
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -15,8 +16,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, ensure};
 use hotstick_executive::{
-    Clock, CoreMask, Executive, Job, JobRecord, Miss, Observer, Refusal, Task, TaskId, TaskSpec, TaskStats,
-    Time, allowed_cores,
+    Clock, CoreMask, Executive, Job, JobRecord, Miss, Observer, Refusal, Spin, Task, TaskId, TaskSpec,
+    TaskStats, Time, allowed_cores, host,
 };
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -26,6 +27,7 @@ use self::load::Load;
 use self::samples::Samples;
 use super::Verdict;
 use crate::output::notice;
+use crate::report::OutputFile;
 
 /// How often the screen is drawn, and the longest that Ctrl-C goes unseen.
 const GLANCE: Duration = Duration::from_millis(100);
@@ -40,6 +42,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<Verdict> {
     for path in args.histfile.iter().chain(json_file) {
         OpenOptions::new().create(true).append(true).open(path).with_context(|| cannot_write(path))?;
     }
+    let page = args.report.as_ref().map(|path| OutputFile::for_page(path, args.overwrite)).transpose()?;
+    OutputFile::ensure_distinct(
+        args.report.iter().chain(&args.histfile).chain(json_file).map(PathBuf::as_path),
+    )?;
+    let audit = if page.is_some() { host::audit(&schedule, Spin::Off) } else { Vec::new() };
 
     thread::scope(|scope| {
         let (screen, frames) = crossbeam_channel::bounded(1);
@@ -51,6 +58,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<Verdict> {
         }
         if let Some(path) = json_file {
             fs::write(path, format!("{:#}\n", results.json())).with_context(|| cannot_write(path))?;
+        }
+        if let Some(file) = page {
+            page::page(&results, &audit).save(file)?;
         }
         anyhow::Ok(if args.json == Some(None) {
             format!("{}\n", results.json())
@@ -85,7 +95,8 @@ fn measure(args: &Args, schedule: Vec<TaskSpec>, screen: Option<Screen>) -> anyh
     let _mask = args.mainaffinity.as_ref().map(|cores| confine(&cores.0)).transpose()?;
     let unit_ns = if args.nsecs { 1 } else { 1000 };
     let samples = |(number, spec)| Samples::new(number, spec, unit_ns, args.buckets());
-    let threads = schedule.into_iter().enumerate().map(samples).collect();
+    let mut threads: Vec<_> = schedule.into_iter().enumerate().map(samples).collect();
+    threads.iter_mut().for_each(|thread| thread.tally = args.report.is_some().then(Box::default));
     let loops = if args.loops == 0 { u64::MAX } else { args.loops };
     let mut collector = Collector { threads, loops, stop, screen, next_frame: Time::START };
 
@@ -160,7 +171,7 @@ impl Observer for Collector {
 
     fn job(&mut self, task: TaskId, record: &JobRecord) {
         if let Some(thread) = self.still_sampling(task) {
-            thread.add(record.lateness_ns);
+            thread.add_job(record);
         }
     }
 

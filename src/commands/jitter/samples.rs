@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use hotstick_executive::{Latencies, Miss, MissCauses, TaskSpec};
+use hotstick_executive::{JobRecord, Latencies, Miss, MissCauses, TaskSpec, Time};
+
+use crate::report::JobTally;
 
 pub(super) struct Samples {
     pub(super) number: usize,
@@ -26,6 +28,8 @@ pub(super) struct Samples {
     /// Periods that were lost.
     pub(super) missed: u64,
     pub(super) causes: MissCauses,
+    /// For the page, if there is to be one.
+    pub(super) tally: Option<Box<JobTally>>,
     /// The lateness of a wake-up that cost periods. The job that runs next takes it as its sample.
     overslept_ns: u64,
 }
@@ -49,19 +53,29 @@ impl Samples {
             lateness: Latencies::default(),
             missed: 0,
             causes: MissCauses::default(),
+            tally: None,
             overslept_ns: 0,
         }
     }
 
     pub(super) fn add_miss(&mut self, miss: &Miss) {
         if miss.skipped > 0 {
+            self.tally.iter_mut().for_each(|tally| tally.add_miss(miss));
             self.missed += miss.skipped;
             self.causes.add(miss);
             self.overslept_ns = self.overslept_ns.max(miss.noticed.as_nanos() - miss.release.as_nanos());
         }
     }
 
-    pub(super) fn add(&mut self, lateness_ns: u64) {
+    pub(super) fn add_job(&mut self, job: &JobRecord) {
+        if let Some(tally) = &mut self.tally {
+            let release = Time::from_nanos(job.index * self.spec.period.as_nanos() as u64) + self.spec.offset;
+            tally.add_job(release, job);
+        }
+        self.add(job.lateness_ns);
+    }
+
+    fn add(&mut self, lateness_ns: u64) {
         let lateness_ns = lateness_ns.max(std::mem::take(&mut self.overslept_ns));
         let value = lateness_ns / self.unit_ns;
         if value < self.bucket_count {

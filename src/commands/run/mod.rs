@@ -7,13 +7,14 @@ mod progress;
 mod record;
 mod summary;
 
+use anyhow::ensure;
 use hotstick_executive::Clock;
 use hotstick_recording::record::{Destination, Recorder, Setup};
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::spacer::Remedy;
 
 use self::progress::Progress;
-use self::record::RecordArgs;
+use self::record::{Drawing, RecordArgs};
 use self::summary::Summary;
 use super::Verdict;
 use crate::missions::{self, FaultArg, Flight, Hookup, Options, Recovery};
@@ -23,8 +24,10 @@ use crate::profile::{self, DeviceFileArg, ProfileArgs};
 
 /// Runs a mission, on simulated devices unless the profile names real ones
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  hotstick run\n  hotstick run spacer --virtual-time --seed 3 --json\n  \
-                        hotstick run --fault drive-fault:3@rotate --recover")]
+#[command(
+    after_help = "Examples:\n  hotstick run --report run.html\n  hotstick run spacer --virtual-time --seed 3 --json\n  \
+                        hotstick run --fault drive-fault:3@rotate --recover"
+)]
 pub(super) struct Args {
     /// The mission [default: the profile's, or spacer]
     mission: Option<String>,
@@ -77,21 +80,30 @@ struct FlightArgs {
 pub(super) fn run(args: Args) -> anyhow::Result<Verdict> {
     let sortie = Sortie::new(args.flight, args.mission.as_deref())?;
     hardware::refuse_rehearsal_flags(&[("--recover", sortie.is_real && args.recover)])?;
+    let mission = sortie.document.mission();
+    ensure!(
+        !args.recover || mission == "spacer",
+        "--recover: only `spacer` has a recovery, and this is `{mission}`"
+    );
     let flight = missions::prepare(&sortie.document, &sortie.options)?;
-    let (mut summary, recovery) = sortie.fly(flight, sortie.recording(None)?)?;
+    let (destination, drawing) = sortie.args.record.open()?;
+    let (mut summary, recovery) = sortie.fly(flight, sortie.recording(destination, None)?)?;
     if let Some(recovery) = recovery.filter(|_| args.recover && summary.has_failed()) {
-        let flight = recovery(&Options { faults: Vec::new(), record: false, ..sortie.options.clone() })?;
+        let mut flight = recovery(&Options { faults: Vec::new(), record: false, ..sortie.options.clone() })?;
+        // The mission has given them already.
+        flight.notices.clear();
         summary.recovery = Some(Box::new(sortie.fly(flight, None)?.0));
     }
-    sortie.report(&summary)
+    sortie.report(summary, drawing)
 }
 
 pub(super) fn recover(args: RecoverArgs) -> anyhow::Result<Verdict> {
     let sortie = Sortie::new(args.flight, Some("spacer"))?;
     let remedy = if args.unscrew { Remedy::Remove } else { Remedy::Finish };
     let flight = missions::spacer::prepare_recovery(&sortie.document, &sortie.options, remedy)?;
-    let (summary, _) = sortie.fly(flight, sortie.recording(Some(remedy))?)?;
-    sortie.report(&summary)
+    let (destination, drawing) = sortie.args.record.open()?;
+    let (summary, _) = sortie.fly(flight, sortie.recording(destination, Some(remedy))?)?;
+    sortie.report(summary, drawing)
 }
 
 /// The flights of one command.
@@ -127,8 +139,12 @@ impl Sortie {
     }
 
     /// `remedy` is that of `hotstick recover`.
-    fn recording(&self, remedy: Option<Remedy>) -> anyhow::Result<Option<(Destination, Setup)>> {
-        let Some(destination) = self.args.record.open()? else { return Ok(None) };
+    fn recording(
+        &self,
+        destination: Option<Destination>,
+        remedy: Option<Remedy>,
+    ) -> anyhow::Result<Option<(Destination, Setup)>> {
+        let Some(destination) = destination else { return Ok(None) };
         Ok(Some((destination, missions::recorded::setup(&self.document, &self.options, remedy)?)))
     }
 
@@ -171,8 +187,11 @@ impl Sortie {
         Ok((summary, recovery))
     }
 
-    fn report(&self, summary: &Summary) -> anyhow::Result<Verdict> {
-        match print_result(summary, self.args.json) {
+    fn report(&self, mut summary: Summary, drawing: Option<Drawing>) -> anyhow::Result<Verdict> {
+        if let Some(drawing) = drawing {
+            drawing.finish(&mut summary);
+        }
+        match print_result(&summary, self.args.json) {
             // A reader that has gone must not turn a failure into exit 0.
             Err(_) if summary.has_failed() => Ok(Verdict::Failed),
             printed => printed

@@ -1,5 +1,7 @@
 //! The mission `crossing`.
 
+mod plots;
+
 use anyhow::Context;
 use hotstick_motion::{Chain, Inspector, Joints};
 use hotstick_rt_config::missions::crossing::{CrossingProfile, JOINTS, URDF};
@@ -10,9 +12,12 @@ use hotstick_tasks::missions::Mission;
 use hotstick_tasks::missions::crossing::{Crossing, Gait, Lookout, Swing};
 use hotstick_tasks::missions::riding::Consultation;
 
+pub(super) use self::plots::plots;
 use super::wiring::Wiring;
 use super::{Flight, Options, arm, riding};
 
+/// The topic with the obstacles in sight.
+const SIGHTINGS: &str = "/sightings";
 /// The closed forms and the model agree to this, in metres and radians.
 const SAME: f64 = 1e-6;
 
@@ -31,7 +36,8 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     let (port, perception) =
         riding::measurement_port(&mut wiring, &profile.measurement, (profile.sim.noise, options.seed))?;
 
-    let (sighting, sightings) = wiring.servo.channel_to(&wiring.mission, 1);
+    let (mut sighting, sightings) = wiring.servo.channel_to(&wiring.mission, 1);
+    wiring.topics.add_json(&mut sighting, SIGHTINGS);
     let lookout = Lookout::new(gait.linkage, port, profile.measurement.max_age, sighting);
     let (planner, clearance_m) = (arm::planner(common, options.seed), common.planner.clearance_m);
     let planner = wiring.planner(Swing { gait, checker: robot.clone(), planner, clearance_m })?;

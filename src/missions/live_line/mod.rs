@@ -1,5 +1,6 @@
 //! The mission `live-line`.
 
+mod plots;
 pub(crate) mod tree;
 
 use hotstick_drivers::canopen::IoConfig;
@@ -15,10 +16,13 @@ use hotstick_tasks::sync::IoLinks;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+pub(super) use self::plots::plots;
 use super::faults::Hazards;
 use super::wiring::Wiring;
 use super::{Flight, Options, arm};
 
+/// The topic that says, at each planning, how things stand.
+const SITUATIONS: &str = "/situation";
 const OWN_FAULTS: &[Kind] = &[Kind::CameraSilent, Kind::CameraJump, Kind::LineDead, Kind::SerialNoise];
 
 /// The profile, and the site that it describes.
@@ -68,7 +72,8 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
         None => tree::grow(document, &site, |_| {})?,
     };
     let (planner, limits) = (arm::planner(&common, options.seed), arm::limits(&common, site.chain()));
-    let (questions, answers) = wiring.planner(Router { site, tree, planner, limits })?;
+    let (mut questions, answers) = wiring.planner(Router { site, tree, planner, limits })?;
+    wiring.topics.add(&mut questions, |out, question| out.json(SITUATIONS, &question.situation()));
     let (cable, inputs) = (cable.latest(), inputs.latest());
     let links = Links { servo: ends.servo, cable, planned, questions, answers, outputs, inputs };
     wiring.finish((watch, Operate::new(profile.work, links), rig), |conclusion, finished| {

@@ -1,5 +1,7 @@
 //! The mission `snake`.
 
+mod plots;
+
 use anyhow::Context;
 use hotstick_motion::{Chain, Checker, Joints, ServoLaw};
 use hotstick_rt_config::missions::snake::{JOINTS, SnakeProfile, Tracker, URDF};
@@ -10,15 +12,19 @@ use hotstick_tasks::missions::Mission;
 use hotstick_tasks::missions::riding::Consultation;
 use hotstick_tasks::missions::snake::{Body, Geometry, GuideLinks, LineGuide, Snake, Unfolding};
 
+pub(super) use self::plots::plots;
 use super::wiring::Wiring;
 use super::{Flight, Options, arm, riding};
+
+/// The topic with the lines as they are measured.
+const SITE: &str = "/site";
 
 pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<Flight> {
     let Profile { common, mission: profile } = &document.profile::<SnakeProfile>()?;
     let checkers = checkers(document, common)?;
     let (robot, chain) = (checkers[0].clone(), checkers[0].chain().clone());
     check_postures(profile, &chain).map_err(|problem| document.locate(problem))?;
-    let geometry = Geometry { snake: profile.snake, line: profile.line, gain: profile.tracker.gain };
+    let geometry = geometry(profile);
     let (body, limits) = (Body::new(geometry, checkers), arm::limits(common, &chain));
 
     let (mut wiring, ends) = Wiring::new(document, common, options, chain, riding::hazards(Snake::STATES))?;
@@ -29,7 +35,8 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     let (port, perception) =
         riding::measurement_port(&mut wiring, &profile.measurement, (profile.sim.noise, options.seed))?;
 
-    let (site, sites) = wiring.servo.channel_to(&wiring.mission, 1);
+    let (mut site, sites) = wiring.servo.channel_to(&wiring.mission, 1);
+    wiring.topics.add_json(&mut site, SITE);
     let links = GuideLinks { port, head: wiring.tool.subscribe(&wiring.servo).latest(), site };
     let guide = LineGuide::new(geometry, &profile.tracker, profile.measurement.max_age, links);
     let (planner, clearance_m) = (arm::planner(common, options.seed), common.planner.clearance_m);
@@ -43,6 +50,10 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
     wiring.finish((guide, snake, rig), |conclusion, _| {
         conclusion.achievement = "the head holds the next line, and the robot has rolled on".to_owned();
     })
+}
+
+fn geometry(profile: &SnakeProfile) -> Geometry {
+    Geometry { snake: profile.snake, line: profile.line, gain: profile.tracker.gain }
 }
 
 /// The robot from its tail, and from its head.

@@ -19,7 +19,7 @@ use hotstick_tasks::missions::spacer::Goal;
 use nalgebra::UnitQuaternion;
 
 use super::localizer::localizer_settings;
-use super::topics::add_sensing;
+use super::topics::{BOLTS, add_sensing};
 use crate::missions::wiring::Wiring;
 
 /// From a simulated packet's making until a job sees it: its time on the wire, and the wait for two releases.
@@ -107,7 +107,7 @@ pub(super) fn install_bolts(
     let (commands, command_inbox) = wiring.mission.channel_to(&slot, 1);
     let (mut state, state_inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Bolts, &slot, &mut state);
-    wiring.topics.add_json(&mut state, "/bolts");
+    wiring.topics.add_json(&mut state, BOLTS);
     let (arm, stop) = (wiring.arm_state(&slot), wiring.stop_line(&slot));
     let links = bolts::Links { port, commands: command_inbox.latest(), arm, state, stop };
     let task = wiring.install(slot, Bolts::new(bolt_settings(profile, start_turns), links));

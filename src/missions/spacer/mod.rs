@@ -3,6 +3,7 @@
 mod demands;
 pub(crate) mod devices;
 pub(crate) mod localizer;
+mod plots;
 mod topics;
 
 use anyhow::Context;
@@ -18,6 +19,7 @@ use hotstick_tasks::missions::spacer::{
     Approach, Crew, Geometry, Goal, Install, Links, PlannerLinks, Recover, Remedy, WireGuide,
 };
 
+pub(super) use self::plots::plots;
 use super::faults::Hazards;
 use super::wiring::{Finished, Wiring};
 use super::{Conclusion, Flight, Options, arm};

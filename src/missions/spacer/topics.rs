@@ -1,4 +1,4 @@
-//! What a recording shows of the magnetometers and the localizer.
+//! What a recording shows of the spacer mission's own tasks.
 
 use hotstick_executive::{Sender, Time};
 use hotstick_motion::Pose;
@@ -8,6 +8,9 @@ use hotstick_sensing::{Estimate, FieldSample};
 use nalgebra::{UnitQuaternion, Vector3};
 
 use crate::missions::topics::pose;
+
+pub(super) const ESTIMATE: &str = "/estimate";
+pub(super) const BOLTS: &str = "/bolts";
 
 pub(super) fn add_sensing(
     topics: &mut Topics,
@@ -25,13 +28,17 @@ pub(super) fn add_sensing(
         out.magnetic_field(topic, Time::START + sample.stamp, frame, (sample.field * 1e-6).into());
     });
     topics.add(estimates, |out, estimate| {
-        out.json("/estimate", &estimate);
+        out.json(ESTIMATE, &estimate);
         if estimate.fix() {
-            let along = UnitQuaternion::face_towards(&estimate.direction, &Vector3::z());
-            // That puts z along the conductors and y up; poses in ROS have x forward and z up.
-            let x_forward = UnitQuaternion::face_towards(&Vector3::x(), &Vector3::z()).inverse();
-            let midline = Pose::from_parts(estimate.point.into(), along * x_forward);
-            pose(out, "/conductors", Time::START + estimate.time, &midline);
+            pose(out, "/conductors", Time::START + estimate.time, &midline(&estimate));
         }
     });
+}
+
+/// Midway between the conductors, with x along them and z up.
+pub(super) fn midline(estimate: &Estimate) -> Pose {
+    // This puts z along the conductors and y up.
+    let along = UnitQuaternion::face_towards(&estimate.direction, &Vector3::z());
+    let x_forward = UnitQuaternion::face_towards(&Vector3::x(), &Vector3::z()).inverse();
+    Pose::from_parts(estimate.point.into(), along * x_forward)
 }

@@ -1,5 +1,6 @@
 //! The mission `survey`.
 
+mod plots;
 mod results;
 pub(crate) mod site;
 
@@ -23,11 +24,14 @@ use hotstick_tasks::missions::survey::{
 use hotstick_tasks::serial::SerialPort;
 use hotstick_tasks::sync::{IoLinks, Levels};
 
+pub(super) use self::plots::plots;
 use self::results::Results;
 use super::faults::Hazards;
 use super::wiring::Wiring;
 use super::{Findings, Flight, Options, arm};
 
+/// The topic with each part that is shot or skipped.
+const SHOTS: &str = "/shots";
 /// The least that the receivers send: NAV-PVT with NAV-DOP, and NAV-RELPOSNED.
 const POSITION_BYTES: usize = 100 + 26;
 const HEADING_BYTES: usize = 72;
@@ -77,7 +81,7 @@ pub(super) fn prepare(document: &Document, options: &Options) -> anyhow::Result<
         outputs: connect_io(&mut wiring, profile).map_err(|problem| document.locate(problem))?,
         shots: wiring.mission.sender(1),
     };
-    wiring.topics.add_json(&mut links.shots, "/shots");
+    wiring.topics.add_json(&mut links.shots, SHOTS);
     let survey = Survey::new(profile, site.clone(), limits, links);
 
     let bus = NetworkConfig { io: vec![(profile.io.node, 0)], ..wiring.simulated_bus(&[0.0; 2]) };

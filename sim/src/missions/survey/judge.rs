@@ -19,10 +19,27 @@ pub struct Verdict {
     pub max_pointing_error_deg: Option<f64>,
     /// For each shot, the angle between the camera's axis and its target.
     pub pointing_errors_deg: Vec<f64>,
+    /// For each shot, that angle split into how far the target was to the right of the axis, and above it.
+    pub pointing_offsets_deg: Vec<[f64; 2]>,
     /// Shots from a rover that had not settled, or had had no RTK fix since it did.
     pub blind_shots: usize,
     /// Whether Hold is off at the end.
     pub hold_released: bool,
+}
+
+/// How far a target was from the camera's axis.
+#[derive(Clone, Copy)]
+struct Aim {
+    error_deg: f64,
+    /// The way to the target in the picture, from the right toward the top.
+    bearing_rad: f64,
+}
+
+impl Aim {
+    fn offset_deg(&self) -> [f64; 2] {
+        let (sin, cos) = libm::sincos(self.bearing_rad);
+        [self.error_deg * cos, self.error_deg * sin]
+    }
 }
 
 pub(super) struct Judge {
@@ -31,13 +48,13 @@ pub(super) struct Judge {
     was_triggered: bool,
     shots: usize,
     blind_shots: usize,
-    errors_deg: Vec<f64>,
+    aims: Vec<Aim>,
 }
 
 impl Judge {
     pub(super) fn new(site: Site, outputs: Outputs) -> Self {
-        let errors_deg = Vec::with_capacity(Site::MAX_POINTS);
-        Self { site, outputs, was_triggered: false, shots: 0, blind_shots: 0, errors_deg }
+        let aims = Vec::with_capacity(Site::MAX_POINTS);
+        Self { site, outputs, was_triggered: false, shots: 0, blind_shots: 0, aims }
     }
 
     pub(super) fn observe(&mut self, rover: &Rover, mount_rad: [f64; 2], is_triggered: bool) {
@@ -46,17 +63,19 @@ impl Judge {
         }
         self.shots += 1;
         self.blind_shots += usize::from(!rover.had_fix_here);
-        if self.errors_deg.len() < Site::MAX_POINTS {
-            self.errors_deg.push(self.error_deg(rover, mount_rad));
+        if self.aims.len() < Site::MAX_POINTS {
+            self.aims.push(self.aim(rover, mount_rad));
         }
     }
 
     /// To the part that the autopilot names; or, where it names only the keypoint, to the nearest there.
     /// A shot of something that the site does not have is as wrong as can be.
-    fn error_deg(&self, rover: &Rover, [pan, tilt]: [f64; 2]) -> f64 {
+    fn aim(&self, rover: &Rover, [pan, tilt]: [f64; 2]) -> Aim {
         let (autopilot, chassis) = (&rover.autopilot, &rover.autopilot.chassis);
         let axis = chassis.rotation()
             * (towards(pan.to_degrees()) * libm::cos(tilt) - Vector3::z() * libm::sin(tilt));
+        let right = chassis.rotation() * towards(pan.to_degrees() + 90.0);
+        let up = right.cross(&axis);
         let number = |output| id_from_pulse(autopilot.output_us(output));
         let any_part = ShotMode::from_pulse(autopilot.output_us(self.outputs.mode)) == Some(ShotMode::Gnss);
         let keypoint = number(self.outputs.keypoint).and_then(|keypoint| self.site.keypoint(keypoint));
@@ -64,16 +83,21 @@ impl Judge {
         targets
             .filter(|(part, _)| any_part || number(self.outputs.part) == Some(*part))
             .map(|(_, target)| chassis.pivot.ned_to(&Place::new(target, self.site.home.altitude_m)))
-            .map(|way| way.angle(&axis).to_degrees())
-            .fold(180.0, f64::min)
+            .map(|way| Aim {
+                error_deg: way.angle(&axis).to_degrees(),
+                bearing_rad: libm::atan2(way.dot(&up), way.dot(&right)),
+            })
+            .min_by(|a, b| a.error_deg.total_cmp(&b.error_deg))
+            .unwrap_or(Aim { error_deg: 180.0, bearing_rad: 0.0 })
     }
 
     pub(super) fn verdict(&self, is_held: bool) -> Verdict {
         Verdict {
             shots: self.shots,
             skipped: self.site.targets().saturating_sub(self.shots),
-            max_pointing_error_deg: self.errors_deg.iter().copied().reduce(f64::max),
-            pointing_errors_deg: self.errors_deg.clone(),
+            max_pointing_error_deg: self.aims.iter().map(|aim| aim.error_deg).reduce(f64::max),
+            pointing_errors_deg: self.aims.iter().map(|aim| aim.error_deg).collect(),
+            pointing_offsets_deg: self.aims.iter().map(Aim::offset_deg).collect(),
             blind_shots: self.blind_shots,
             hold_released: !is_held,
         }

@@ -38,7 +38,8 @@ pub struct Question {
 }
 
 impl Question {
-    fn situation(&self) -> Situation {
+    /// How things stand during the leg.
+    pub fn situation(&self) -> Situation {
         Situation {
             cable: Some(self.cable),
             held: matches!(self.leg, Leg::Carry | Leg::Return).then_some(self.tool),

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use hotstick_motion::{
-    Chain, Checker, Constraint, Growth, Joints, Margins, Order, Pose, Region, Robot, Scene, SceneError, Shape,
+    Chain, Checker, Constraint, Growth, Joints, Margins, Obstacle, Order, Pose, Region, Robot, Scene,
+    SceneError, Shape,
 };
 use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::live_line::{CABLE, LiveLineProfile, Part, Smoothing, TOOLS};
@@ -114,6 +115,11 @@ impl Site {
     /// For the straight stretches: the coupling may touch a tool, a tool the cable and the lead wire, and the arm
     /// may come close to whatever is not live.
     pub fn close_checker(&self, situation: &Situation) -> Result<Checker, SceneError> {
+        self.checker_for(situation.held, &self.close_scene(situation))
+    }
+
+    /// The scene of [`close_checker`](Self::close_checker).
+    pub fn close_scene(&self, situation: &Situation) -> Scene {
         let mut scene = self.scene(situation, self.profile.work.close_clearance_m);
         for obstacle in &mut scene.obstacles {
             if [CABLE, LEAD].contains(&obstacle.name.as_str()) {
@@ -122,7 +128,13 @@ impl Site {
                 obstacle.allow(&self.profile.tools.coupling);
             }
         }
-        self.checker_for(situation.held, &scene)
+        scene
+    }
+
+    /// Whether a part of one of its scenes carries voltage.
+    pub fn is_live(&self, obstacle: &Obstacle) -> bool {
+        let mut parts = self.profile.platform.parts.iter().chain(&self.profile.line.parts);
+        obstacle.name == LEAD || parts.any(|part| part.live && part.name == obstacle.name)
     }
 
     /// What the offline tree is grown in: the platform with a full rack, and a tool on the arm too.

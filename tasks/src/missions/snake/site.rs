@@ -25,7 +25,7 @@ pub struct Site {
 
 impl Site {
     /// The tail in the site's frame, while it grips.
-    pub(super) fn tail(&self) -> Pose {
+    pub fn tail(&self) -> Pose {
         Pose::rotation(Vector3::x() * self.roll)
     }
 
@@ -93,7 +93,7 @@ impl Geometry {
     }
 
     /// The site as seen from the link `frame`, which is at `pose` in it. The links `seating` may touch the lines.
-    pub(super) fn scene(&self, site: &Site, (frame, pose): (&str, &Pose), seating: &[&str]) -> Scene {
+    pub fn scene(&self, site: &Site, (frame, pose): (&str, &Pose), seating: &[&str]) -> Scene {
         let Line { radius_m, fitting_length_m, fitting_radius_m, string_radius_m, .. } = self.line;
         let (corner, seen) = (site.bend(1.0) * Point3::origin(), pose.inverse());
         let mut scene = Scene::new(frame);

@@ -1,5 +1,7 @@
 //! What the missions of the robots that ride the line share: claws, wheels and the measurement port.
 
+pub(super) mod poses;
+
 use hotstick_drivers::canopen::IoConfig;
 use hotstick_executive::Message;
 use hotstick_motion::{Chain, JointLimit, Joints};
@@ -40,6 +42,7 @@ pub(super) fn install_claws<Goal: Message>(
     let (grips, wanted) = wiring.mission.channel_to(&slot, 1);
     let (mut state, state_inbox) = slot.channel_to(&wiring.mission, 1);
     wiring.watch(Role::Claws, &slot, &mut state);
+    wiring.topics.add_json(&mut state, "/claws");
     let (arm, stop) = (wiring.arm_state(&slot), wiring.stop_line(&slot));
     let links =
         claws::Links { wanted: wanted.latest(), arm, inputs: input_inbox.latest(), outputs, stop, state };

@@ -1,0 +1,61 @@
+//! The crossing mission in a report: each claw's way round an obstacle, and the joints' curves.
+
+use std::f64::consts::FRAC_PI_2;
+
+use hotstick_motion::{Pose, Shape};
+use hotstick_rt_config::missions::crossing::{CrossingProfile, JOINTS, URDF};
+use hotstick_rt_config::{Document, Profile};
+use hotstick_tasks::claws::End;
+use hotstick_tasks::fault::Fault;
+use hotstick_tasks::missions::crossing::{Gait, Obstacle, Sighting};
+use nalgebra::Vector3;
+
+use super::SIGHTINGS;
+use crate::missions::riding::poses::Move;
+use crate::missions::{arm, curves};
+use crate::report::chart::Chart;
+use crate::report::{History, Series, latest};
+
+/// The swings round the first two obstacles are drawn.
+const MOST_SWINGS: usize = 4;
+const LINE_REACH_M: f64 = 10.0;
+
+pub(crate) fn plots(document: &Document, history: &History) -> anyhow::Result<Vec<Chart>> {
+    let Profile { common, mission: profile } = &document.profile::<CrossingProfile>()?;
+    let chain = arm::chain(document, common, URDF)?;
+    let linkage = Gait::new(profile, &common.arm, &chain).linkage;
+    let joints: Series<_> =
+        history.drives(JOINTS)?.iter().map(|(time, rods)| (*time, linkage.joints(rods))).collect();
+    let sightings = history.json::<Result<Sighting, Fault>>(SIGHTINGS)?;
+    let ends = [-LINE_REACH_M, LINE_REACH_M].map(|end| [end, 0.0, 0.0]);
+    let line = Shape::capsule(ends[0], ends[1], profile.crossing.line_radius_m);
+
+    let mut charts = Vec::new();
+    let swings = history.stays().filter(|(state, _)| ["front", "rear"].contains(state));
+    for (number, (claw, stay)) in swings.take(MOST_SWINGS).enumerate() {
+        let joints = curves::during(&joints, stay);
+        let (Some(Ok([Some(obstacle), _])), Some((_, start))) = (latest(&sightings, stay[0]), joints.first())
+        else {
+            continue;
+        };
+        let rear = Pose::translation(-obstacle.ahead, 0.0, 0.0);
+        let holder = if claw == "front" { (End::Rear, rear) } else { (End::Front, rear * chain.pose(start)) };
+        let title = format!("Obstacle {}: the {claw} claw", number / 2 + 1);
+        charts.extend(
+            Move { title, chain: &chain, joints, holder, lines: &[line], fittings: &shapes(obstacle) }
+                .views(),
+        );
+    }
+    charts.extend(curves::motion(history, &chain, &joints));
+    Ok(charts)
+}
+
+/// With its middle at the origin.
+fn shapes(
+    &Obstacle { body: [length, radius], string: [height, string_radius], .. }: &Obstacle,
+) -> Vec<Shape> {
+    let body = Shape::Cylinder { pose: Pose::rotation(Vector3::y() * FRAC_PI_2), radius, length };
+    let pose = Pose::translation(0.0, 0.0, radius + height / 2.0);
+    let string = (height > 0.0).then_some(Shape::Cylinder { pose, radius: string_radius, length: height });
+    [body].into_iter().chain(string).collect()
+}

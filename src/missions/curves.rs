@@ -1,0 +1,48 @@
+//! The joints over time, for any mission's report.
+
+use hotstick_motion::{Chain, Joints};
+
+use crate::report::chart::{Axis, Chart, Ink};
+use crate::report::{History, Series};
+
+/// A rate is taken over this many samples each way. Over fewer, the encoders' steps would drown it.
+const REACH: usize = 4;
+
+/// The samples of a stay, and one more so that paths join up.
+pub(super) fn during<T>(series: &[(f64, T)], [start, end]: [f64; 2]) -> &[(f64, T)] {
+    let [first, last] = [start, end].map(|edge| series.partition_point(|(time, _)| *time < edge));
+    series.get(first.saturating_sub(1)..last).unwrap_or_default()
+}
+
+pub(super) fn positions(history: &History, chain: &Chain, joints: &Series<Joints>) -> Chart {
+    chart(Chart::of_run("Joint positions", history, Axis::linear("rad")), chain, joints)
+}
+
+/// Positions, speeds and accelerations.
+pub(super) fn motion(history: &History, chain: &Chain, joints: &Series<Joints>) -> [Chart; 3] {
+    let speeds = rates(joints);
+    let of_rates = |title, unit, rates: &Series<Joints>| {
+        let note = format!("From the measured positions, by differences over {} samples.", 2 * REACH);
+        chart(Chart::of_run(title, history, Axis::linear(unit)).noted(note), chain, rates)
+    };
+    [
+        positions(history, chain, joints),
+        of_rates("Joint speeds", "rad/s", &speeds),
+        of_rates("Joint accelerations", "rad/s²", &rates(&speeds)),
+    ]
+}
+
+fn chart(mut chart: Chart, chain: &Chain, series: &Series<Joints>) -> Chart {
+    for (joint, name) in chain.joint_names().iter().enumerate() {
+        chart.curve(Ink::Series(joint), series, |values| Some(values[joint])).named(name);
+    }
+    chart
+}
+
+fn rates(series: &Series<Joints>) -> Series<Joints> {
+    let rate = |window: &[(f64, Joints)]| {
+        let ((start, from), (end, to)) = (window[0], window[2 * REACH]);
+        (f64::midpoint(start, end), (to - from) * (end - start).recip())
+    };
+    series.windows(2 * REACH + 1).map(rate).collect()
+}
