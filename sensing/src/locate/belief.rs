@@ -2,26 +2,27 @@
 
 use core::array::from_fn;
 
-use super::model::{MAX_STATES, State, states};
+use fearless_simd::{Level, Simd, dispatch};
 
-/// Vectors are summed this many at a time, which saves most of the loads and stores.
-const LANES: usize = 4;
+use super::model::{MAX_STATES, State, states};
+use super::rows::{BATCH, Row, batches, instruction_set};
 
 /// A mean and a covariance, with room for [`MAX_STATES`].
 pub(crate) struct Belief {
     pub(super) mean: State,
     size: usize,
-    /// `size` rows of `size`.
-    covariance: Vec<f64>,
+    /// The first `size` rows are in use, and they are zero past that column.
+    covariance: Vec<Row>,
+    instructions: Level,
 }
 
 /// Measurements taken into a [`Belief`] on trial. It keeps one vector for each and leaves the
 /// covariance alone, so that trying costs far less than committing.
 pub(crate) struct Revision {
     pub(crate) mean: State,
-    /// Vectors of the belief's size, end to end, with room for one per state; a job takes fewer. The
-    /// covariance less each times its transpose is the revised one.
-    factors: Vec<f64>,
+    /// The covariance less each of these times its transpose is the revised one. There is room for one
+    /// per state; a job takes fewer.
+    factors: Vec<Row>,
 }
 
 /// How a measurement compared with its prediction.
@@ -40,14 +41,14 @@ impl Innovation {
 
 impl Belief {
     pub(super) fn new() -> Self {
-        Self { mean: [0.0; MAX_STATES], size: 0, covariance: vec![0.0; MAX_STATES * MAX_STATES] }
+        Self { mean: [0.0; MAX_STATES], size: 0, covariance: vec![Row::ZERO; MAX_STATES], instructions: instruction_set() }
     }
 
     /// Starts afresh with independent states.
     pub(super) fn reset(&mut self, mean: &State, sigmas: &[f64]) {
         self.mean = *mean;
         self.size = sigmas.len();
-        self.covariance[..self.size * self.size].fill(0.0);
+        self.covariance[..self.size].fill(Row::ZERO);
         for (state, sigma) in sigmas.iter().enumerate() {
             self.loosen(state, sigma * sigma);
         }
@@ -59,7 +60,7 @@ impl Belief {
     }
 
     pub(super) fn covariance(&self, a: usize, b: usize) -> f64 {
-        self.covariance[a * self.size + b]
+        self.covariance[a][b]
     }
 
     pub(super) fn variance(&self, state: usize) -> f64 {
@@ -68,29 +69,30 @@ impl Belief {
 
     /// Adds to one state's variance.
     pub(super) fn loosen(&mut self, state: usize, variance: f64) {
-        self.covariance[state * self.size + state] += variance;
+        self.covariance[state][state] += variance;
     }
 
-    /// Adds `factor` times the state `source` to the state `target`.
+    /// Adds `factor` times the state `source` to another, `target`.
     pub(super) fn shear(&mut self, target: usize, source: usize, factor: f64) {
-        let size = self.size;
         self.mean[target] += factor * self.mean[source];
-        for k in 0..size {
-            self.covariance[target * size + k] += factor * self.covariance[source * size + k];
+        let rows = &mut self.covariance[..self.size];
+        if let Ok([changed, added]) = rows.get_disjoint_mut([target, source]) {
+            changed.iter_mut().zip(&added[..self.size]).for_each(|(sum, term)| *sum += factor * term);
         }
-        for k in 0..size {
-            self.covariance[k * size + target] += factor * self.covariance[k * size + source];
-        }
+        rows.iter_mut().for_each(|row| row[target] += factor * row[source]);
     }
 
     /// Makes a revision of this belief final.
     pub(super) fn commit(&mut self, revision: &Revision) {
         self.mean = revision.mean;
-        let size = self.size;
-        for batch in revision.factors.chunks(LANES * size) {
-            let factors = lanes(batch, size);
-            for (i, row) in self.covariance.chunks_exact_mut(size).take(size).enumerate() {
-                add_lanes(row, factors, factors.map(|factor| -factor[i]));
+        dispatch!(self.instructions, simd => self.take_off(simd, &revision.factors));
+    }
+
+    #[inline(always)]
+    fn take_off(&mut self, simd: impl Simd, factors: &[Row]) {
+        for factors in batches(factors) {
+            for (state, row) in self.covariance[..self.size].iter_mut().enumerate() {
+                row.add(simd, self.size, factors, from_fn(|k| -factors[k][state]));
             }
         }
     }
@@ -98,7 +100,7 @@ impl Belief {
 
 impl Revision {
     pub(super) fn new() -> Self {
-        Self { mean: [0.0; MAX_STATES], factors: Vec::with_capacity(MAX_STATES * MAX_STATES) }
+        Self { mean: [0.0; MAX_STATES], factors: Vec::with_capacity(MAX_STATES) }
     }
 
     /// Starts again from `belief`, which every later call must be given unchanged.
@@ -109,7 +111,7 @@ impl Revision {
 
     pub(super) fn covariance(&self, belief: &Belief, a: usize, b: usize) -> f64 {
         belief.covariance(a, b)
-            - self.factors.chunks_exact(belief.size).map(|factor| factor[a] * factor[b]).sum::<f64>()
+            - self.factors.iter().map(|factor| factor[a] * factor[b]).sum::<f64>()
     }
 
     pub(crate) fn variance(&self, belief: &Belief, state: usize) -> f64 {
@@ -124,54 +126,78 @@ impl Revision {
         value: f64,
         noise: f64,
     ) -> Innovation {
+        dispatch!(belief.instructions, simd => self.observe_with(simd, belief, terms, value, noise))
+    }
+
+    #[inline(always)]
+    fn observe_with(
+        &mut self,
+        simd: impl Simd,
+        belief: &Belief,
+        terms: &[(usize, f64)],
+        value: f64,
+        noise: f64,
+    ) -> Innovation {
         let size = belief.size;
+        let mut shared = Row::ZERO;
+        for batch in terms.chunks(BATCH) {
+            let batch: [_; BATCH] = from_fn(|k| batch.get(k).copied().unwrap_or_default());
+            shared.add(simd, size, from_fn(|k| &belief.covariance[batch[k].0]), from_fn(|k| batch[k].1));
+        }
+        for factors in batches(&self.factors) {
+            let mut scales = [0.0; BATCH];
+            for &(state, slope) in terms {
+                scales = from_fn(|k| scales[k] - slope * factors[k][state]);
+            }
+            shared.add(simd, size, factors, scales);
+        }
         let weighted =
-            |values: &State| terms.iter().map(|&(state, slope)| slope * values[state]).sum::<f64>();
-        let mut shared = [0.0; MAX_STATES];
-        for batch in terms.chunks(LANES) {
-            let batch: [_; LANES] = from_fn(|k| batch.get(k).copied().unwrap_or_default());
-            let rows = batch.map(|(state, _)| &belief.covariance[state * size..]);
-            add_lanes(&mut shared[..size], rows, batch.map(|(_, slope)| slope));
-        }
-        for batch in self.factors.chunks(LANES * size) {
-            let factors = lanes(batch, size);
-            let scales = terms
-                .iter()
-                .fold([0.0; LANES], |sums, &(state, slope)| from_fn(|k| sums[k] - slope * factors[k][state]));
-            add_lanes(&mut shared[..size], factors, scales);
-        }
-        let variance = weighted(&shared).max(0.0) + noise;
+            |values: &[f64]| terms.iter().map(|&(state, slope)| slope * values[state]).sum::<f64>();
+        let variance = weighted(&*shared).max(0.0) + noise;
         let error = value - weighted(&self.mean);
 
         let scale = 1.0 / variance.sqrt();
-        for (mean, shared) in self.mean.iter_mut().zip(&mut shared[..size]) {
-            *shared *= scale;
-            *mean += *shared * (error * scale);
-        }
-        self.factors.extend_from_slice(&shared[..size]);
+        shared.scale(simd, size, scale);
+        self.mean.iter_mut().zip(&shared[..size]).for_each(|(mean, shared)| *mean += shared * (error * scale));
+        self.factors.push(shared);
         Innovation { error, variance }
     }
 
     /// Lets the measurements that `take` makes count only by the share that it returns.
-    pub(super) fn in_part(&mut self, take: impl FnOnce(&mut Self) -> f64) {
+    pub(super) fn in_part(&mut self, belief: &Belief, take: impl FnOnce(&mut Self) -> f64) {
         let (before, first) = (self.mean, self.factors.len());
         let share = take(self);
         self.mean.iter_mut().zip(before).for_each(|(now, before)| *now = before + share * (*now - before));
         let root = share.sqrt();
-        self.factors[first..].iter_mut().for_each(|value| *value *= root);
+        dispatch!(belief.instructions, simd => {
+            for factor in &mut self.factors[first..] {
+                factor.scale(simd, belief.size, root);
+            }
+        });
     }
 }
 
-/// Up to [`LANES`] factors, filled up with zeros.
-fn lanes(batch: &[f64], size: usize) -> [&[f64]; LANES] {
-    from_fn(|k| batch.get(k * size..(k + 1) * size).unwrap_or(&[0.0; MAX_STATES]))
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// Adds each of the `terms` times its scale.
-#[inline(always)]
-fn add_lanes(sum: &mut [f64], terms: [&[f64]; LANES], scales: [f64; LANES]) {
-    let [a, b, c, d] = terms.map(|term| &term[..sum.len()]);
-    for (k, sum) in sum.iter_mut().enumerate() {
-        *sum += (scales[0] * a[k] + scales[1] * b[k]) + (scales[2] * c[k] + scales[3] * d[k]);
+    fn filtered(instructions: Level) -> Belief {
+        let (mut belief, mut revision) = (Belief { instructions, ..Belief::new() }, Revision::new());
+        belief.reset(&[0.0; MAX_STATES], &[1.0; 33]);
+        revision.begin(&belief);
+        for row in 0..13 {
+            let slope = |state: usize| (state, libm::sin((row * 33 + state * state) as f64));
+            revision.observe(&belief, &(row..33).step_by(3).map(slope).collect::<Vec<_>>(), 1.0, 0.01);
+        }
+        belief.commit(&revision);
+        belief
+    }
+
+    #[test]
+    fn vector_instructions_give_the_bits_of_plain_ones() {
+        let [fast, plain] = [instruction_set(), Level::fallback()].map(filtered);
+        assert!(fast.variance(32) < 1.0 && fast.mean[32] != 0.0);
+        assert_eq!(fast.mean, plain.mean);
+        assert!(fast.covariance.iter().zip(&plain.covariance).all(|(fast, plain)| **fast == **plain));
     }
 }

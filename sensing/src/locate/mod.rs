@@ -5,6 +5,7 @@ mod evidence;
 pub(crate) mod model;
 mod motion;
 mod plane;
+mod rows;
 mod scout;
 mod search;
 mod tracker;

@@ -95,7 +95,7 @@ impl Trust {
             &mut once(IMBALANCE),
         ];
         for group in groups {
-            revision.in_part(|revision| assume_zero(revision, doubting, group, prior));
+            revision.in_part(doubting, |revision| assume_zero(revision, doubting, group, prior));
         }
         self.best = revision.mean;
         self.place_variance += apart(&self.best, &doubted);
