@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::journal::Script;
-use crate::observer::{Record, RecordSender};
+use crate::records::{Record, RecordSender};
 use crate::{Deviation, Digest, Tally, Time};
 
 /// Work that runs once per period.
@@ -79,8 +79,9 @@ impl Job<'_> {
 
     /// Reads something from outside the executive, such as a device or a signal flag.
     ///
-    /// The value is journalled (up to 1 KiB of it); a replay returns it without calling `read`.
+    /// The value is journalled; a replay returns it without calling `read`.
     /// If the journal has run out, a replay gets the default value.
+    #[inline]
     pub fn outside<T: Serialize + DeserializeOwned + Default>(&mut self, read: impl FnOnce() -> T) -> T {
         let value = match &mut self.ledger.script {
             Some(script) => script.next_outside().unwrap_or_default(),

@@ -89,6 +89,7 @@ mod miss;
 mod observer;
 mod os;
 mod port;
+mod records;
 mod report;
 mod runner;
 mod spec;

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::miss::StallRhythm;
-use crate::observer::Record;
+use crate::records::Record;
 use crate::time::nanos;
 use crate::{Deviation, Digest, Handle, Latencies, MissCauses, Refusal, Task, TaskSpec, Time};
 
@@ -90,7 +90,7 @@ impl TaskStats {
             }
             Record::Deviation(Deviation::Overran { .. }) => self.tally.overruns += 1,
             Record::Deviation(Deviation::Skipped { count, .. }) => self.tally.skipped += count,
-            Record::Deviation(_) => {}
+            Record::Deviation(_) | Record::Outside(_) => {}
         }
     }
 }

@@ -61,7 +61,7 @@ fn priority(host: &Host, schedule: &[TaskSpec]) -> Finding {
 
 fn memory(host: &Host, schedule: &[TaskSpec]) -> Finding {
     const TOPIC: &str = "locked memory";
-    let to_come = schedule.iter().map(|task| STACK_BYTES + crate::observer::record_ring_bytes(task));
+    let to_come = schedule.iter().map(|task| STACK_BYTES + crate::records::record_ring_bytes(task));
     match (room_to_lock(host, to_come.sum::<usize>() as u64), host.lock_limit()) {
         (Err(refusal), _) => refused(TOPIC, refusal),
         (Ok(_), None) => Finding::good(TOPIC, "no limit"),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::Worker;
-use crate::observer::{RecordReceiver, RecordSender, SUPERVISOR_SLACK, record_rings};
+use crate::records::{RecordReceiver, RecordSender, SUPERVISOR_SLACK, record_ring};
 use crate::{Clock, Digest, Observer, Refusal, Report, Tally, TaskId, TaskSpec, TaskStats, Time};
 
 pub(super) const POLL_PERIOD: Duration = Duration::from_millis(10);
@@ -31,7 +31,7 @@ impl<'a> Supervisor<'a> {
     pub(crate) fn watch(&mut self, spec: &TaskSpec, clock: &Clock) -> RecordSender {
         // In plain virtual time no poll is late, and small rings stay in the cache.
         let slack = if matches!(clock, Clock::Virtual) { POLL_PERIOD } else { SUPERVISOR_SLACK };
-        let (sender, receiver) = record_rings(spec, slack, self.observer.wants_outside());
+        let (sender, receiver) = record_ring(spec, slack, self.observer.wants_outside());
         self.records.push(receiver);
         self.stats.push(TaskStats::new(spec.clone()));
         sender

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use crate::channel::Frontier;
 use crate::job::Ledger;
 use crate::journal::Script;
-use crate::observer::{Record, RecordSender};
+use crate::records::{Record, RecordSender};
 use crate::spec::Grid;
 use crate::{
     Deviation, Digest, Job, JobRecord, Miss, MissCause, MissPolicy, Tally, Task, TaskSpec, Time, os,
@@ -153,6 +153,7 @@ impl Worker {
             self.task.step(&mut job);
         });
         let panicked = catch_unwind(body).is_err();
+        self.ledger.records.flush_outside();
         self.next += 1;
         self.frontier.advance_to(if panicked { Time::NEVER } else { self.next_deadline() });
 
