@@ -49,10 +49,17 @@ pub(crate) fn record_ring_bytes(spec: &TaskSpec) -> usize {
     capacity(spec, SUPERVISOR_SLACK, true) * size_of::<Record>()
 }
 
-pub(crate) fn record_ring(spec: &TaskSpec, slack: Duration, with_outside: bool) -> (RecordSender, RecordReceiver) {
+pub(crate) fn record_ring(
+    spec: &TaskSpec,
+    slack: Duration,
+    with_outside: bool,
+) -> (RecordSender, RecordReceiver) {
     let (ring, outlet) = RingBuffer::new(capacity(spec, slack, with_outside));
     let piece = Piece { bytes: [0; PIECE_BYTES], len: 0 };
-    (RecordSender { ring, with_outside, piece, lost: 0 }, RecordReceiver { ring: outlet, outside: Vec::new() })
+    (
+        RecordSender { ring, with_outside, piece, lost: 0 },
+        RecordReceiver { ring: outlet, outside: Vec::new() },
+    )
 }
 
 pub(crate) struct RecordSender {

@@ -130,6 +130,8 @@ impl Args {
             // Staggered, so that threads on one core do not measure each other.
             let mut spec = TaskSpec::new(format!("jitter{number}"), interval + distance * number)
                 .offset(interval * number / count)
+                // A job does nothing, which leaves `--spin auto` its room.
+                .budget(interval / 10)
                 .spin(spin);
             spec.priority = self.priority;
             spec.core = (self.smp || self.affinity.is_some()).then(|| cores[number as usize % cores.len()]);

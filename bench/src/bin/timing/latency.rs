@@ -111,8 +111,9 @@ impl Task for Stamp {
 
 fn read_in_task(core: usize, seconds: u64) -> anyhow::Result<Lateness> {
     let mut executive = Executive::new();
-    let slot = executive
-        .declare(TaskSpec::new("stamp", Duration::from_nanos(PERIOD_NS)).realtime(core, PRIORITY))?;
+    let period = Duration::from_nanos(PERIOD_NS);
+    let slot =
+        executive.declare(TaskSpec::new("stamp", period).budget(period / 10).realtime(core, PRIORITY))?;
     let stamp = executive
         .install(slot, Stamp { zero: Instant::now(), starts: Vec::with_capacity(1000 * seconds as usize) });
     executive.end_after(Duration::from_secs(seconds));
