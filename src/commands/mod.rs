@@ -3,6 +3,7 @@
 mod calibrate;
 mod check;
 mod config;
+mod help;
 mod jitter;
 mod log;
 mod plan;
@@ -45,6 +46,8 @@ enum Command {
     Pose(pose::Args),
     Plan(plan::Args),
     Tree(tree::Args),
+    Completions(help::CompletionsArgs),
+    Man(help::ManArgs),
 }
 
 impl Command {
@@ -64,6 +67,8 @@ impl Command {
             Self::Pose(args) => pose::run(args),
             Self::Plan(args) => plan::run(args),
             Self::Tree(args) => tree::run(args),
+            Self::Completions(args) => help::completions(&args),
+            Self::Man(args) => help::man(&args),
         }
     }
 }
