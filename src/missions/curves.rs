@@ -2,7 +2,7 @@
 
 use hotstick_motion::{Chain, Joints};
 
-use crate::report::chart::{Axis, Chart, Ink};
+use crate::report::chart::{Axis, Chart, Ink, Size};
 use crate::report::{History, Series};
 
 /// A rate is taken over this many samples each way. Over fewer, the encoders' steps would drown it.
@@ -18,17 +18,23 @@ pub(super) fn positions(history: &History, chain: &Chain, joints: &Series<Joints
     chart(Chart::of_run("Joint positions", history, Axis::linear("rad")), chain, joints)
 }
 
-/// Positions, speeds and accelerations.
-pub(super) fn motion(history: &History, chain: &Chain, joints: &Series<Joints>) -> [Chart; 3] {
-    let speeds = rates(joints);
-    let of_rates = |title, unit, rates: &Series<Joints>| {
-        let note = format!("From the measured positions, by differences over {} samples.", 2 * REACH);
-        chart(Chart::of_run(title, history, Axis::linear(unit)).noted(note), chain, rates)
+/// Positions, speeds and accelerations. Each position is in one of `units`.
+pub(super) fn motion(
+    history: &History,
+    chain: &Chain,
+    joints: &Series<Joints>,
+    units: &[&str],
+) -> [Chart; 3] {
+    let of = |title, per: &str, series: &Series<Joints>| {
+        let label = units.iter().map(|unit| format!("{unit}{per}")).collect::<Vec<_>>().join(" or ");
+        chart(Chart::of_run(title, history, Axis::linear(label)), chain, series)
     };
+    let speeds = rates(joints);
+    let note = format!("From the measured positions, by differences over {} samples.", 2 * REACH);
     [
-        positions(history, chain, joints),
-        of_rates("Joint speeds", "rad/s", &speeds),
-        of_rates("Joint accelerations", "rad/s²", &rates(&speeds)),
+        of("Joint positions", "", joints).sized(Size::Wide),
+        of("Joint speeds", "/s", &speeds).noted(&note),
+        of("Joint accelerations", "/s²", &rates(&speeds)).noted(&note),
     ]
 }
 

@@ -28,22 +28,24 @@ struct Remedy {
 pub(crate) fn findings(host: &Value, without: &str) -> Markup {
     let mut findings = Vec::<Finding>::deserialize(host).unwrap_or_default();
     findings.sort_by_key(|finding| ["fatal", "advice", "unknown"].map(|grade| finding.grade != grade));
+    let (good, others): (Vec<_>, Vec<_>) = findings.iter().partition(|finding| finding.grade == "good");
     let body = html! {
-        @if findings.is_empty() { p { (without) } } @else { .scroll { table { tbody {
-            @for Finding { topic, grade, found, remedy } in &findings { tr {
-                td { span.grade.good[grade == "good"].warn[grade == "advice"].bad[grade == "fatal"] { (grade) } }
-                th { (topic) }
-                td.words { (found) @if let Some(remedy) = remedy { (ways(remedy)) } }
-            } }
-        } } } }
+        @if findings.is_empty() { p { (without) } }
+        @if !others.is_empty() { p.note { "Open a finding for its remedy." } (table(&others)) }
+        @if !good.is_empty() { details { summary { (good.len()) " more are as they should be" } (table(&good)) } }
     };
     section("Host", body)
 }
 
+fn table(findings: &[&Finding]) -> Markup {
+    html! { .scroll { table { tbody { @for Finding { topic, grade, found, remedy } in findings { tr {
+        td { span.grade.good[grade == "good"].warn[grade == "advice"].bad[grade == "fatal"] { (grade) } }
+        th { (topic) }
+        td.words { @if let Some(remedy) = remedy { details { summary { (found) } (ways(remedy)) } } @else { (found) } }
+    } } } } } }
+}
+
 fn ways(Remedy { shell, systemd, docker }: &Remedy) -> Markup {
     let ways = [("Shell", Some(shell)), ("systemd", systemd.as_ref()), ("Docker", docker.as_ref())];
-    html! { details {
-        summary { "Remedy" }
-        @for (way, text) in ways { @if let Some(text) = text { p { b { (way) ": " } code { (text) } } } }
-    } }
+    html! { @for (way, text) in ways { @if let Some(text) = text { p { b { (way) ": " } code { (text) } } } } }
 }

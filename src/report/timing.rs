@@ -66,7 +66,7 @@ pub(crate) fn table(tasks: &[TimedTask], on_wall_clock: bool) -> Markup {
 }
 
 fn task_charts(name: &str, tally: &JobTally, on_wall_clock: bool) -> Markup {
-    let mut chart = histogram(format!("{name}: how many jobs"), Size::Low);
+    let mut chart = histogram(format!("{name}: histogram of its jobs"), Size::Low);
     if on_wall_clock {
         add_bins(&mut chart, "start lateness", Ink::Series(0), &tally.lateness);
         add_bins(&mut chart, "the kernel's wake-up", Ink::Series(1), &tally.wake);

@@ -41,7 +41,12 @@ impl Innovation {
 
 impl Belief {
     pub(super) fn new() -> Self {
-        Self { mean: [0.0; MAX_STATES], size: 0, covariance: vec![Row::ZERO; MAX_STATES], instructions: instruction_set() }
+        Self {
+            mean: [0.0; MAX_STATES],
+            size: 0,
+            covariance: vec![Row::ZERO; MAX_STATES],
+            instructions: instruction_set(),
+        }
     }
 
     /// Starts afresh with independent states.
@@ -110,8 +115,7 @@ impl Revision {
     }
 
     pub(super) fn covariance(&self, belief: &Belief, a: usize, b: usize) -> f64 {
-        belief.covariance(a, b)
-            - self.factors.iter().map(|factor| factor[a] * factor[b]).sum::<f64>()
+        belief.covariance(a, b) - self.factors.iter().map(|factor| factor[a] * factor[b]).sum::<f64>()
     }
 
     pub(crate) fn variance(&self, belief: &Belief, state: usize) -> f64 {
@@ -158,7 +162,10 @@ impl Revision {
 
         let scale = 1.0 / variance.sqrt();
         shared.scale(simd, size, scale);
-        self.mean.iter_mut().zip(&shared[..size]).for_each(|(mean, shared)| *mean += shared * (error * scale));
+        self.mean
+            .iter_mut()
+            .zip(&shared[..size])
+            .for_each(|(mean, shared)| *mean += shared * (error * scale));
         self.factors.push(shared);
         Innovation { error, variance }
     }

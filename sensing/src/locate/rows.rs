@@ -37,7 +37,8 @@ impl Row {
     pub(super) fn add<S: Simd>(&mut self, simd: S, size: usize, terms: [&Self; BATCH], scales: [f64; BATCH]) {
         for (place, sum) in self.vectors(size).iter_mut().enumerate() {
             let term = |k: usize| f64x4::load_array_ref(simd, &terms[k].0.as_chunks().0[place]) * scales[k];
-            *sum = (f64x4::load_array_ref(simd, sum) + ((term(0) + term(1)) + (term(2) + term(3)))).to_array();
+            *sum =
+                (f64x4::load_array_ref(simd, sum) + ((term(0) + term(1)) + (term(2) + term(3)))).to_array();
         }
     }
 

@@ -46,7 +46,7 @@ pub(crate) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
                 .views(),
         );
     }
-    charts.extend(curves::motion(history, &chain, &joints));
+    charts.extend(curves::motion(history, &chain, &joints, &["rad", "m"]));
     Ok(charts)
 }
 

@@ -25,9 +25,7 @@ impl Move<'_> {
             let mut view =
                 View::new(format!("{}, {way}", self.title), &Pose::identity(), [(0, "along the line"), up]);
             view.shapes(Ink::Live, self.lines.iter().copied()).as_backdrop().named("line");
-            view.shapes(Ink::Plain, self.fittings.iter().copied())
-                .as_backdrop()
-                .named("fittings, as measured");
+            view.shapes(Ink::Plain, self.fittings.iter().copied()).as_backdrop().named("fittings");
             let last = self.joints.len().saturating_sub(1);
             for (sample, colour, opacity) in [(0, 2, 0.45), (last / 2, 3, 0.6), (last, 0, 1.0)] {
                 if let Some((time, joints)) = self.joints.get(sample) {
@@ -38,7 +36,7 @@ impl Move<'_> {
             }
             let mover = 1 - self.holder.0 as usize;
             let path = self.joints.iter().map(|(_, joints)| self.ends(joints)[mover] * Point3::origin());
-            view.path(Ink::Alarm, path).named("the free end's path");
+            view.path(Ink::Series(4), path).named("free end");
             view.chart
         })
     }

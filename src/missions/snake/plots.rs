@@ -39,6 +39,6 @@ pub(crate) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
             );
         }
     }
-    charts.extend(curves::motion(history, &chain, &joints));
+    charts.extend(curves::motion(history, &chain, &joints, &["rad"]));
     Ok(charts)
 }

@@ -39,37 +39,39 @@ fn ways(
     (chain, joints): (&Chain, &Series<Joints>),
     best: Option<&Estimate>,
 ) -> [Chart; 2] {
-    let frame = best.map_or(Pose::identity(), midline);
+    let (frame, spacing_m) = (best.map_or(Pose::identity(), midline), profile.line.spacing_m);
     let [along, across, up] = match best {
         Some(_) => ["along the wires", "across the wires", "above the wires"],
         None => ["x", "y", "z"],
     };
     let wires = [-0.5, 0.5].map(|side| {
-        let ends = [-WIRE_REACH_M, WIRE_REACH_M].map(|end| [end, side * profile.line.spacing_m, 0.0]);
+        let ends = [-WIRE_REACH_M, WIRE_REACH_M].map(|end| [end, side * spacing_m, 0.0]);
         Shape::capsule(ends[0], ends[1], profile.line.radius_m).moved(&frame)
     });
     let tightened = history.stays().find(|(state, _)| *state == "tighten").map(|(_, [_, end])| end);
     let posture = latest(joints, tightened.unwrap_or(history.duration_s));
     let views = [
-        ("The tool's path, seen along the wires", [(1, across), (2, up)]),
-        ("The tool's path, from above", [(0, along), (1, across)]),
+        ("The tool's two jaws, seen along the wires", [(1, across), (2, up)]),
+        ("The tool's two jaws, from above", [(0, along), (1, across)]),
     ];
     views.map(|(title, axes)| {
-        let mut view = View::new(if best.is_some() { title } else { "The tool's path" }, &frame, axes);
+        let mut view = View::new(if best.is_some() { title } else { "The tool's two jaws" }, &frame, axes);
+        view.include(&[Point3::origin()]);
         if let Some(posture) = posture {
             let name = if tightened.is_some() { "the arm, tightening" } else { "the arm, at the end" };
-            view.robot(Ink::Plain, chain, &Pose::identity(), posture).faded(0.55).named(name);
+            view.robot(Ink::Plain, chain, &Pose::identity(), posture).faded(0.55).as_backdrop().named(name);
         }
         if best.is_some() {
             view.shapes(Ink::Live, wires).as_backdrop().named("wires, as estimated");
-            view.include(
-                &[-0.6, 0.6].map(|side| frame * Point3::new(0.0, side * profile.line.spacing_m, 0.05)),
-            );
+            view.include(&[-1.0, 1.0].map(|side| frame * Point3::new(0.0, side * 0.8 * spacing_m, 0.05)));
         }
         let moves = history.stays().filter(|(state, _)| !["start", "tighten", "unscrew"].contains(state));
         for ((state, stay), colour) in moves.zip([6, 0, 2, 4, 3].into_iter().cycle()) {
-            let path = curves::during(joints, stay).iter().map(|(_, q)| chain.pose(q) * Point3::origin());
-            view.path(Ink::Series(colour), path).named(state);
+            for jaw in [-0.5, 0.5].map(|side| Point3::new(0.0, side * spacing_m, profile.spacer.jaw_height_m))
+            {
+                let path = curves::during(joints, stay).iter().map(|(_, q)| chain.pose(q) * jaw);
+                view.path(Ink::Series(colour), path).named(state);
+            }
         }
         view.chart
     })

@@ -47,7 +47,8 @@ fn map(site: &Site, shots: &Series<Shot>) -> Chart {
     }
 
     let axes = ["east of home, m", "north of home, m"].map(Axis::linear);
-    let mut chart = Chart::new("The site", axes[0].clone(), axes[1].clone()).sized(Size::Wide).drawn_to_scale();
+    let mut chart =
+        Chart::new("The site", axes[0].clone(), axes[1].clone()).sized(Size::Wide).drawn_to_scale();
     for (rays, ink, name) in [(taken, Ink::Series(2), "part shot"), (missing, Ink::Alarm, "part not shot")] {
         if !rays.is_empty() {
             chart.add(ink, Form::dots(rays.iter().map(|[_, target]| *target), 8.0)).named(name);
@@ -67,7 +68,8 @@ fn map(site: &Site, shots: &Series<Shot>) -> Chart {
 }
 
 fn pointing_chart(title: &str) -> Chart {
-    Chart::new(title, Axis::linear("right of the camera's axis, °"), Axis::linear("above it, °")).drawn_to_scale()
+    Chart::new(title, Axis::linear("right of the camera's axis, °"), Axis::linear("above it, °"))
+        .drawn_to_scale()
 }
 
 fn in_frame(offsets: &[Point]) -> Chart {

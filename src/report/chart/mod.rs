@@ -151,7 +151,7 @@ impl Chart {
             Size::Rows(count) => [1134.0, 56.0 + 22.0 * count as f64],
         };
         let left = if matches!(self.size, Size::Rows(_)) { 130.0 } else { 56.0 };
-        let top = if self.axes[1].label.is_empty() && self.borders.is_empty() { 8.0 } else { 22.0 };
+        let top = if self.axes[1].label.is_empty() && self.borders.is_empty() { 8.0 } else { 26.0 };
         let plot =
             [width - left - 18.0, height - top - if self.axes[0].label.is_empty() { 20.0 } else { 36.0 }];
         let [x, y] = self.rulers(plot);
@@ -167,7 +167,7 @@ impl Chart {
             @for (at, text) in &x_ticks { (text_at([*at, plot[1] + 16.0], "middle", text)) }
             @for (at, text) in &y_ticks { (text_at([-7.0, plot[1] - at + 4.0], "end", text)) }
             (text_at([plot[0], plot[1] + 32.0], "end", &self.axes[0].label))
-            (text_at([-left + 2.0, -10.0], "start", &self.axes[1].label))
+            (text_at([-left + 2.0, -13.0], "start", &self.axes[1].label))
             (self.state_names(&x, plot[0]))
             svg width=(plot[0]) height=(plot[1]) { @for Mark { form, ink, opacity, .. } in &self.marks {
                 g class=(ink.class()) opacity=[(*opacity < 1.0).then_some(opacity)] { (form.draw(&place, plot[0])) }
@@ -202,8 +202,8 @@ impl Render for Chart {
         }
         html! { figure.wide[matches!(self.size, Size::Wide | Size::Rows(_))] {
             figcaption { (self.title) }
-            .legend { @for mark in legend { span { i class=(mark.ink.class()) {} (mark.name) } } }
             (self.svg())
+            .legend { @for mark in legend { span { i class=(mark.ink.class()) {} (mark.name) } } }
             @if !self.note.is_empty() { p.note { (self.note) } }
         } }
     }

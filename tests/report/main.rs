@@ -1,0 +1,30 @@
+//! Pages and traces, end to end.
+
+mod browser;
+mod files;
+mod pages;
+mod trace;
+
+#[path = "../common/mod.rs"]
+mod common;
+use common::Desk;
+
+/// Markup in a name, which must come out as text.
+const MARKUP: &str = "<img src=x onerror=alert(1)>&amp;</svg>";
+
+fn read(desk: &Desk, name: &str) -> String {
+    std::fs::read_to_string(desk.path(name)).unwrap()
+}
+
+/// With `site.csv`, whose one stop has markup for a name.
+fn desk_with_marked_up_site() -> Desk {
+    let example = include_str!("../../examples/site.csv");
+    let rows: Vec<_> = example.lines().map(|row| row.split_once(',').unwrap()).collect();
+    let (first_stop, _) = rows.iter().find(|(_, rest)| rest.starts_with("stop")).unwrap();
+    let kept = rows.iter().filter_map(|(name, rest)| match () {
+        () if name == first_stop => Some(format!("{MARKUP},{rest}\n")),
+        () if rest.starts_with("kind") || rest.starts_with("home") => Some(format!("{name},{rest}\n")),
+        () => None,
+    });
+    Desk::with("site.csv", kept.collect::<String>())
+}
