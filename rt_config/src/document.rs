@@ -67,8 +67,9 @@ impl Document {
         let (key, value) =
             assignment.split_once('=').ok_or_else(|| Error::new(&place, "write it as KEY=VALUE"))?;
         let (path, typed): (Vec<_>, _) = (key.trim().split('.').collect(), value.trim());
-        // A text may look like a number: a file named 2026, or version 4.10.
-        let takes_text = merge::schema(&self.table, &path).is_some_and(Value::is_str);
+        // A text may look like a number: a file named 2026, or version 4.10. But "auto" stands for one.
+        let takes_text =
+            merge::schema(&self.table, &path).and_then(Value::as_str).is_some_and(|text| text != "auto");
         let parsed = typed.parse().ok().filter(|value: &Value| value.is_str() || !takes_text);
         self.set_at(&path, parsed.unwrap_or_else(|| typed.into()), place)
     }
