@@ -72,3 +72,16 @@ fn a_recovery_takes_only_the_steps_that_are_confirmed() {
     // Tightening takes over half a minute, and began only once it was confirmed.
     assert!(recovery.states.last().unwrap().1.as_secs_f64() > 60.0);
 }
+
+#[test]
+fn each_live_line_path_waits_for_its_own_confirmation() {
+    let profile = ProfileArgs { set: vec!["tree.nodes=200".into()], config: None };
+    let options = Options { confirm: true, ..Options::default() };
+    let flight = prepare(&profile.load(Some("live-line")).unwrap(), &options).unwrap();
+    let mut operator = Hesitant { status: flight.status, operator: options.operator, has_agreed: false };
+    let run = (flight.conclude)(&flight.executive.run(Clock::Virtual, &mut operator).unwrap());
+
+    assert_eq!(run.failure.unwrap(), "in `carry`: the operator stopped the run");
+    assert!(run.states.last().unwrap().1.as_secs_f64() > 30.0);
+    assert_eq!(run.truth.unwrap()["operations_done"], 0);
+}

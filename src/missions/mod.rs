@@ -1,6 +1,7 @@
 //! From a profile to a set of tasks that is ready to run: a folder per mission.
 
 pub(crate) mod arm;
+mod conclusion;
 mod crossing;
 mod curves;
 mod demands;
@@ -21,13 +22,14 @@ mod wiring;
 use std::io;
 use std::sync::Arc;
 
-use hotstick_executive::{Executive, Report, Tap, Time};
+use hotstick_executive::{Executive, Report, Tap};
 use hotstick_recording::record::Topics;
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::Status;
 use hotstick_tasks::operator::Operator;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
+pub(crate) use self::conclusion::{Conclusion, Findings, Recovery};
 pub(crate) use self::demands::{Demands, Overloaded};
 pub(crate) use self::faults::FaultArg;
 pub(crate) use self::ports::Hookup;
@@ -97,39 +99,4 @@ pub(crate) struct Flight {
     pub(crate) notices: Vec<String>,
     /// Reads the result from the finished tasks.
     pub(crate) conclude: Box<dyn FnOnce(&Report) -> Conclusion>,
-}
-
-/// What came of a flight.
-#[derive(Default)]
-pub(crate) struct Conclusion {
-    pub(crate) states: Vec<(&'static str, Time)>,
-    /// The first cause, in words; `None` is success.
-    pub(crate) failure: Option<String>,
-    /// What was achieved, in a sentence.
-    pub(crate) achievement: String,
-    /// What the user should know besides.
-    pub(crate) warnings: Vec<String>,
-    /// What the mission found out, if that is its purpose.
-    pub(crate) findings: Option<Findings>,
-    /// The simulator's verdict.
-    pub(crate) truth: Option<serde_json::Value>,
-    /// Wires up the way out of a failure, if the mission has one.
-    pub(crate) recovery: Option<Recovery>,
-}
-
-pub(crate) type Recovery = Box<dyn FnOnce(&Options) -> anyhow::Result<Flight>>;
-
-/// A mission's own results, as JSON and as text.
-#[derive(serde::Serialize)]
-#[serde(transparent)]
-pub(crate) struct Findings {
-    json: serde_json::Value,
-    #[serde(skip)]
-    pub(crate) text: String,
-}
-
-impl Findings {
-    fn of(results: &(impl serde::Serialize + ToString)) -> Self {
-        Self { json: serde_json::to_value(results).unwrap_or_default(), text: results.to_string() }
-    }
 }

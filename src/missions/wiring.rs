@@ -8,21 +8,22 @@ use std::time::Duration;
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::MasterConfig;
 use hotstick_drivers::canopen::eds::DeviceFile;
-use hotstick_executive::{Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task, Time};
+use hotstick_executive::{Handle, Latest, Message, Port, Receiver, Report, Sender, Slot, Task};
 use hotstick_motion::Chain;
 use hotstick_recording::record::Topics;
 use hotstick_rt_config::{Common, Document};
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::{Sabotaged, Schedule};
 use hotstick_sim::missions::{Line, Rig};
-use hotstick_tasks::arm::{ArmState, Axes, MAX_AXES, Phase, StopRequest, ToolPose};
-use hotstick_tasks::fault::{Fault, Role};
-use hotstick_tasks::missions::{self, Ending, Mission, Sequencer};
+use hotstick_tasks::arm::{ArmState, Axes, MAX_AXES, StopRequest, ToolPose};
+use hotstick_tasks::fault::Role;
+use hotstick_tasks::missions::{self, Mission, Sequencer};
 use hotstick_tasks::planner::{PlannerTask, Search};
 use hotstick_tasks::serial::SerialPort;
 use hotstick_tasks::servo::{self, Command, Guide, Remote, Servo, ServoState, Watch};
 use hotstick_tasks::sync::{self, SyncTask};
 
+use super::conclusion::{Finished, first_fault};
 use super::faults::Hazards;
 use super::installer::{Executives, Installer, Switched};
 use super::ports::{Ports, Side};
@@ -282,7 +283,7 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
             if side.runs("mission") {
                 let (sync, sequencer) = (report.task(&sync), report.task(&sequencer));
                 let fault = first_fault(sync, sequencer.ending());
-                result = conclusion(report, fault, sync, sequencer.history().collect());
+                result = Conclusion::of(report, fault, sync, sequencer.history().collect());
                 conclude(&mut result, Finished { report, fault, mission: sequencer.mission(), rig });
             }
             if let Some(rig) = rig {
@@ -305,15 +306,6 @@ impl<'a, Goal: Message> Wiring<'a, Goal> {
     }
 }
 
-/// The tasks as the run left them.
-pub(super) struct Finished<'a, M, R> {
-    pub(super) report: &'a Report,
-    pub(super) fault: Option<Fault>,
-    pub(super) mission: &'a M,
-    /// None if the devices are real.
-    pub(super) rig: Option<&'a R>,
-}
-
 fn sync_settings(common: &Common, bus: MasterConfig, max_speed: Axes, side: Side) -> sync::Settings {
     sync::Settings {
         bus,
@@ -329,45 +321,5 @@ fn sequencer_settings(common: &Common, options: &Options) -> missions::Settings 
         confirm: options.confirm,
         sync_silence: common.safety.task_silence,
         watchdog_stop: 2 * common.can.watchdog + BRAKING_TIME,
-    }
-}
-
-/// `sync` hears of most faults first, but not of its own end.
-fn first_fault(sync: &SyncTask, ending: Option<Ending>) -> Option<Fault> {
-    sync.state().fault.or(match ending {
-        Some(Ending::Done) => None,
-        Some(Ending::Failed(fault)) => Some(fault),
-        None => Some(Fault::TaskSilent(Role::Mission)),
-    })
-}
-
-fn conclusion(
-    report: &Report,
-    fault: Option<Fault>,
-    sync: &SyncTask,
-    states: Vec<(&'static str, Time)>,
-) -> Conclusion {
-    let is_confirmed = sync.state().phase == Phase::Stopped { confirmed: true };
-    let unconfirmed = "not every drive confirmed the stop, which was left to their watchdogs";
-    let cause = match (report.tasks.iter().find(|task| task.tally.panicked), fault) {
-        (Some(task), _) => Some(format!("the {} task panicked", task.spec.name)),
-        (None, Some(Fault::Missed { task, misses })) => Some(format!(
-            "the {} task missed {misses} deadlines in a row",
-            report.tasks[task.index()].spec.name
-        )),
-        (None, Some(fault)) => Some(fault.to_string()),
-        (None, None) => (!is_confirmed).then(|| unconfirmed.to_owned()),
-    };
-    let mut warnings = drives::warnings(sync.master());
-    warnings.extend((fault.is_some() && !is_confirmed).then(|| unconfirmed.to_owned()));
-    let failure = cause.zip(states.last()).map(|(cause, (state, _))| format!("in `{state}`: {cause}"));
-    Conclusion {
-        states,
-        failure,
-        achievement: String::new(),
-        warnings,
-        findings: None,
-        truth: None,
-        recovery: None,
     }
 }

@@ -50,6 +50,11 @@ fn assert_within(truth: &Value, key: &str, range: std::ops::RangeInclusive<f64>)
 }
 
 #[test]
+fn a_recovery_is_refused_for_a_mission_that_has_none() {
+    Desk::new().assert_refused("run snake --virtual-time --recover", "only `spacer` has a recovery");
+}
+
+#[test]
 fn a_fault_in_motion_stops_either_robot_in_time() {
     for (mission, state) in [("crossing", "front"), ("snake", "curl")] {
         for (fault, cause, limit_ms) in [

@@ -79,7 +79,7 @@ impl Emergency {
     }
 
     /// Whether this ends the node's errors instead of reporting one.
-    pub fn is_cleared(self) -> bool {
+    pub(crate) fn is_cleared(self) -> bool {
         self.code >> 8 == 0
     }
 

@@ -138,6 +138,21 @@ fn a_journal_reproduces_a_run_with_misses_full_rings_and_outside_input() {
 }
 
 #[test]
+fn outside_values_of_any_length_are_journalled_whole() {
+    fn sum_of(job: &mut Job, first: u8) -> u64 {
+        let length = job.index() as usize * 17;
+        let bytes: Vec<u8> = job.outside(|| (first..=u8::MAX).cycle().take(length).collect());
+        bytes.iter().map(|&byte| u64::from(byte)).sum()
+    }
+    let (periods, mut journal) = ([2, 3, 5], Journal::default());
+    let recorded =
+        ring_of_three(periods, ms(300), |job| sum_of(job, 7)).run(Clock::Virtual, &mut journal).unwrap();
+    let others = || ring_of_three(periods, ms(300), |job| sum_of(job, 8));
+    assert_eq!(others().run(Clock::Replay(journal), &mut ()).unwrap().digest, recorded.digest);
+    assert_ne!(others().run(Clock::Virtual, &mut ()).unwrap().digest, recorded.digest);
+}
+
+#[test]
 fn allocations_are_counted_and_a_panic_ends_only_its_task() {
     let mut executive = Executive::new();
     let [wasteful, doomed] =

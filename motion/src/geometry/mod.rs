@@ -116,7 +116,7 @@ impl Shape {
     }
 
     /// Whether every figure is finite and no size is negative.
-    pub fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let (centre, reach) = self.bounding_sphere();
         let least_size = match *self {
             Self::Sphere { radius, .. } | Self::Capsule { radius, .. } => radius,

@@ -145,7 +145,7 @@ impl Chain {
     }
 
     /// `q` with whole turns added to its continuous joints, to bring them nearest to `near`. *Real-time*.
-    pub fn unwound(&self, q: &Joints, near: &Joints) -> Joints {
+    pub(crate) fn unwound(&self, q: &Joints, near: &Joints) -> Joints {
         let mut unwound = *q;
         for ((angle, near), limit) in unwound.iter_mut().zip(near.iter()).zip(&self.limits) {
             if limit.is_continuous() {

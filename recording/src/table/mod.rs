@@ -82,7 +82,7 @@ impl Table {
     }
 
     /// As [`column`](Self::column), for one that may be missing.
-    pub fn optional_column(&self, keys: &[&str]) -> Result<Option<usize>> {
+    pub(crate) fn optional_column(&self, keys: &[&str]) -> Result<Option<usize>> {
         let columns = self.columns();
         let mut found = (0..columns.len()).filter(|&at| keys.contains(&column_key(&columns[at]).as_str()));
         match (found.next(), found.next()) {

@@ -1,10 +1,10 @@
 //! What the spacer mission asks of its serial lines.
 
-use hotstick_drivers::dynamixel::{self, Protocol};
-use hotstick_drivers::{lpms, serial};
+use hotstick_drivers::{dynamixel, lpms, serial};
 use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_rt_config::{Document, Profile};
 
+use super::devices::protocol;
 use crate::missions::{Demands, Overloaded};
 
 pub(super) fn add(
@@ -19,7 +19,11 @@ pub(super) fn add(
         demands.add_line(document, &format!("sensors.{name}"), sensor.baud, share)?;
     }
     let bolts = &profile.mission.bolts;
-    let protocol = if bolts.protocol == 1 { Protocol::V1 } else { Protocol::V2 };
     let poll_rate = profile.common.tasks["bolts"].period.as_secs_f64().recip();
-    demands.add_line(document, "bolts", bolts.baud, dynamixel::bus_load(protocol, poll_rate, bolts.baud))
+    demands.add_line(
+        document,
+        "bolts",
+        bolts.baud,
+        dynamixel::bus_load(protocol(profile), poll_rate, bolts.baud),
+    )
 }

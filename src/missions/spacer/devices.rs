@@ -114,11 +114,15 @@ pub(super) fn install_bolts(
     Ok(Wrenches { commands, state: state_inbox.latest(), far_end, task })
 }
 
+pub(super) fn protocol(profile: &Profile<SpacerProfile>) -> Protocol {
+    if profile.mission.bolts.protocol == 1 { Protocol::V1 } else { Protocol::V2 }
+}
+
 fn bolt_settings(profile: &Profile<SpacerProfile>, start_turns: Option<f64>) -> bolts::Settings {
     let bolts = &profile.mission.bolts;
     bolts::Settings {
         motors: dynamixel::Settings {
-            protocol: if bolts.protocol == 1 { Protocol::V1 } else { Protocol::V2 },
+            protocol: protocol(profile),
             ids: bolts.ids,
             torque_cap: bolts.torque_cap,
             watchdog: bolts.watchdog,

@@ -20,8 +20,9 @@ use hotstick_tasks::missions::spacer::{
 };
 
 pub(super) use self::plots::plots;
+use super::conclusion::Finished;
 use super::faults::Hazards;
-use super::wiring::{Finished, Wiring};
+use super::wiring::Wiring;
 use super::{Conclusion, Flight, Options, arm};
 
 const OWN_FAULTS: &[Kind] = &[
