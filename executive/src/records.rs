@@ -58,7 +58,7 @@ pub(crate) fn record_ring(
     let piece = Piece { bytes: [0; PIECE_BYTES], len: 0 };
     (
         RecordSender { ring, with_outside, piece, lost: 0 },
-        RecordReceiver { ring: outlet, outside: Vec::new() },
+        RecordReceiver { ring: outlet, outside: with_outside.then(Vec::new) },
     )
 }
 
@@ -125,7 +125,8 @@ impl Flavor for &mut RecordSender {
 
 pub(crate) struct RecordReceiver {
     ring: Consumer<Record>,
-    outside: Vec<u8>,
+    /// Where the pieces are joined, if there can be any.
+    outside: Option<Vec<u8>>,
 }
 
 impl RecordReceiver {
@@ -133,22 +134,26 @@ impl RecordReceiver {
         let Ok(chunk) = self.ring.read_chunk(self.ring.slots()) else { return };
         let (first, second) = chunk.as_slices();
         // All in one call, and before the jobs that read them.
-        self.outside.clear();
-        for record in first.iter().chain(second) {
-            if let Record::Outside(Piece { bytes, len }) = record {
-                self.outside.extend_from_slice(&bytes[..usize::from(*len)]);
+        if let Some(joined) = &mut self.outside {
+            joined.clear();
+            for record in first.iter().chain(second) {
+                if let Record::Outside(Piece { bytes, len }) = record {
+                    joined.extend_from_slice(&bytes[..usize::from(*len)]);
+                }
+            }
+            if !joined.is_empty() {
+                observer.outside(task, joined);
             }
         }
-        if !self.outside.is_empty() {
-            observer.outside(task, &self.outside);
-        }
-        for record in first.iter().chain(second) {
-            stats.add(record);
-            match record {
-                Record::Job(job) => observer.job(task, job),
-                Record::Deviation(deviation) => observer.deviation(task, *deviation),
-                Record::Miss(miss) => observer.miss(task, miss),
-                Record::Outside(_) => {}
+        for records in [first, second] {
+            for record in records {
+                stats.add(record);
+                match record {
+                    Record::Job(job) => observer.job(task, job),
+                    Record::Deviation(deviation) => observer.deviation(task, *deviation),
+                    Record::Miss(miss) => observer.miss(task, miss),
+                    Record::Outside(_) => {}
+                }
             }
         }
         chunk.commit_all();

@@ -107,7 +107,7 @@ impl TaskSpec {
     }
 }
 
-/// A task's releases and deadlines. They come from the job's number alone, so they never drift.
+/// A task's releases and deadlines. They are whole nanoseconds, so they never drift.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
     pub(crate) period: u64,
@@ -121,7 +121,15 @@ impl Grid {
     }
 
     pub(crate) fn deadline(self, job: u64) -> Time {
-        Time::from_nanos(self.release(job).as_nanos().saturating_add(self.deadline))
+        self.deadline_after(self.release(job))
+    }
+
+    pub(crate) fn release_after(self, release: Time) -> Time {
+        Time::from_nanos(release.as_nanos().saturating_add(self.period))
+    }
+
+    pub(crate) fn deadline_after(self, release: Time) -> Time {
+        Time::from_nanos(release.as_nanos().saturating_add(self.deadline))
     }
 
     /// The first job that can still meet its deadline at `now`.

@@ -25,6 +25,8 @@ pub(crate) struct Worker {
     grid: Grid,
     frontier: Arc<Frontier>,
     next: u64,
+    /// That of the job `next`.
+    release: Time,
     /// Releases lost since the last job.
     skipped: u64,
     /// Whether the job that has just run ended late.
@@ -50,6 +52,7 @@ impl Worker {
         };
         Self {
             grid: spec.grid(),
+            release: spec.grid().release(0),
             spec,
             task,
             ledger,
@@ -70,17 +73,16 @@ impl Worker {
     /// The next release, unless the task is done.
     #[inline]
     pub(super) fn next_release(&self, end: &AtomicU64) -> Option<Time> {
-        let release = self.grid.release(self.next);
         let is_due = match &self.ledger.script {
             // A late job may have ended the recorded run after others had gone past that time.
             Some(script) => self.next < script.end,
-            None => release.as_nanos() < end.load(Ordering::Relaxed),
+            None => self.release.as_nanos() < end.load(Ordering::Relaxed),
         };
-        (is_due && !self.ledger.tally.panicked).then_some(release)
+        (is_due && !self.ledger.tally.panicked).then_some(self.release)
     }
 
     pub(super) fn next_deadline(&self) -> Time {
-        self.grid.deadline(self.next)
+        self.grid.deadline_after(self.release)
     }
 
     /// Gives up the releases whose deadlines have passed at `now`, and says if there were any.
@@ -112,6 +114,7 @@ impl Worker {
         self.skipped = self.skipped.saturating_add(count);
         self.misses_in_a_row = self.misses_in_a_row.saturating_add(count);
         self.next = self.next.saturating_add(count);
+        self.release = self.grid.release(self.next);
         self.frontier.advance_to(self.next_deadline());
     }
 
@@ -136,8 +139,8 @@ impl Worker {
         self.ledger.digest.add_word(self.next);
         let mut job = Job {
             index: self.next,
-            release: self.grid.release(self.next),
-            deadline: self.grid.deadline(self.next),
+            release: self.release,
+            deadline: self.next_deadline(),
             period: self.grid.period,
             skipped: std::mem::take(&mut self.skipped),
             pushes: 0,
@@ -153,8 +156,8 @@ impl Worker {
             self.task.step(&mut job);
         });
         let panicked = catch_unwind(body).is_err();
-        self.ledger.records.flush_outside();
         self.next += 1;
+        self.release = self.grid.release_after(self.release);
         self.frontier.advance_to(if panicked { Time::NEVER } else { self.next_deadline() });
 
         let tally = &mut self.ledger.tally;
@@ -199,6 +202,7 @@ impl Worker {
         self.misses_in_a_row = if overran { self.misses_in_a_row.saturating_add(1) } else { 0 };
         let record =
             JobRecord { index: self.next - 1, wake_ns, lateness_ns, run_ns, digest: self.ledger.digest };
+        self.ledger.records.flush_outside();
         self.ledger.records.push(Record::Job(record));
     }
 }
