@@ -11,8 +11,9 @@ use hotstick_tasks::arm::Setpoint;
 
 use crate::quantile;
 
-const ROUNDS: usize = 5;
-const ROUND: Duration = Duration::from_millis(700);
+const ROUNDS: usize = 21;
+const WALL_ROUND: Duration = Duration::from_millis(200);
+const VIRTUAL_ROUND: Duration = Duration::from_secs(10);
 
 /// Reads a CAN frame from outside, and sends a setpoint for twelve axes.
 struct Servo(Sender<Setpoint>);
@@ -26,24 +27,32 @@ impl Task for Servo {
 }
 
 pub(crate) fn run(folder: &Path) -> anyhow::Result<()> {
-    let (mut plain, mut recorded) = (Vec::new(), Vec::new());
-    let median_ns = |report: Report| report.tasks[0].run.quantile(0.5).as_nanos() as f64;
-    for _ in 0..ROUNDS {
-        plain.push(median_ns(fly(None)?));
-        recorded.push(median_ns(fly(Some(&folder.join("run.mcap")))?));
+    println!(
+        "A job that reads a CAN frame and sends 12 setpoints, in ns; the median of {ROUNDS} rounds' medians"
+    );
+    println!("{:<36}{:>9}{:>9}{:>9}", "", "plain", "recorded", "cost");
+    for (on_wall_clock, name) in
+        [(false, "flat out, with all its bookkeeping"), (true, "woken at 1 kHz, from start to end")]
+    {
+        let path = folder.join("run.mcap");
+        let median_ns = |recording| {
+            anyhow::Ok(fly(on_wall_clock, recording)?.tasks[0].run.quantile(0.5).as_nanos() as f64)
+        };
+        let mut columns = [const { Vec::new() }; 3];
+        for _ in 0..ROUNDS {
+            let (plain, recorded) = (median_ns(None)?, median_ns(Some(&path))?);
+            columns
+                .iter_mut()
+                .zip([plain, recorded, recorded - plain])
+                .for_each(|(column, ns)| column.push(ns));
+        }
+        let [plain, recorded, cost] = columns.map(|column| quantile(&column, 0.5));
+        println!("{name:<36}{plain:9.0}{recorded:9.0}{cost:9.0}");
     }
-    let [plain, recorded] = [plain, recorded].map(|medians| quantile(&medians, 0.5));
-    println!(
-        "A job at 1 kHz that reads a CAN frame and sends 12 setpoints; the median of {ROUNDS} rounds' medians"
-    );
-    println!(
-        "without recording {plain:.0} ns, with {recorded:.0} ns: recording costs {:.0} ns",
-        recorded - plain
-    );
     Ok(())
 }
 
-fn fly(recording: Option<&Path>) -> anyhow::Result<Report> {
+fn fly(on_wall_clock: bool, recording: Option<&Path>) -> anyhow::Result<Report> {
     let mut executive = Executive::new();
     let core = allowed_cores().pop().unwrap_or(0);
     let slot = executive.declare(TaskSpec::new("servo", Duration::from_millis(1)).realtime(core, 80))?;
@@ -53,12 +62,17 @@ fn fly(recording: Option<&Path>) -> anyhow::Result<Report> {
     topics
         .add(&mut setpoints, move |out, sent| out.joint_state("/joints", out.now(), &names, &sent.position));
     executive.install(slot, Servo(setpoints));
-    executive.end_after(ROUND);
+    executive.end_after(if on_wall_clock { WALL_ROUND } else { VIRTUAL_ROUND });
 
-    let clock = Clock::Wall(WallClock::best_effort());
+    let clock = if on_wall_clock { Clock::Wall(WallClock::best_effort()) } else { Clock::Virtual };
     let Some(path) = recording else { return Ok(executive.run(clock, &mut ())?) };
-    let mut recorder =
-        Recorder::new(Destination::open(path, true)?, Setup::default(), executive.specs(), topics, true)?;
+    let mut recorder = Recorder::new(
+        Destination::open(path, true)?,
+        Setup::default(),
+        executive.specs(),
+        topics,
+        on_wall_clock,
+    )?;
     let report = executive.run(clock, &mut recorder)?;
     ensure!(recorder.finish(&report, &()).is_none(), "the recording lost messages");
     Ok(report)

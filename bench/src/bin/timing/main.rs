@@ -8,12 +8,14 @@ mod figures;
 mod latency;
 mod mission;
 mod programs;
+mod steal;
 
 use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 
 use crate::programs::Programs;
+use crate::steal::Steal;
 
 #[derive(Parser)]
 struct Args {
@@ -51,6 +53,7 @@ fn main() -> anyhow::Result<()> {
     let args = Args::parse();
     let programs = Programs::prepare(args.hotstick, args.copper)?;
     for part in if args.parts.is_empty() { Part::value_variants() } else { &args.parts } {
+        let steal = Steal::start();
         match part {
             Part::Idle => latency::compare(&programs, false, args.rounds, args.seconds)?,
             Part::Loaded => latency::compare(&programs, true, args.rounds, args.seconds)?,
@@ -58,6 +61,10 @@ fn main() -> anyhow::Result<()> {
             Part::Mission => mission::compare(&programs, args.rounds)?,
             Part::Scaling => cost::scale(args.rounds)?,
         }
+        println!(
+            "The hypervisor withheld {:.1}% of the processors' time meanwhile.\n",
+            100.0 * steal.share()
+        );
     }
     Ok(())
 }
