@@ -70,7 +70,11 @@ impl Observer for Tallies<'_> {
     }
 
     fn miss(&mut self, task: TaskId, miss: &Miss) {
-        self.0[task.index()].1.add_miss(miss);
+        let (_, tally) = &mut self.0[task.index()];
+        tally.add_miss(miss);
+        if miss.skipped > 0 {
+            tally.add_lost_start(miss);
+        }
     }
 }
 

@@ -98,13 +98,14 @@ impl JobTally {
         self.run.add(release, job.run_ns);
     }
 
+    /// Counts a wake-up that was too late for its job as a start, as a run's result does.
+    pub(super) fn add_lost_start(&mut self, miss: &Miss) {
+        self.lateness.add(miss.release, delay_ns(miss));
+    }
+
     pub(crate) fn add_miss(&mut self, miss: &Miss) {
         self.causes.add(miss);
         self.missed.add(miss.release, bin_of(delay_ns(miss)));
-        // As in a run's result, a wake-up that was too late for its job counts as a start.
-        if miss.skipped > 0 {
-            self.lateness.add(miss.release, delay_ns(miss));
-        }
         let place = self.misses.partition_point(|listed| delay_ns(listed) >= delay_ns(miss));
         self.misses.insert(place, *miss);
         self.misses.truncate(MOST_LISTED_MISSES);

@@ -13,7 +13,7 @@ pub(super) const OPENING: &str = r#"{"otherData":{"generator":"hotstick"},"trace
 
 const STATES_PROCESS: usize = 1;
 const UNPINNED_PROCESS: usize = 2;
-/// That of core 0. The viewer shows the number after the name, where this keeps it readable.
+/// That of core 0: past any thread's number.
 const FIRST_CORE_PROCESS: usize = 100_000;
 /// Threads are numbered apart from the processes: an equal number would make one a main thread.
 const FIRST_THREAD: usize = 10;

@@ -107,7 +107,7 @@ fn jitter_draws_each_thread_and_audits_the_host() {
     let result = desk.json("jitter -t2 -d0 -l50 --report jitter.html");
     let starts: u64 =
         ["0", "1"].iter().map(|thread| result["thread"][thread]["cycles"].as_u64().unwrap()).sum();
-    let reason = format!("The latest of {starts} starts");
+    let reason = format!("The worst of {starts} starts");
     assert_in_order(
         &read(&desk, "jitter.html"),
         &[&reason, "jitter0", "jitter1", "every job", "Host", "kernel"],

@@ -171,7 +171,7 @@ impl Observer for Collector {
 
     fn job(&mut self, task: TaskId, record: &JobRecord) {
         if let Some(thread) = self.still_sampling(task) {
-            thread.add_job(record);
+            thread.add_job(*record);
         }
     }
 

@@ -52,7 +52,7 @@ pub(super) fn page(results: &Results, audit: &[Finding]) -> Page {
     Page {
         title: "Jitter".to_owned(),
         verdict,
-        reason: format!("The latest of {starts} starts was {worst} late."),
+        reason: format!("The worst of {starts} starts was {worst} late."),
         facts: facts(results),
         notes: report.refusals.iter().map(|refusal| format!("Best effort: {refusal}")).collect(),
         sections: vec![section("Latency", latency), host::findings(&json!(audit), "")],

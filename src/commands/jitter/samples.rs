@@ -67,16 +67,13 @@ impl Samples {
         }
     }
 
-    pub(super) fn add_job(&mut self, job: &JobRecord) {
+    pub(super) fn add_job(&mut self, mut job: JobRecord) {
+        job.lateness_ns = job.lateness_ns.max(std::mem::take(&mut self.overslept_ns));
         if let Some(tally) = &mut self.tally {
             let release = Time::from_nanos(job.index * self.spec.period.as_nanos() as u64) + self.spec.offset;
-            tally.add_job(release, job);
+            tally.add_job(release, &job);
         }
-        self.add(job.lateness_ns);
-    }
-
-    fn add(&mut self, lateness_ns: u64) {
-        let lateness_ns = lateness_ns.max(std::mem::take(&mut self.overslept_ns));
+        let lateness_ns = job.lateness_ns;
         let value = lateness_ns / self.unit_ns;
         if value < self.bucket_count {
             *self.buckets.entry(value).or_default() += 1;
@@ -96,7 +93,9 @@ impl Samples {
     /// A stall that outlasted the run has no job after it, and still counts.
     pub(super) fn finish(&mut self) {
         if self.overslept_ns > 0 {
-            self.add(0);
+            let mut last = JobRecord::default();
+            last.index = self.cycles + self.missed;
+            self.add_job(last);
         }
     }
 
