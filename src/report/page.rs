@@ -57,9 +57,9 @@ impl Page {
                             (verdict)
                         }
                     }
-                    p.reason { (reason) }
+                    p.reason { (with_code(reason)) }
                     (tiles(facts))
-                    @if !notes.is_empty() { ul.notes { @for note in notes { li { (sentence(note)) } } } }
+                    @if !notes.is_empty() { ul.notes { @for note in notes { li { (with_code(&sentence(note))) } } } }
                 }
                 @for section in sections { (section) }
                 footer { (source) " Drawn by hotstick " (env!("CARGO_PKG_VERSION")) "." }
@@ -75,6 +75,11 @@ pub(crate) fn section(title: &str, body: Markup) -> Markup {
 
 pub(super) fn tiles(facts: &[(String, String)]) -> Markup {
     html! { dl.facts { @for (label, value) in facts { div { dt { (label) } dd { (value) } } } } }
+}
+
+/// Messages quote names and commands in backticks.
+fn with_code(text: &str) -> Markup {
+    html! { @for (place, part) in text.split('`').enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } } }
 }
 
 /// A clause with a full stop, and a capital unless it starts with a name.

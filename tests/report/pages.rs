@@ -56,8 +56,12 @@ fn a_failure_leads_with_its_cause_and_tells_of_the_recovery() {
     let desk = Desk::new();
     let ran = desk.run("run --virtual-time --fault drive-fault:3@rotate --recover --report run.html");
     assert_eq!(ran.status, Some(1), "{ran:?}");
-    let parts =
-        ["Failed", "In `rotate`", "The recovery that followed succeeded", "the state in which it stopped"];
+    let parts = [
+        "Failed",
+        "In <code>rotate</code>",
+        "The recovery that followed succeeded",
+        "the state in which it stopped",
+    ];
     assert_in_order(&read(&desk, "run.html"), &parts);
 
     assert_eq!(desk.run("run --virtual-time --fault line-dead@0 --report run.html").status, Some(1));

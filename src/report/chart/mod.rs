@@ -153,7 +153,7 @@ impl Chart {
         let left = if matches!(self.size, Size::Rows(_)) { 130.0 } else { 56.0 };
         let top = if self.axes[1].label.is_empty() && self.borders.is_empty() { 8.0 } else { 26.0 };
         let plot =
-            [width - left - 18.0, height - top - if self.axes[0].label.is_empty() { 20.0 } else { 36.0 }];
+            [width - left - 24.0, height - top - if self.axes[0].label.is_empty() { 20.0 } else { 36.0 }];
         let [x, y] = self.rulers(plot);
         let place = |[right, up]: Point| [x.pixel(right), plot[1] - y.pixel(up)];
         let (x_ticks, y_ticks) = (x.ticks(70.0), y.ticks(26.0));
