@@ -12,6 +12,9 @@ use crate::{Deviation, Job, Slot, TaskId, TaskSpec, Time};
 
 /// A ring has room for a consumer that stalls this long.
 const RING_SLACK: Duration = Duration::from_millis(100);
+/// A late producer may find room that a consumer made in a job with a later release. A replay runs the
+/// two the other way round, so it gets room for this many jobs more: one that overran, and the next.
+const REPLAY_RESERVE_JOBS: usize = 2;
 /// A tap has room for an observer that stalls this long.
 const TAP_SLACK: Duration = Duration::from_secs(1);
 
@@ -92,7 +95,7 @@ impl<T: Message> Sender<T> {
         let longest_wait = self.producer.deadline + reader.period.max(reader.offset) + reader.deadline;
         let (needed, capacity) =
             (self.sent_within(longest_wait), self.sent_within(longest_wait + RING_SLACK));
-        let (ring, inbox) = RingBuffer::new(capacity);
+        let (ring, inbox) = RingBuffer::new(capacity + REPLAY_RESERVE_JOBS * self.per_job);
         self.rings.push(ring);
         Receiver {
             ring: inbox,
@@ -121,11 +124,15 @@ impl<T: Message> Sender<T> {
     #[inline]
     pub fn send(&mut self, job: &mut Job, message: T) {
         job.ledger.digest.add(&message);
+        let reserve = REPLAY_RESERVE_JOBS * self.per_job;
         for ring in &mut self.rings {
             let refusal = Deviation::Refused { job: job.index, push: job.pushes };
             job.pushes += 1;
-            let was_refused = job.ledger.script.as_mut().is_some_and(|script| script.take(refusal));
-            if was_refused || ring.push((job.deadline, message)).is_err() {
+            let is_full = match &mut job.ledger.script {
+                Some(script) => script.take(refusal),
+                None => ring.cached_slots() <= reserve && ring.slots() <= reserve,
+            };
+            if is_full || ring.push((job.deadline, message)).is_err() {
                 job.ledger.tally.refused += 1;
                 job.note(refusal);
             }

@@ -1,5 +1,6 @@
 //! The promises of the time model, on both clocks.
 
+use std::sync::mpsc;
 use std::time::Duration;
 
 use hotstick_executive::{
@@ -121,10 +122,10 @@ fn a_wall_clock_run_that_misses_nothing_has_the_virtual_digest() {
 #[test]
 fn a_journal_reproduces_a_run_with_misses_full_rings_and_outside_input() {
     let build = || {
-        ring_of_three([1, 2, 3], ms(600), |job| {
+        ring_of_three([1, 2, 3], ms(1500), |job| {
             let stall = job.index() >= 20 && job.skipped() == 0 && job.index() % 50 == 20;
             job.outside(|| {
-                std::thread::sleep(if stall { ms(150) } else { Duration::ZERO });
+                std::thread::sleep(if stall { ms(450) } else { Duration::ZERO });
                 std::time::UNIX_EPOCH.elapsed().unwrap().subsec_nanos().into()
             })
         })
@@ -135,6 +136,46 @@ fn a_journal_reproduces_a_run_with_misses_full_rings_and_outside_input() {
     assert!(first.refused > 0 && second.overruns > 0 && second.skipped > 0 && third.late_inputs > 0);
 
     assert_eq!(build().run(Clock::Replay(journal), &mut ()).unwrap().digest, recorded.digest);
+}
+
+#[test]
+fn a_replay_takes_what_a_late_producer_pushed_after_its_full_ring_was_emptied() {
+    let build = || {
+        let mut executive = Executive::new();
+        let [producer, consumer] = [(); 2].map(|()| executive.declare(TaskSpec::new("task", ms(5))).unwrap());
+        let ((mut sender, mut receiver), mut echo) = (producer.channel_to(&consumer, 1), consumer.sender(1));
+        let ((is_full, hear_full), (is_empty, hear_empty)) = (mpsc::channel(), mpsc::channel());
+        let take_all = move |job: &mut Job| {
+            if job.outside(|| hear_full.try_recv().is_ok()) {
+                while let Some(number) = receiver.recv(job) {
+                    echo.send(job, number);
+                }
+                job.outside(|| is_empty.send(()).is_ok());
+            }
+        };
+        executive.install(consumer, Step(take_all));
+        let (capacity, mut sent) = (executive.rings()[0].capacity, 0);
+        let fill = move |job: &mut Job| {
+            if sent == capacity {
+                // The consumer's job that empties the ring is released after this one.
+                job.outside(|| std::thread::sleep(ms(12)));
+                job.outside(|| is_full.send(()).is_ok() && hear_empty.recv().is_ok());
+            }
+            if sent <= capacity {
+                sender.send(job, sent);
+                sent += 1;
+            } else {
+                job.end_run();
+            }
+        };
+        executive.install(producer, Step(fill));
+        executive
+    };
+    let mut journal = Journal::default();
+    let recorded = build().run(Clock::Wall(WallClock::best_effort()), &mut journal).unwrap();
+    let replayed = build().run(Clock::Replay(journal), &mut ()).unwrap();
+    assert_eq!((recorded.tasks[0].tally.refused, replayed.tasks[0].tally.refused), (0, 0));
+    assert_eq!(replayed.digest, recorded.digest);
 }
 
 #[test]
