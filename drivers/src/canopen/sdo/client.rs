@@ -2,6 +2,9 @@
 
 use core::time::Duration;
 
+use serde::{Deserialize, Serialize};
+use thiserror::Error;
+
 use super::{AbortCode, Payload, Reply, Request, Segment};
 use crate::can::Frame;
 use crate::canopen::object::{MAX_VALUE_LEN, Value};
@@ -14,11 +17,18 @@ const LATE_STREAK: u8 = 5;
 /// Answers beyond one a request, after which left-overs of an earlier run are no longer a likely cause.
 const DOUBLED_ANSWERS: i32 = 3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum SdoError {
+/// Why a transfer failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum SdoError {
+    /// The server refused.
+    #[error("refused: {0}")]
     Aborted(AbortCode),
+    /// The server said nothing to any attempt.
+    #[error("no answer")]
     NoAnswer,
     /// The server answers, but never in time for a whole transfer.
+    #[error("the answers come too late")]
     Late,
 }
 
@@ -35,7 +45,19 @@ struct Transfer {
     heard: bool,
 }
 
-pub(crate) struct SdoClient {
+/// Reads and writes one node's objects, one at a time, without allocating. A request is sent up to five times.
+///
+/// ```
+/// use std::time::Duration;
+/// use hotstick_drivers::canopen::{object, sdo::SdoClient};
+///
+/// let (mut client, now) = (SdoClient::new(3, Duration::from_millis(100)), Duration::ZERO);
+/// client.read(object::STATUSWORD);
+/// assert_eq!(client.transmit(now).unwrap().to_string(), "603#4041600000000000");
+/// client.receive(now, &[0x4B, 0x41, 0x60, 0, 0x40, 0x02, 0, 0]); // The data of a `Service::SdoReply(3)`.
+/// assert_eq!(object::unsigned(&client.take_outcome().unwrap().1.unwrap()), 0x240);
+/// ```
+pub struct SdoClient {
     node: u8,
     timeout: Duration,
     transfer: Option<Transfer>,
@@ -53,7 +75,8 @@ pub(crate) struct SdoClient {
 }
 
 impl SdoClient {
-    pub(crate) fn new(node: u8, timeout: Duration) -> Self {
+    /// A client of `node`, which has `timeout` for each answer.
+    pub fn new(node: u8, timeout: Duration) -> Self {
         Self {
             node,
             timeout,
@@ -68,7 +91,8 @@ impl SdoClient {
         }
     }
 
-    pub(crate) fn is_idle(&self) -> bool {
+    /// Whether no transfer is open, and the last outcome has been taken.
+    pub fn is_idle(&self) -> bool {
         self.transfer.is_none() && self.outcome.is_none()
     }
 
@@ -92,11 +116,13 @@ impl SdoClient {
         *self = Self { repeats: self.repeats, ..Self::new(self.node, self.timeout) };
     }
 
-    pub(crate) fn read(&mut self, address: Address) {
+    /// Begins to read an object, in place of any open transfer.
+    pub fn read(&mut self, address: Address) {
         self.begin(address, false, &[]);
     }
 
-    pub(crate) fn write(&mut self, address: Address, value: &[u8]) {
+    /// Begins to write at most [`MAX_VALUE_LEN`] bytes, in place of any open transfer.
+    pub fn write(&mut self, address: Address, value: &[u8]) {
         self.begin(address, true, value);
     }
 
@@ -105,12 +131,12 @@ impl SdoClient {
     }
 
     /// How the last transfer ended, once. A write yields the value written.
-    pub(crate) fn take_outcome(&mut self) -> Option<(Address, Result<Value, SdoError>)> {
+    pub fn take_outcome(&mut self) -> Option<(Address, Result<Value, SdoError>)> {
         self.outcome.take()
     }
 
     /// The frame to send now, if any. A transfer that timed out starts over.
-    pub(crate) fn transmit(&mut self, now: Duration) -> Option<Frame> {
+    pub fn transmit(&mut self, now: Duration) -> Option<Frame> {
         let channel = Service::SdoRequest(self.node);
         if let Some((address, code)) = self.abort.take() {
             return Some(channel.frame(Request::Abort(address, code).encode()));
@@ -137,7 +163,7 @@ impl SdoClient {
     }
 
     /// Takes a frame from the server. One that does not answer the open request is dropped.
-    pub(crate) fn receive(&mut self, now: Duration, data: &[u8]) {
+    pub fn receive(&mut self, now: Duration, data: &[u8]) {
         let Some(reply) = Reply::decode(data) else { return };
         let open = self.transfer.as_ref().map(|transfer| transfer.address);
         let is_ours = match reply {

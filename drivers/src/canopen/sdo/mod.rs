@@ -4,7 +4,8 @@ mod abort;
 mod client;
 
 pub use abort::AbortCode;
-pub(super) use client::{ATTEMPTS, SdoClient, SdoError};
+pub(super) use client::ATTEMPTS;
+pub use client::{SdoClient, SdoError};
 
 use super::Address;
 
