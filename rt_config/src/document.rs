@@ -107,6 +107,12 @@ impl Document {
         Ok(())
     }
 
+    /// Whether `file` was laid over it, and set any key.
+    pub fn has_keys_from(&self, file: &Path) -> bool {
+        let name = file.display().to_string();
+        self.places.iter().any(|(_, place)| place.rsplit_once(':').is_some_and(|(file, _)| file == name))
+    }
+
     /// The mission's name.
     pub fn mission(&self) -> &'static str {
         self.mission

@@ -6,6 +6,8 @@ use crate::drives;
 
 /// Tables to which the user may add entries of their own.
 const OPEN_TABLES: &[&str] = &["sensors"];
+/// No known key is nearly as long.
+const LONGEST_KEY: usize = 200;
 
 /// Sets the key at `path`, or says what is wrong with it.
 pub(crate) fn set(profile: &mut Table, path: &[&str], mut value: Value) -> Result<(), String> {
@@ -67,7 +69,9 @@ fn is_finite(value: &Value) -> bool {
 }
 
 fn unknown(profile: &Table, key: &str) -> String {
-    let typed = key.to_lowercase();
+    // Comparing takes time with the product of the lengths.
+    let typed = key.chars().take(LONGEST_KEY).collect::<String>().to_lowercase();
+    let key = key.escape_debug();
     let likeness = |known: &String| strsim::normalized_damerau_levenshtein(&typed, known);
     let known = leaves(profile).into_iter().map(|(path, _)| path.join("."));
     match known.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|nearest| likeness(nearest) > 0.6) {

@@ -1,5 +1,6 @@
 //! A program: its missions, and its command line.
 
+use std::ffi::OsStr;
 use std::process::ExitCode;
 use std::{env, io};
 
@@ -77,7 +78,15 @@ impl App {
     /// Runs the command that the process's arguments name.
     pub fn main(self) -> ExitCode {
         output::name_program(self.cli.get_name());
-        let matches = self.cli().get_matches();
+        let matches = match self.cli().try_get_matches() {
+            Ok(matches) => matches,
+            // It quotes the argument, which may be the name of someone else's file.
+            Err(error) if error.use_stderr() && env::args_os().any(|word| !is_plain(&word)) => {
+                notice(error.render());
+                return ExitCode::from(2);
+            }
+            Err(error) => error.exit(),
+        };
         let (name, matches) = matches.subcommand().expect("clap insists on one");
         let (_, handler) =
             self.commands.iter().find(|(known, _)| known.get_name() == name).expect("clap knows only these");
@@ -138,6 +147,11 @@ impl App {
             self.missions.iter().zip(&texts).map(|(entry, text)| (entry.name, &**text)).collect();
         Ok(read(&profiles)?)
     }
+}
+
+fn is_plain(argument: &OsStr) -> bool {
+    let text = argument.to_string_lossy();
+    output::printable(&text) == text
 }
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {

@@ -23,6 +23,7 @@
 //! | Write the state machine | [`tasks::missions::StateMachine`] |
 //! | Simulate the devices | [`Simulation`] |
 //! | Plot a run | [`report`] |
+//! | Write files and text from a command of your own | [`output`] |
 //! | Test a mission | [`Scenario`] |
 //!
 //! The crates below this one are re-exported, so it is the only one of them that a program depends on.
@@ -35,7 +36,7 @@ mod faults;
 mod graph;
 mod latency;
 mod mission;
-mod output;
+pub mod output;
 mod panics;
 mod preflight;
 mod profile;
@@ -48,6 +49,7 @@ mod scenario;
 mod signals;
 mod simulation;
 mod stalls;
+mod task_summary;
 
 pub use anyhow::Result;
 pub use {
@@ -63,7 +65,7 @@ pub use self::conclusion::Conclusion;
 pub use self::graph::{Actuator, Channel, Graph};
 pub use self::latency::Percentiles;
 pub use self::mission::Mission;
-pub use self::output::{notice, print_result, printable};
+pub use self::output::{notice, print_result, print_verdict, printable};
 pub use self::profile::ProfileArgs;
 pub use self::recorded::RecordedProfile;
 pub use self::rehearsal::Rehearsal;

@@ -9,6 +9,7 @@ use hotstick_rt_config::{Document, Problem, TaskTiming, Timing};
 
 use crate::App;
 use crate::graph::MISSION;
+use crate::output::notice_once;
 
 /// Far longer than the silence that stops the robot, and short enough to wait for at the end.
 const MISSION_HANGS_AFTER: Duration = Duration::from_secs(2);
@@ -36,6 +37,7 @@ impl ProfileArgs {
         })?;
         Self { config: self.config.iter().skip(1).cloned().collect(), set: self.set.clone() }
             .lay_over(&mut document)?;
+        self.warn_of_empty_files(&document);
         document.adapt(&default_cores());
         Ok(document)
     }
@@ -58,7 +60,18 @@ impl ProfileArgs {
     /// Changes a profile that is whole already, such as a recorded one.
     pub(crate) fn lay_over(&self, document: &mut Document) -> anyhow::Result<()> {
         self.config.iter().try_for_each(|path| document.lay_over(path))?;
+        self.warn_of_empty_files(document);
         Ok(self.set.iter().try_for_each(|assignment| document.set(assignment))?)
+    }
+
+    /// A command that failed leaves such a file behind its `>`.
+    fn warn_of_empty_files(&self, document: &Document) {
+        for file in self.config.iter().filter(|file| !document.has_keys_from(file)) {
+            notice_once(format!(
+                "warning: {} is empty: it sets no key, and so changes nothing",
+                file.display()
+            ));
+        }
     }
 }
 

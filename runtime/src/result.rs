@@ -1,18 +1,18 @@
 //! The end of a run, as JSON and as text.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use hotstick_executive::host::{Finding, Grade};
-use hotstick_executive::{MissCauses, Refusal, Report, TaskStats};
+use hotstick_executive::{Refusal, Report, TaskStats};
 use hotstick_sim::World;
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::conclusion::{Findings, Outcome};
-use crate::latency::Percentiles;
 use crate::output::program;
 use crate::run::Options;
 use crate::stalls::StallSummary;
+use crate::task_summary::{TaskSummary, write_table};
 
 /// How a run went. It serialises to what `run --json` prints, and displays as what `run` prints.
 #[derive(Serialize)]
@@ -44,6 +44,9 @@ pub struct RunResult {
     #[serde(skip_serializing_if = "Option::is_none")]
     findings: Option<Findings>,
     truth: Option<Value>,
+    /// The file that the run was recorded to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) recording: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) recovery: Option<Box<RunResult>>,
 }
@@ -59,49 +62,6 @@ struct Waiting {
 struct State {
     name: &'static str,
     entered_s: f64,
-}
-
-#[derive(Serialize)]
-pub(crate) struct TaskSummary {
-    name: String,
-    rate_hz: f64,
-    core: Option<usize>,
-    priority: u8,
-    jobs: u64,
-    missed: u64,
-    miss_causes: MissCauses,
-    /// Messages that a receiver lost to a full ring.
-    refused: u64,
-    /// None if the program has no counting allocator.
-    allocations: Option<u64>,
-    /// Voluntary context switches inside its jobs.
-    sleeps: u64,
-    hung: bool,
-    /// How late the kernel woke the thread. The spin hides it from `lateness_us`.
-    wake_us: Percentiles,
-    lateness_us: Percentiles,
-    run_us: Percentiles,
-}
-
-impl TaskSummary {
-    pub(crate) fn new(TaskStats { spec, tally, wake, lateness, run, .. }: &TaskStats) -> Self {
-        Self {
-            name: spec.name.clone(),
-            rate_hz: spec.rate_hz(),
-            core: spec.core,
-            priority: spec.priority,
-            jobs: tally.jobs,
-            missed: tally.missed(),
-            miss_causes: tally.causes,
-            refused: tally.refused,
-            allocations: Some(tally.allocations),
-            sleeps: tally.sleeps,
-            hung: tally.hung,
-            wake_us: wake.into(),
-            lateness_us: lateness.into(),
-            run_us: run.into(),
-        }
-    }
 }
 
 impl RunResult {
@@ -129,8 +89,9 @@ impl RunResult {
             truth["stop_delay_ms"] = Value::Null;
         }
         let summary = |task| {
-            let task = TaskSummary::new(task);
-            TaskSummary { allocations: task.allocations.filter(|_| report.allocations_counted), ..task }
+            let mut task = TaskSummary::new(task);
+            task.allocations = task.allocations.filter(|_| report.allocations_counted);
+            task
         };
         let (simulator_tasks, others): (_, Vec<_>) =
             report.tasks.iter().map(summary).partition(|task| task.name == "rig");
@@ -195,6 +156,7 @@ impl RunResult {
             host: Vec::new(),
             findings,
             truth,
+            recording: None,
             recovery: None,
         }
     }
@@ -284,7 +246,8 @@ impl RunResult {
             };
             writeln!(f, "Logical time waited {waited_s:.2} s for this computer. {verdict}.")?;
         }
-        write!(f, "{clock}. Digest {}.", self.digest)
+        write!(f, "{clock}. Digest {}.", self.digest)?;
+        self.recording.iter().try_for_each(|path| write!(f, "\nRecorded in {path}"))
     }
 }
 
@@ -306,36 +269,10 @@ fn write_fact(f: &mut fmt::Formatter<'_>, key: &str, value: &Value) -> fmt::Resu
     let label = key.replace('_', " ");
     match value {
         Value::Null | Value::Array(_) => Ok(()),
-        Value::Bool(holds) => writeln!(f, "  {label:<24}{}", if *holds { "yes" } else { "no" }),
+        Value::Bool(holds) => writeln!(f, "  {label:<23} {}", if *holds { "yes" } else { "no" }),
         Value::Number(number) if number.is_f64() => {
-            writeln!(f, "  {label:<24}{:.2}", number.as_f64().unwrap_or_default())
+            writeln!(f, "  {label:<23} {:.2}", number.as_f64().unwrap_or_default())
         }
-        other => writeln!(f, "  {label:<24}{other}"),
+        other => writeln!(f, "  {label:<23} {other}"),
     }
-}
-
-/// The latency table. In virtual time nothing is late, and only the run times mean anything.
-pub(crate) fn write_table<'a>(
-    out: &mut dyn Write,
-    tasks: impl IntoIterator<Item = &'a TaskSummary>,
-    with_lateness: bool,
-) -> fmt::Result {
-    let late = |text: String| if with_lateness { text } else { String::new() };
-    writeln!(out, "{:46}{}{:>16}", "", late(format!("{:>7}{:>25}", "wake µs", "start late µs")), "run µs")?;
-    let columns = late(format!("{:>7}{:>8}{:>8}{:>9}", "p50", "p50", "p99", "max"));
-    writeln!(out, "task             Hz core   jobs missed allocs {columns}{:>8}{:>8}", "p50", "p99")?;
-    for task in tasks {
-        let TaskSummary {
-            name, rate_hz, jobs, missed, allocations, wake_us, lateness_us: start, run_us, ..
-        } = task;
-        let allocations = allocations.map_or("-".to_owned(), |count| count.to_string());
-        let core = task.core.map_or("-".to_owned(), |core| core.to_string());
-        let columns = late(format!("{:7.1}{:8.2}{:8.2}{:9.1}", wake_us.p50, start.p50, start.p99, start.max));
-        writeln!(
-            out,
-            "{name:<13}{rate_hz:6}{core:>5}{jobs:7}{missed:7}{allocations:>7} {columns}{:8.1}{:8.1}",
-            run_us.p50, run_us.p99
-        )?;
-    }
-    Ok(())
 }

@@ -34,6 +34,8 @@ impl Desk {
     pub(crate) fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_hotstick"));
         command.args(words.split(' ')).current_dir(&self.0).stdin(Stdio::null());
+        // Runs on real ports are recorded there.
+        command.env("XDG_STATE_HOME", self.path("state"));
         command
     }
 

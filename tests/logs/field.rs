@@ -136,7 +136,7 @@ fn a_bad_log_or_profile_is_refused_before_anything_is_written() {
     );
     fs::write(desk.path("log.csv"), &good).unwrap();
     desk.assert_refused(&format!("replay log.csv --set line.spacing=1 {TABLES}"), "spacing");
-    desk.assert_refused("replay log.csv --phasors p.csv --estimates ./log.csv", "already reads or writes");
+    desk.assert_refused("replay log.csv --phasors p.csv --estimates ./log.csv", "is an input");
     desk.assert_refused("replay log.csv --phasors p.csv --estimates nowhere/e.csv", "nowhere/e.csv");
     desk.assert_refused("replay missing.csv", "missing.csv: No such file");
     assert_eq!(fs::read_dir(desk.path("")).unwrap().count(), 1);

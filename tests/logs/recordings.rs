@@ -179,7 +179,7 @@ fn what_was_written_before_a_kill_opens_and_repeats() {
     let desk = Desk::new();
     let mut run = desk.start("run --record run.mcap");
     let messages = || desk.result("log info run.mcap")["messages"].as_u64().unwrap();
-    while fs::metadata(desk.path("run.mcap")).unwrap().len() == 0 || messages() < 500 {
+    while fs::metadata(desk.path("run.mcap")).map_or(0, |file| file.len()) == 0 || messages() < 500 {
         sleep(Duration::from_millis(100));
     }
     run.kill().unwrap();

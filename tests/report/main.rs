@@ -1,8 +1,10 @@
 //! Pages and traces, end to end.
 
 mod browser;
+mod day;
 mod files;
 mod pages;
+mod text;
 mod trace;
 
 #[path = "../common/mod.rs"]
@@ -11,6 +13,15 @@ use common::Desk;
 
 /// Markup in a name, which must come out as text.
 const MARKUP: &str = "<img src=x onerror=alert(1)>&amp;</svg>";
+
+const SHORT_RUN: &str = "run --virtual-time --fault drive-fault@1";
+
+fn names_in(folder: &std::path::Path) -> Vec<String> {
+    let entries = std::fs::read_dir(folder).unwrap();
+    let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
 
 fn read(desk: &Desk, name: &str) -> String {
     std::fs::read_to_string(desk.path(name)).unwrap()

@@ -123,8 +123,7 @@ fn a_bad_site_is_refused_at_its_line() {
         assert!(!desk.path("out.waypoints").exists());
     }
     Desk::with("site.csv", site_with([])).assert_refused(BUILD, "no target");
-    Desk::with("site.csv", SITE)
-        .assert_refused("survey build site.csv --output ./site.csv", "is the site file");
+    Desk::with("site.csv", SITE).assert_refused("survey build site.csv --output ./site.csv", "is an input");
 }
 
 #[test]

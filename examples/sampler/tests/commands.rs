@@ -7,6 +7,7 @@ use serde_json::Value;
 
 fn run(folder: &Path, words: &str) -> (Option<i32>, Value) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_sampler"));
+    command.env("XDG_STATE_HOME", folder);
     let output = command.args(words.split(' ')).arg("--json").current_dir(folder).output().unwrap();
     let result = serde_json::from_slice(&output.stdout);
     (output.status.code(), result.unwrap_or_else(|_| String::from_utf8_lossy(&output.stderr).into()))

@@ -111,6 +111,11 @@ impl Recorder {
         })
     }
 
+    /// Why messages are being lost, from the first that is.
+    pub fn trouble(&self) -> Option<&str> {
+        self.writer.disk_error().or((self.dropped > 0).then_some("the disk is too slow"))
+    }
+
     /// Closes the file, with the run's `result` in it.
     pub fn finish(mut self, report: &Report, result: &impl Serialize) -> Option<Loss> {
         let unseen =

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -55,18 +55,30 @@ pub(super) struct Writer {
     error: Receiver<Option<String>>,
     handed_over: u64,
     written: Arc<AtomicU64>,
+    disk_error: Arc<OnceLock<String>>,
 }
 
 impl Writer {
     pub(super) fn spawn(file: File) -> io::Result<Self> {
         let ((orders, inbox), (done, error)) = (bounded(QUEUED_BATCHES), bounded(1));
         let written = Arc::new(AtomicU64::new(0));
-        let disk =
-            Disk { file, length: 0, count_at: None, marked: 0, written: Arc::clone(&written), error: None };
+        let disk = Disk {
+            file,
+            length: 0,
+            count_at: None,
+            marked: 0,
+            written: Arc::clone(&written),
+            error: Arc::default(),
+        };
+        let disk_error = Arc::clone(&disk.error);
         thread::Builder::new().name("recorder".into()).stack_size(1 << 18).spawn(move || {
             let _ = done.send(serve(&inbox, disk).unwrap_or_else(|error| Some(error.to_string())));
         })?;
-        Ok(Self { orders, error, handed_over: 0, written })
+        Ok(Self { orders, error, handed_over: 0, written, disk_error })
+    }
+
+    pub(super) fn disk_error(&self) -> Option<&str> {
+        self.disk_error.get().map(String::as_str)
     }
 
     /// Says whether there was room.
@@ -121,7 +133,7 @@ fn serve(orders: &Receiver<Order>, mut disk: Disk) -> McapResult<Option<String>>
             break;
         }
     }
-    Ok(disk.error.map(|error| error.to_string()))
+    Ok(disk.error.get().cloned())
 }
 
 /// Makes the file's bytes in memory, where writing cannot fail half-way through a record.
@@ -209,7 +221,7 @@ struct Disk {
     marked: u64,
     /// The messages that are safely in it.
     written: Arc<AtomicU64>,
-    error: Option<io::Error>,
+    error: Arc<OnceLock<String>>,
 }
 
 impl Disk {
@@ -222,7 +234,7 @@ impl Disk {
 
     /// With these bytes, the file holds the first `received` messages.
     fn append(&mut self, bytes: &[u8], received: u64, dropped: u64) {
-        if self.error.is_none() {
+        if self.error.get().is_none() {
             match self.file.write_all(bytes).and_then(|()| self.sync()) {
                 Ok(()) => {
                     self.length += bytes.len() as u64;
@@ -230,7 +242,7 @@ impl Disk {
                 }
                 Err(error) => {
                     let _ = self.file.set_len(self.length);
-                    self.error = Some(error);
+                    self.error.get_or_init(|| error.to_string());
                 }
             }
         }

@@ -49,6 +49,11 @@ impl<W: Write> TableWriter<W> {
         self.out.flush()
     }
 
+    /// Gives back what it writes to.
+    pub fn into_inner(self) -> W {
+        self.out
+    }
+
     fn separate(&mut self) -> io::Result<()> {
         if std::mem::replace(&mut self.in_row, true) { self.out.write_all(b",") } else { Ok(()) }
     }

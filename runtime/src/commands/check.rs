@@ -7,7 +7,7 @@ use hotstick_rt_config::Document;
 use serde::Serialize;
 
 use crate::graph::real_port;
-use crate::output::print_result;
+use crate::output::print_verdict;
 use crate::preflight::{Overloaded, Preflight};
 use crate::profile::{self, DeviceFileArg, ProfileArgs};
 use crate::run::{Options, Recipe};
@@ -48,9 +48,7 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
     args.device_file.apply(&mut document)?;
     profile::check_cores(&document)?;
     let answer = Answer::new(Recipe::of(app.entry(&document)?), &document)?;
-    let printed = print_result(&answer, args.json);
-    // A reader that has gone must not turn a failure into exit 0.
-    if answer.ok { Ok(printed.map(|()| Exit::Success)?) } else { Ok(Exit::Failure) }
+    Ok(print_verdict(&answer, args.json, answer.ok))
 }
 
 impl Answer {

@@ -1,9 +1,10 @@
 //! `config`: prints a built-in profile.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use hotstick_rt_config::{Document, with_defaults};
 
+use crate::output::{json_line, stdout};
 use crate::{App, Exit, Result};
 
 /// Prints a mission's built-in profile, commented, as a starting point
@@ -21,10 +22,10 @@ pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     let document =
         app.with_profiles(|profiles| Document::load_among(profiles, args.mission.as_deref(), None))?;
     if args.json {
-        writeln!(io::stdout(), "{}", serde_json::to_string(&document)?)?;
+        write!(stdout(), "{}", json_line(&document)?)?;
     } else {
         let mission = app.entry(&document)?;
-        write!(io::stdout(), "{}", with_defaults(mission.name, mission.own_profile)?)?;
+        write!(stdout(), "{}", with_defaults(mission.name, mission.own_profile)?)?;
     }
     Ok(Exit::Success)
 }

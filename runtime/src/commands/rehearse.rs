@@ -9,9 +9,10 @@ use hotstick_sim::World;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::faults::FaultArg;
+use crate::output::Outputs;
 use crate::rehearsal::{MOST_FAULTS, MOST_RUNS};
-use crate::report::{OutputFile, ensure_distinct};
-use crate::{App, Exit, ProfileArgs, Result, Scenario, notice, panics, print_result};
+use crate::report::PAGE;
+use crate::{App, Exit, ProfileArgs, Result, Scenario, notice, panics, print_verdict};
 
 const BAR_CELLS: u64 = 40;
 /// Where standard error is no terminal, progress is a line at each of so many steps.
@@ -56,10 +57,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
-    for profile in args.profile.files() {
-        ensure_distinct(args.report.iter().chain([profile]).map(PathBuf::as_path))?;
-    }
-    let page = args.report.as_ref().map(|path| OutputFile::for_page(path, args.overwrite)).transpose()?;
+    let claim = |path: &PathBuf| {
+        let document = args.profile.load(app, args.mission.as_deref())?;
+        Outputs::new(args.overwrite).with_profile(&args.profile, &document).claim(path, PAGE)
+    };
+    let page = args.report.as_ref().map(claim).transpose()?;
     let mut scenario = Scenario::new(app, args.mission.as_deref()).seed(args.seed).world(args.world);
     scenario.profile = args.profile;
     scenario.faults = args.fault.iter().map(ToString::to_string).collect();
@@ -84,14 +86,13 @@ pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     if !is_whole {
         notice(format_args!("Interrupted after {} of {} runs.", rehearsal.runs, args.runs));
     }
-    let printed = print_result(&rehearsal, args.json);
+    let exit = print_verdict(&rehearsal, args.json, rehearsal.is_safe() && is_whole);
     if let Some(file) = page {
         let path = file.path().to_owned();
         rehearsal.page().save(file)?;
         notice(format_args!("Wrote {}.", path.display()));
     }
-    // A reader that has gone must not turn a failure into exit 0.
-    if rehearsal.is_safe() && is_whole { Ok(printed.map(|()| Exit::Success)?) } else { Ok(Exit::Failure) }
+    Ok(exit)
 }
 
 fn show_progress(done: u64, runs: u64, is_terminal: bool) {

@@ -1,23 +1,23 @@
 //! `sim`: serves a mission's simulated devices behind real ports.
 
-use std::fs;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
 use hotstick_executive::{Clock, Observer, Refusal};
 use hotstick_sim::World;
 
 use crate::Simulation;
 use crate::faults::FaultArg;
-use crate::output::{notice, program};
+use crate::output::{FileKind, Outputs, json_line, notice, program, stdout};
 use crate::preflight::RealPort;
 use crate::profile::{self, DeviceFileArg, ProfileArgs};
 use crate::run::Options;
 use crate::{App, Exit};
 
-/// How a profile that this command wrote begins. No other file is overwritten.
+/// How a profile that this command wrote begins.
 const HEADER: &str = "# Written by `hotstick sim`. These ports exist only while it runs.\n";
+const PROFILE: FileKind =
+    FileKind::new("a profile that `sim` wrote", |start| start.starts_with(HEADER.as_bytes()));
 
 /// Serves the simulated devices on pseudo-terminals, to rehearse a run through the real ports
 ///
@@ -47,6 +47,9 @@ pub(super) struct Args {
     profile: ProfileArgs,
     #[command(flatten)]
     device_file: DeviceFileArg,
+    /// Replaces a file that this command did not write
+    #[arg(long)]
+    overwrite: bool,
     /// Changes nothing: the verdict is always JSON
     #[arg(long)]
     json: bool,
@@ -58,37 +61,23 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
     profile::check_cores(&document)?;
     args.fault.iter().try_for_each(FaultArg::check_servable)?;
     let options = Options { seed: args.seed, world: args.world, faults: args.fault, ..Options::default() };
+    let path = &args.write_config;
+    let file = Outputs::new(args.overwrite).with_profile(&args.profile, &document).claim(path, PROFILE)?;
     options.stop_on_signals()?;
 
     let server = Simulation::serve(&document, &options, args.can, app.entry(&document)?.world)?;
     for RealPort { key, name } in &server.ports {
         document.set_text(key, name, "the simulation")?;
     }
-    let path = &args.write_config;
-    write_profile(path, &document.changes_to_toml())
-        .with_context(|| format!("cannot write {}", path.display()))?;
+    // It appears whole, so that a script may wait for it.
+    file.save(format!("{HEADER}{}", document.changes_to_toml()))?;
 
     let clock = Clock::Wall(profile::wall_clock(&document.timing()?, true));
     let report = server.executive.run(clock, &mut Announcer(path))?;
     let outcome = (server.conclude)(&report);
     outcome.warnings.iter().for_each(|warning| notice(format_args!("Note: {warning}.")));
-    writeln!(io::stdout(), "{}", serde_json::json!({ "truth": outcome.truth }))?;
+    write!(stdout(), "{}", json_line(&serde_json::json!({ "truth": outcome.truth }))?)?;
     Ok(Exit::Success)
-}
-
-/// The file appears whole, so that a script may wait for it.
-fn write_profile(path: &Path, keys: &str) -> anyhow::Result<()> {
-    if let Ok(existing) = fs::metadata(path) {
-        let is_ours = || fs::read(path).is_ok_and(|old| old.is_empty() || old.starts_with(HEADER.as_bytes()));
-        ensure!(
-            existing.is_file() && is_ours(),
-            "`{} sim` did not write what is there; choose another name",
-            program()
-        );
-    }
-    let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
-    fs::write(&unfinished, format!("{HEADER}{keys}"))?;
-    Ok(fs::rename(unfinished, path)?)
 }
 
 struct Announcer<'a>(&'a Path);

@@ -9,7 +9,7 @@ use hotstick_recording::{Log, ReadOptions};
 use serde::Serialize;
 
 use crate::{
-    App, Exit, Percentiles, ProfileArgs, RecordedProfile, Result, panics, print_result, printable, recorded,
+    App, Exit, Percentiles, ProfileArgs, RecordedProfile, Result, panics, print_verdict, printable, recorded,
 };
 
 /// Runs a recording's tasks again, and checks that every job repeats bit for bit
@@ -33,9 +33,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     let verification =
         Verification::of(app, &Log::open(&args.recording, &ReadOptions::default())?, &args.profile)?;
-    let printed = print_result(&verification, args.json);
-    // A reader that has gone must not turn a failure into exit 0.
-    if verification.verified { Ok(printed.map(|()| Exit::Success)?) } else { Ok(Exit::Failure) }
+    Ok(print_verdict(&verification, args.json, verification.verified))
 }
 
 /// Whether a recorded run repeats. It serialises and displays as `replay --verify` prints it.

@@ -24,6 +24,13 @@ pub fn during<T>(series: &[(f64, T)], [start, end]: [f64; 2]) -> &[(f64, T)] {
     series.get(first.saturating_sub(1)..last).unwrap_or_default()
 }
 
+pub(super) fn recording_in(log: &Log) -> anyhow::Result<Recording> {
+    Recording::of(log)?.with_context(|| {
+        let (name, program) = (log.path().display(), crate::output::program());
+        format!("{name}: only a recording made by `{program} run --record` has a report")
+    })
+}
+
 /// A recorded run, to draw charts from.
 pub struct History {
     pub(crate) recording: Recording,
@@ -39,13 +46,7 @@ pub struct History {
 impl History {
     pub(crate) fn open(path: &Path) -> anyhow::Result<Self> {
         let log = Log::open(path, &ReadOptions::default())?;
-        let recording = Recording::of(&log)?.with_context(|| {
-            format!(
-                "{}: only a recording made by `{} run --record` has a report",
-                path.display(),
-                crate::output::program()
-            )
-        })?;
+        let recording = recording_in(&log)?;
         let result = recording.ending.as_ref().map(|(_, result)| result.clone()).unwrap_or_default();
         let mut history = Self { recording, result, states: Vec::new(), duration_s: 0.0, log };
         let mut states = history.series("/state", |value| Some(value.get("data")?.as_str()?.to_owned()))?;

@@ -9,8 +9,9 @@ use maud::html;
 
 use super::page::{Page, Tone, section};
 use super::timing::{self, TimedTask};
-use super::{JobTally, OutputFile, host};
+use super::{JobTally, PAGE, host};
 use crate::Result;
+use crate::output::{OutputFile, Outputs};
 
 /// Only the worst of more threads than this get a chart over time, which bounds the page's size.
 const MOST_CHARTS: usize = 12;
@@ -36,10 +37,10 @@ pub struct LatencyPage {
 }
 
 impl LatencyPage {
-    /// Claims `path` before the measurement. It must hold nothing but a page, unless it may be overwritten.
-    pub fn claim(path: &Path, overwrite: bool) -> Result<Self> {
+    /// Claims `path` before the measurement.
+    pub fn claim(outputs: &mut Outputs, path: &Path) -> Result<Self> {
         let [title, verdict, reason, source] = Default::default();
-        let file = OutputFile::for_page(path, overwrite)?;
+        let file = outputs.claim(path, PAGE)?;
         Ok(Self { title, verdict, is_good: true, reason, facts: Vec::new(), notes: Vec::new(), source, file })
     }
 

@@ -5,25 +5,27 @@
 
 mod chart;
 mod fields;
-mod file;
 mod history;
 mod host;
 mod latency_page;
 pub(crate) mod page;
 mod run_page;
+mod runs;
 mod states;
 mod tally;
 mod timing;
 mod trace;
+mod verdict;
 mod view;
 
-pub use self::chart::{Axis, Chart, Form, Ink, Mark, Point, Size, svg_of};
-pub(crate) use self::file::OutputFile;
-pub use self::file::ensure_distinct;
+pub use self::chart::{Axis, Chart, Form, Ink, Mark, Point, SVG, Size, svg_of};
 pub use self::history::{History, Series, during, latest};
 pub use self::latency_page::LatencyPage;
+pub(crate) use self::page::PAGE;
 pub use self::page::span_text;
 pub(crate) use self::run_page::run_page;
+pub(crate) use self::runs::{RUN_TABLE, Runs, recordings_in};
 pub use self::tally::JobTally;
-pub(crate) use self::trace::write_trace;
+pub(crate) use self::trace::{TRACE, write_trace};
+pub(crate) use self::verdict::Verdict;
 pub use self::view::View;

@@ -4,11 +4,12 @@ use std::io::Write;
 
 use maud::{Markup, PreEscaped, html};
 
-use super::OutputFile;
 use super::chart::STYLE as CHART_STYLE;
+use crate::output::{FileKind, OutputFile};
 
 /// How every page starts.
-pub(super) const OPENING: &str = r#"<!DOCTYPE html><html lang="en" data-generator="hotstick">"#;
+const OPENING: &str = r#"<!DOCTYPE html><html lang="en" data-generator="hotstick">"#;
+pub(crate) const PAGE: FileKind = FileKind::new("a page", |start| start.starts_with(OPENING.as_bytes()));
 /// Should anything ever slip past the escaping, it can neither run nor fetch.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
@@ -34,6 +35,24 @@ pub(crate) enum Tone {
     Bad,
 }
 
+impl Tone {
+    pub(super) fn of(outcome: &str) -> Self {
+        match outcome {
+            "succeeded" => Self::Good,
+            "failed" => Self::Bad,
+            _ => Self::Warning,
+        }
+    }
+
+    pub(super) fn class(self) -> &'static str {
+        match self {
+            Self::Good => "good",
+            Self::Warning => "warn",
+            Self::Bad => "bad",
+        }
+    }
+}
+
 pub(crate) struct Page {
     pub(crate) title: String,
     /// In a word or two.
@@ -50,7 +69,7 @@ pub(crate) struct Page {
 
 impl Page {
     pub(crate) fn save(&self, file: OutputFile) -> anyhow::Result<()> {
-        file.write(|out| Ok(self.write(out)?))
+        file.write_with(|out| Ok(self.write(out)?))
     }
 
     fn write(&self, out: &mut dyn Write) -> std::io::Result<()> {
@@ -69,7 +88,7 @@ impl Page {
                     p.brand { (crate::output::program()) }
                     h1 {
                         (title) " "
-                        span.verdict.good[*tone == Tone::Good].warn[*tone == Tone::Warning].bad[*tone == Tone::Bad] {
+                        span class={ "verdict " (tone.class()) } {
                             (verdict)
                         }
                     }

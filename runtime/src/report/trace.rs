@@ -7,9 +7,11 @@ use hotstick_recording::record::RecordedTask;
 use serde_json::{Value, json};
 
 use super::History;
+use crate::output::FileKind;
 
 /// How every trace starts.
-pub(super) const OPENING: &str = r#"{"otherData":{"generator":"hotstick"},"traceEvents":["#;
+const OPENING: &str = r#"{"otherData":{"generator":"hotstick"},"traceEvents":["#;
+pub(crate) const TRACE: FileKind = FileKind::new("a trace", |start| start.starts_with(OPENING.as_bytes()));
 
 const STATES_PROCESS: usize = 1;
 const UNPINNED_PROCESS: usize = 2;

@@ -72,7 +72,7 @@ pub(crate) struct Args {
     /// Draws the latency plot, as one HTML page
     #[arg(long, value_name = "F.html")]
     pub(super) report: Option<PathBuf>,
-    /// Lets the page replace a file that is not an earlier page
+    /// Lets an output replace a file of another kind
     #[arg(long)]
     pub(super) overwrite: bool,
     /// Lets the processors enter deep idle states

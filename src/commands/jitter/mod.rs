@@ -6,15 +6,14 @@ mod load;
 mod page;
 mod samples;
 
-use std::fs::{self, OpenOptions};
+use std::fs;
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use hotstick_executive::{
     Clock, CoreMask, Executive, Job, JobRecord, Miss, Observer, Refusal, Spin, Task, TaskId, TaskSpec,
     TaskStats, Time, allowed_cores, host,
@@ -27,23 +26,26 @@ use self::load::Load;
 use self::samples::Samples;
 use hotstick_runtime::Exit;
 use hotstick_runtime::notice;
-use hotstick_runtime::report::{LatencyPage, ensure_distinct};
+use hotstick_runtime::output::{FileKind, Outputs, stdout};
+use hotstick_runtime::report::LatencyPage;
 
 /// How often the screen is drawn, and the longest that Ctrl-C goes unseen.
 const GLANCE: Duration = Duration::from_millis(100);
+
+const HISTOGRAM: FileKind = FileKind::new("a histogram", |start| start.starts_with(b"# Histogram"));
+const JSON: FileKind =
+    FileKind::new("a result of `jitter`", |start| String::from_utf8_lossy(start).contains(r#""cmdline:":"#));
 
 pub(crate) fn run(args: Args) -> anyhow::Result<Exit> {
     if args.be_the_load {
         return load::be_the_load().map(|()| Exit::Success);
     }
     let schedule = args.schedule()?;
-    let json_file = args.json.as_ref().and_then(Option::as_ref);
     // A day's measurement must not end in a file that cannot be written.
-    for path in args.histfile.iter().chain(json_file) {
-        OpenOptions::new().create(true).append(true).open(path).with_context(|| cannot_write(path))?;
-    }
-    let page = args.report.as_ref().map(|path| LatencyPage::claim(path, args.overwrite)).transpose()?;
-    ensure_distinct(args.report.iter().chain(&args.histfile).chain(json_file).map(PathBuf::as_path))?;
+    let mut outputs = Outputs::new(args.overwrite);
+    let histogram = outputs.claim_if_named(args.histfile.as_deref(), HISTOGRAM)?;
+    let json = outputs.claim_if_named(args.json.as_ref().and_then(Option::as_deref), JSON)?;
+    let page = args.report.as_ref().map(|path| LatencyPage::claim(&mut outputs, path)).transpose()?;
     let audit = if page.is_some() { host::audit(&schedule, Spin::Off) } else { Vec::new() };
 
     thread::scope(|scope| {
@@ -51,11 +53,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<Exit> {
         scope.spawn(|| draw(frames));
         let is_watched = !args.quiet && io::stderr().is_terminal();
         let results = measure(&args, schedule, is_watched.then_some(screen))?;
-        if let Some(path) = &args.histfile {
-            fs::write(path, results.histogram().to_string()).with_context(|| cannot_write(path))?;
+        if let Some(file) = histogram {
+            file.save(results.histogram().to_string())?;
         }
-        if let Some(path) = json_file {
-            fs::write(path, format!("{:#}\n", results.json())).with_context(|| cannot_write(path))?;
+        if let Some(file) = json {
+            file.save(format!("{:#}\n", results.json()))?;
         }
         if let Some(page) = page {
             page::save(page, &results, &audit)?;
@@ -66,12 +68,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<Exit> {
             results.text().to_string()
         })
     })
-    .and_then(|text| Ok(io::stdout().write_all(text.as_bytes())?))?;
+    .and_then(|text| Ok(stdout().write_all(text.as_bytes())?))?;
     Ok(Exit::Success)
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
 }
 
 fn measure(args: &Args, schedule: Vec<TaskSpec>, screen: Option<Screen>) -> anyhow::Result<Results<'_>> {

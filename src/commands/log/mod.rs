@@ -3,7 +3,7 @@
 mod info;
 mod reading;
 
-use std::io::{self, BufWriter};
+use std::io::BufWriter;
 
 use hotstick_recording::Export;
 pub(crate) use reading::{ReadArgs, printable, warn};
@@ -41,7 +41,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
         Action::Export(args) => {
             let (export, summary) = Export::prepare(args.read.open()?, args.stream.as_deref())?;
             summary.warnings.iter().for_each(warn);
-            export.write(BufWriter::new(io::stdout().lock()))?;
+            export.write(BufWriter::new(hotstick_runtime::output::stdout()))?;
         }
     }
     Ok(Exit::Success)

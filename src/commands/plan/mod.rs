@@ -2,8 +2,7 @@
 
 mod summary;
 
-use std::fs::{self, File};
-use std::io::{BufWriter, IsTerminal, Write};
+use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -15,9 +14,11 @@ use serde::Serialize;
 use self::summary::{Nearest, Solved, Summary};
 use hotstick_runtime::Exit;
 use hotstick_runtime::arm::{read_srdf, read_urdf};
-use hotstick_runtime::{notice, print_result};
+use hotstick_runtime::output::{FileKind, OutputFile, Outputs};
+use hotstick_runtime::{notice, print_verdict};
 
 const LARGEST_FILE_MIB: usize = 64;
+const PATHS: FileKind = FileKind::new("planned paths", |start| start.starts_with(br#"{"scene":"#));
 
 /// Plans a path for every problem in a file, and proves each one free of collision
 #[derive(clap::Args)]
@@ -41,6 +42,9 @@ pub(super) struct Args {
     /// Writes a line of JSON for each problem, with its path
     #[arg(long, value_name = "F.jsonl")]
     paths: Option<PathBuf>,
+    /// Lets that replace a file of another kind
+    #[arg(long)]
+    overwrite: bool,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -69,7 +73,7 @@ struct Answer<'a> {
 
 pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
     let (set, scenes, mut checker) = load(&args).with_context(|| args.problems.display().to_string())?;
-    let mut paths = args.paths.as_deref().map(|path| create(path, &args.problems, &set)).transpose()?;
+    let mut paths = outputs(&args, &set).claim_if_named(args.paths.as_deref(), PATHS)?;
     let (planner, mut shown) = (planner(&args), Instant::now());
     let mut outcomes = Vec::new();
     for (problem, scene) in set.problems.iter().zip(&scenes) {
@@ -87,10 +91,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
             shown = Instant::now();
         }
     }
-    paths.map_or(Ok(()), |mut paths| paths.flush()).context("cannot write the paths")?;
+    paths.map_or(Ok(()), OutputFile::commit)?;
     let summary = Summary::of(&outcomes);
-    print_result(&summary, args.json)?;
-    Ok(if summary.holds() { Exit::Success } else { Exit::Failure })
+    Ok(print_verdict(&summary, args.json, summary.holds()))
 }
 
 fn label(problem: &Problem) -> String {
@@ -136,12 +139,9 @@ fn load(args: &Args) -> anyhow::Result<(ProblemSet, Vec<Scene>, Checker)> {
     Ok((set, scenes, checker))
 }
 
-fn create(path: &Path, problems: &Path, set: &ProblemSet) -> anyhow::Result<BufWriter<File>> {
-    let robot_files = std::iter::once(&set.urdf).chain(&set.srdf).map(|file| beside(problems, file));
-    let mut inputs = robot_files.chain([problems.to_owned()]).flat_map(fs::canonicalize);
-    let is_input = fs::canonicalize(path).is_ok_and(|output| inputs.any(|input| input == output));
-    ensure!(!is_input, "{} is an input; give --paths another file", path.display());
-    Ok(BufWriter::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?))
+fn outputs(args: &Args, set: &ProblemSet) -> Outputs {
+    let robot_files = std::iter::once(&set.urdf).chain(&set.srdf).map(|file| beside(&args.problems, file));
+    Outputs::new(args.overwrite).reading([&args.problems]).reading(robot_files)
 }
 
 fn planner(args: &Args) -> Planner {

@@ -66,6 +66,9 @@ pub(crate) struct Args {
     /// Writes where the conductors are, a row per localizer job
     #[arg(long, value_name = "F.csv")]
     pub(super) estimates: Option<PathBuf>,
+    /// Lets those two replace a file of another kind
+    #[arg(long)]
+    pub(super) overwrite: bool,
     /// Uses only this magnetometer; may be repeated
     #[arg(long = "sensor", value_name = "NAME")]
     pub(super) sensors: Vec<String>,

@@ -31,7 +31,7 @@ use self::to_can::Bus;
 use super::log::warn;
 use hotstick_runtime::Exit;
 use hotstick_runtime::{App, RecordedProfile, Verification};
-use hotstick_runtime::{notice, print_result};
+use hotstick_runtime::{notice, print_verdict};
 
 pub(super) fn run(args: &Args, app: &App) -> anyhow::Result<Exit> {
     anyhow::ensure!(
@@ -41,14 +41,14 @@ pub(super) fn run(args: &Args, app: &App) -> anyhow::Result<Exit> {
     let log = args.open()?;
     if !args.verify {
         let outcome = play(log, args, app)?;
-        return report(&outcome, !outcome.stopped, args);
+        return Ok(report(&outcome, !outcome.stopped, args));
     }
     log.warnings().iter().for_each(warn);
     let mut verification = Verification::of(app, &log, &args.profile)?;
     if args.print || args.wants_tables() {
         verification.lateness_us = play(log, args, app)?.lateness_us;
     }
-    report(&verification, verification.verified, args)
+    Ok(report(&verification, verification.verified, args))
 }
 
 fn play(log: Log, args: &Args, app: &App) -> anyhow::Result<Outcome> {
@@ -75,27 +75,30 @@ fn play(log: Log, args: &Args, app: &App) -> anyhow::Result<Outcome> {
     let (played, findings) = match localization {
         None => (player.play(log)?, None),
         Some(localization) => {
-            let (feed, run) = localization.start()?;
+            let (feed, run) = localization.start();
             player.feed(feed);
             thread::scope(|scope| {
                 let localizer = scope.spawn(run);
                 let played = player.play(log);
-                let findings = localizer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-                anyhow::Ok((played?, Some(findings)))
+                let (findings, tables) =
+                    localizer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+                let played = played?;
+                tables.commit()?;
+                if played.played.stopped && args.wants_tables() {
+                    warn("the tables are cut: they end where the replay was stopped");
+                }
+                anyhow::Ok((played, Some(findings)))
             })?
         }
     };
     Ok(Outcome::new(preview.summary, preview.clock, played, findings))
 }
 
-fn report(result: &(impl Serialize + Display), held: bool, args: &Args) -> anyhow::Result<Exit> {
+fn report(result: &(impl Serialize + Display), held: bool, args: &Args) -> Exit {
     // The messages have standard output to themselves, unless a script asks for the result too.
     if args.print && !args.json {
         notice(result);
-    } else if let Err(error) = print_result(result, args.json)
-        && held
-    {
-        return Err(error.into());
+        return Exit::from_check(held);
     }
-    Ok(Exit::from_check(held))
+    print_verdict(result, args.json, held)
 }

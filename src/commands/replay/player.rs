@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use hotstick_drivers::can::Frame;
 use hotstick_executive::Digest;
 use hotstick_recording::{Log, Message, Played, Value, play_with};
+use hotstick_runtime::output::json_line;
 use serde::{Serialize, Serializer};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -63,6 +64,30 @@ struct Line<'a> {
     message: Value<'a>,
 }
 
+/// Standard output. Its reader may leave early, as `head` does, without cutting the tables or the verdict short.
+struct Printer {
+    has_more_to_do: bool,
+    is_closed: bool,
+}
+
+impl Write for Printer {
+    fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
+        match if self.is_closed { Ok(()) } else { io::stdout().write_all(lines) } {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.has_more_to_do => {
+                warn("standard output was closed; the replay goes on without printing");
+                self.is_closed = true;
+            }
+            written => written?,
+        }
+        Ok(lines.len())
+    }
+
+    /// Standard output holds back no whole line.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Hashed by the word and not by the byte.
 struct Bytes<'a>(&'a [u8]);
 
@@ -116,7 +141,10 @@ impl<'a> Player<'a> {
         };
 
         let (mut messages, mut digest, mut is_abandoned) = (0, Digest::default(), false);
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+        let mut out = BufWriter::with_capacity(
+            1 << 16,
+            Printer { has_more_to_do: args.wants_tables() || args.verify, is_closed: false },
+        );
         let is_watched = pace.rate.is_some() || args.start_paused;
         let release = |cue: Cue, position| {
             for (ports, packet) in ports.iter().cycle().zip(&cue.packets) {
@@ -174,15 +202,15 @@ fn cue_for(message: &Message, args: &Args, encoder: Option<&mut Encoder>) -> any
         cue.packets = encoder.encode(message)?;
     }
     if args.print {
-        cue.line = serde_json::to_vec(&Line {
+        cue.line = json_line(&Line {
             time_ns: message.stamp,
             log_ns: message.header.and(message.logged),
             header_ns: message.header,
             stream: message.stream.name(),
             type_name: message.stream.type_name(),
             message: message.decode().unwrap_or_else(|_| message.undecoded()),
-        })?;
-        cue.line.push(b'\n');
+        })?
+        .into_bytes();
     }
     Ok(cue)
 }

@@ -1,15 +1,19 @@
 //! Growing, reading and writing the mission's offline tree.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
 use hotstick_motion::{OfflineTree, TreeError, TreeFile};
 use hotstick_rt_config::{Document, Problem, read_text};
+use hotstick_runtime::output::{FileKind, OutputFile};
 use hotstick_tasks::missions::live_line::Site;
 use serde::Deserialize;
 
 const LARGEST_FILE_MIB: usize = 32;
+
+pub(super) const TREE: FileKind = FileKind::new("a tree", |start| {
+    start.starts_with(br#"{"version":"#) && String::from_utf8_lossy(start).contains(r#","preference":"#)
+});
 
 /// What every version of the file has.
 #[derive(Deserialize)]
@@ -53,15 +57,6 @@ fn parse(text: &str, site: &Site) -> anyhow::Result<OfflineTree> {
     Ok(tree)
 }
 
-/// An old file stays whole until the new one is.
-pub(super) fn save(path: &Path, tree: &OfflineTree) -> anyhow::Result<()> {
-    let text = serde_json::to_string(&tree.to_file())? + "\n";
-    let draft = path.with_added_extension("part");
-    let is_plain = fs::symlink_metadata(path).map_or(true, |found| found.is_file());
-    let saved = if is_plain {
-        fs::write(&draft, text).and_then(|()| fs::rename(&draft, path))
-    } else {
-        fs::write(path, text)
-    };
-    saved.with_context(|| format!("cannot write {}", path.display()))
+pub(super) fn save(file: OutputFile, tree: &OfflineTree) -> anyhow::Result<()> {
+    file.save(serde_json::to_string(&tree.to_file())? + "\n")
 }

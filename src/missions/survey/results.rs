@@ -76,7 +76,7 @@ impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "keypoint     part   time s    pan °   tilt °")?;
         for Row { keypoint, part, time_s, pan_deg, tilt_deg, fixed, skipped, .. } in &self.shots {
-            write!(f, "{:<12}{part:5}", keypoint.escape_debug().to_string())?;
+            write!(f, "{:<12} {part:4}", hotstick_runtime::printable(keypoint))?;
             for value in [time_s, pan_deg, tilt_deg] {
                 match value {
                     Some(value) => write!(f, "{value:9.2}")?,

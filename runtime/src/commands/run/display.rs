@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use crate::output::stderr_has_room;
+use crate::output::{for_terminal, stderr_has_room};
 
 enum Output {
     /// Stays on the screen.
@@ -69,9 +69,9 @@ fn write_all(inbox: &Receiver<Output>) {
     for output in inbox {
         let erase = if panel_rows > 0 { format!("\x1b[{panel_rows}F\x1b[J") } else { String::new() };
         let text = match &output {
-            Output::Line(line) => format!("{erase}{line}\n"),
+            Output::Line(line) => format!("{erase}{}\n", for_terminal(line)),
             // A row that wrapped would be left behind by the next erase.
-            Output::Panel(panel) => format!("{erase}{WRAP_OFF}{panel}{WRAP_ON}"),
+            Output::Panel(panel) => format!("{erase}{WRAP_OFF}{}{WRAP_ON}", for_terminal(panel)),
             Output::End => erase,
         };
         let _ = io::stderr().write_all(text.as_bytes());

@@ -1,22 +1,25 @@
 //! `run`: runs a mission, and says how it went.
 
+mod dated;
 mod display;
 mod hardware;
 mod progress;
 mod record;
+mod recorder;
 
 use anyhow::ensure;
 use hotstick_executive::Clock;
-use hotstick_recording::record::{Destination, Recorder};
 use hotstick_rt_config::Document;
 use hotstick_sim::World;
 use serde_json::{Map, Value};
 
+pub(crate) use self::dated::default_folder;
 use self::progress::Progress;
-use self::record::RecordArgs;
+pub(crate) use self::record::RecordArgs;
+use self::recorder::RecordingFile;
 use crate::faults::FaultArg;
 use crate::graph::real_port;
-use crate::output::{notice, print_result};
+use crate::output::{notice, print_verdict};
 use crate::preflight::Preflight;
 use crate::profile::{self, DeviceFileArg, ProfileArgs};
 use crate::run::{Options, Recipe, Run};
@@ -113,7 +116,7 @@ impl Runner {
             faults: args.fault.clone(),
             confirm: real_port.is_some() && !args.yes,
             open_ports: true,
-            record: args.record.is_wanted(),
+            record: args.record.is_wanted(real_port.is_some()),
             on_wall_clock: !args.virtual_time,
             wait_for_host: args.wait_for_host,
             ..Options::default()
@@ -140,23 +143,23 @@ impl Runner {
         );
 
         let run = Recipe::of(mission).prepare(document, options)?;
-        let (destination, drawing) = args.record.open()?;
-        let (mut result, recovery) = self.execute(run, destination)?;
+        let mut files = args.record.claim(&args.profile, document, self.real_port.is_some())?;
+        let (mut result, recovery) = self.execute(run, files.recording.as_mut())?;
         if let Some(recovery) = recovery.filter(|_| recovers && result.has_failed()) {
             let mut run = recovery.prepare(document, &options.for_recovery(&mut result))?;
             // The mission has given them already.
             run.notices.clear();
             result.recovery = Some(Box::new(self.execute(run, None)?.0));
         }
-        if let Some(drawing) = drawing {
-            drawing.finish(app, &mut result);
-        }
-        let printed = print_result(&result, args.json);
-        // A reader that has gone must not turn a failure into exit 0.
-        if result.has_failed() { Ok(Exit::Failure) } else { Ok(printed.map(|()| Exit::Success)?) }
+        files.finish(app, &mut result);
+        Ok(print_verdict(&result, args.json, !result.has_failed()))
     }
 
-    fn execute(&self, run: Run, recording: Option<Destination>) -> Result<(RunResult, Option<Recipe>)> {
+    fn execute(
+        &self,
+        run: Run,
+        recording: Option<&mut RecordingFile>,
+    ) -> Result<(RunResult, Option<Recipe>)> {
         let Self { args, document, options, .. } = self;
         let (best_effort, on_wall_clock) = (args.best_effort || self.real_port.is_none(), !args.virtual_time);
         run.requirements.insist_on_watchdogs()?;
@@ -181,17 +184,18 @@ impl Runner {
         let progress = Progress::new(states, status, states_seen, options.operator.clone(), on_wall_clock);
         let recorder = recording
             .zip(setup)
-            .map(|(file, setup)| Recorder::new(file, setup, executive.specs(), topics, on_wall_clock))
+            .map(|(file, setup)| file.recorder(setup, &executive, topics, on_wall_clock))
             .transpose()?;
-        let (ran, panics) = panics::collect(|| record::run(executive, clock, progress, recorder));
+        let (ran, panics) = panics::collect(|| recorder::run(executive, clock, progress, recorder));
         let (report, recorder) = ran?;
         let mut outcome = conclude(&report);
         outcome.warnings.extend(panics);
         let recovery = outcome.recovery.take();
         let mut result = RunResult::new(document.mission(), options, args.virtual_time, &report, outcome);
         result.add_host(preflight.unwrap_or_default().host);
-        let loss = recorder.and_then(|recorder| recorder.finish(&report, &result));
-        result.warnings.extend(loss.map(|loss| loss.to_string()));
+        if let Some(recorder) = recorder {
+            recorder.finish(&report, &mut result);
+        }
         Ok((result, recovery))
     }
 }

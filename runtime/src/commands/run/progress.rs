@@ -9,8 +9,8 @@ use hotstick_tasks::missions::{Activity, Status};
 use hotstick_tasks::operator::Operator;
 
 use super::display::Display;
-use crate::result::{TaskSummary, write_table};
 use crate::run::StatesSeen;
+use crate::task_summary::{TaskSummary, write_table};
 
 const PANEL_PERIOD: Duration = Duration::from_millis(100);
 /// Where there is no panel, a long state gets a line this often.
@@ -47,6 +47,11 @@ impl Progress {
             status: None,
             next_update: Time::START,
         }
+    }
+
+    /// Shows a line at once, without waiting for the terminal.
+    pub(super) fn say(&self, time: Time, text: &str) {
+        self.display.line(stamped(time, text));
     }
 
     fn announce(&mut self, time: Time, status: Status) {

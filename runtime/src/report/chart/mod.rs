@@ -8,6 +8,7 @@ use maud::{Markup, PreEscaped, Render, html};
 pub use self::axis::Axis;
 use self::axis::Ruler;
 pub use self::form::Form;
+use crate::output::FileKind;
 
 /// To the right, and up.
 pub type Point = [f64; 2];
@@ -209,6 +210,11 @@ impl Chart {
         } }
     }
 }
+
+/// The files of [`svg_of`].
+pub const SVG: FileKind = FileKind::new("a picture that this program drew", |start| {
+    start.starts_with(b"<svg ") && String::from_utf8_lossy(start).contains("--paper:")
+});
 
 /// A file of SVG with `charts` side by side, each under its title, and `caption` below them.
 pub fn svg_of(charts: &[Chart], caption: &str) -> String {

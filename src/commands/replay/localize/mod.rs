@@ -48,6 +48,7 @@ pub(super) struct Localization<'a> {
     settings: Config,
     period: Duration,
     source: Source,
+    tables: Tables,
 }
 
 /// The player's side of a running localizer.
@@ -64,7 +65,6 @@ impl<'a> Localization<'a> {
         document: &Document,
     ) -> anyhow::Result<Option<Self>> {
         let sensors = &preview.sensors[..];
-        tables::check_paths(args)?;
         if !sensors.iter().any(|sensor| sensor.rate_hz().is_some_and(|rate| rate >= SLOWEST_HZ)) {
             let cause =
                 format!("no magnetometer has {SLOWEST_HZ} samples a second, so the mains cannot be seen");
@@ -88,7 +88,10 @@ impl<'a> Localization<'a> {
         let mut joint_streams = preview.joints.clone();
         joint_streams.retain(|name, _| args.joint_states.as_ref().is_none_or(|chosen| chosen == name));
         let arm = if needs_mounts { Arm::new(document, &profile, &joint_streams, &known_as)? } else { None };
+        let names = sensors.iter().map(|sensor| sensor.name.clone()).collect();
+        let scales = sensors.iter().map(|sensor| sensor.unit.map_or(1.0, FieldUnit::microtesla)).collect();
         Ok(Some(Self {
+            tables: Tables::claim(args, document, names, scales)?,
             args,
             sensors,
             settings: localizer_settings(&profile.mission, &known_as),
@@ -98,12 +101,10 @@ impl<'a> Localization<'a> {
         }))
     }
 
-    /// Creates the tables. The closure runs the localizer until the feed is dropped.
-    pub(super) fn start(self) -> anyhow::Result<(Feed, impl FnOnce() -> anyhow::Result<Findings> + Send)> {
-        let Self { args, sensors, settings, period, source, .. } = self;
+    /// The closure runs the localizer until the feed is dropped.
+    pub(super) fn start(self) -> (Feed, impl FnOnce() -> anyhow::Result<(Findings, Tables)> + Send) {
+        let Self { args, sensors, settings, period, source, mut tables, .. } = self;
         let names: Vec<String> = sensors.iter().map(|sensor| sensor.name.clone()).collect();
-        let scales = sensors.iter().map(|sensor| sensor.unit.map_or(1.0, FieldUnit::microtesla)).collect();
-        let mut tables = Tables::create(args, names.clone(), scales)?;
         let rate: f64 = sensors.iter().filter_map(magnetic::Sensor::rate_hz).sum();
         let per_job = (2.0 * rate * period.as_secs_f64()).clamp(4096.0, 65_536.0) as usize;
         let batch = if args.pace().rate.is_some() { 1 } else { UNPACED_BATCH };
@@ -114,10 +115,9 @@ impl<'a> Localization<'a> {
                 let stretch = Stretch { origin, settings, period, per_job };
                 supply = stretch.run(supply, &mut tables, &mut findings)?;
             }
-            tables.finish()?;
-            Ok(findings)
+            Ok((findings, tables))
         };
-        Ok((Feed { batcher: Batcher::new(source, batch), batches }, run))
+        (Feed { batcher: Batcher::new(source, batch), batches }, run)
     }
 }
 

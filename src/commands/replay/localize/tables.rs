@@ -1,21 +1,26 @@
 //! The files of `--phasors` and `--estimates`.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter};
-use std::os::unix::fs::MetadataExt;
-use std::path::{self, Path, PathBuf};
+use std::{fs, io};
 
-use anyhow::{Context, ensure};
 use hotstick_recording::Seconds;
 use hotstick_recording::table::TableWriter;
+use hotstick_rt_config::Document;
+use hotstick_runtime::output::{FileKind, OutputFile, Outputs};
 use hotstick_sensing::{Estimate, Phasor};
 
 use crate::commands::replay::Args;
 
 const PHASOR_COLUMNS: [&str; 6] = ["time", "sensor", "mains_hz", "ax", "ay", "az"];
 const ESTIMATE_COLUMNS: [&str; 10] = ["time", "fix", "x", "y", "z", "dx", "dy", "dz", "amps_rms", "sigma_m"];
+const PHASORS: FileKind = FileKind::new("a table of phasors", |start| has_header(start, &PHASOR_COLUMNS));
+const ESTIMATES: FileKind =
+    FileKind::new("a table of estimates", |start| has_header(start, &ESTIMATE_COLUMNS));
 
-pub(super) struct Tables {
+fn has_header(start: &[u8], columns: &[&str]) -> bool {
+    String::from_utf8_lossy(start).lines().next() == Some(&columns.join(","))
+}
+
+pub(in crate::commands::replay) struct Tables {
     phasors: Option<Output>,
     estimates: Option<Output>,
     names: Vec<String>,
@@ -23,50 +28,33 @@ pub(super) struct Tables {
     scales: Vec<f64>,
 }
 
-type Writer = TableWriter<BufWriter<File>>;
+type Writer = TableWriter<OutputFile>;
 
-struct Output {
-    path: PathBuf,
-    /// The first error ends the writing, and is told at the end.
-    writer: io::Result<Writer>,
-}
-
-/// Refuses tables that would overwrite an input, or each other, or that have no folder to go in.
-pub(super) fn check_paths(args: &Args) -> anyhow::Result<()> {
-    let identity = |path: &Path| {
-        fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
-    };
-    let logs = || args.more_logs.iter().chain([&args.read.path]);
-    let parts = logs().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
-    let parts = parts.filter(|path| path.extension().is_none_or(|extension| extension != "csv"));
-    let mut taken: Vec<PathBuf> = parts.chain(logs().cloned()).chain(args.profile.files().to_vec()).collect();
-    for path in [&args.phasors, &args.estimates].into_iter().flatten() {
-        let is_same = |other: &PathBuf| match identity(path) {
-            Some(file) => identity(other) == Some(file),
-            None => !path.exists() && path::absolute(path).ok() == path::absolute(other).ok(),
-        };
-        let name = path.display();
-        ensure!(
-            !taken.iter().any(is_same),
-            "{name}: this replay already reads or writes that file; choose another"
-        );
-        let has_folder = path::absolute(path)?.parent().is_some_and(Path::is_dir);
-        ensure!(
-            has_folder && !path.is_dir(),
-            "{name}: cannot be written; name a file in a folder that exists"
-        );
-        taken.push(path.clone());
-    }
-    Ok(())
-}
+/// The first error ends the writing, and is told at the end.
+struct Output(io::Result<Writer>);
 
 impl Tables {
-    pub(super) fn create(args: &Args, names: Vec<String>, scales: Vec<f64>) -> anyhow::Result<Self> {
-        let create = |path: &Option<PathBuf>, columns| {
-            path.as_deref().map(|path| Output::create(path, columns)).transpose()
-        };
-        let phasors = create(&args.phasors, &PHASOR_COLUMNS[..])?;
-        Ok(Self { phasors, estimates: create(&args.estimates, &ESTIMATE_COLUMNS)?, names, scales })
+    /// `scales` are in the order of the sensors' `names`.
+    pub(super) fn claim(
+        args: &Args,
+        document: &Document,
+        names: Vec<String>,
+        scales: Vec<f64>,
+    ) -> anyhow::Result<Self> {
+        let logs = || args.more_logs.iter().chain([&args.read.path]);
+        // A bag may be a folder, and its tables may be kept in it.
+        let parts = logs().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
+        let parts = parts.filter(|path| path.extension().is_none_or(|extension| extension != "csv"));
+        let mut outputs =
+            Outputs::new(args.overwrite).reading(logs()).reading(parts).with_profile(&args.profile, document);
+        let phasors = outputs.claim_if_named(args.phasors.as_deref(), PHASORS)?;
+        let estimates = outputs.claim_if_named(args.estimates.as_deref(), ESTIMATES)?;
+        Ok(Self {
+            phasors: phasors.map(|file| Output(TableWriter::new(file, PHASOR_COLUMNS))),
+            estimates: estimates.map(|file| Output(TableWriter::new(file, ESTIMATE_COLUMNS))),
+            names,
+            scales,
+        })
     }
 
     pub(super) fn add_phasor(&mut self, stamp: i64, phasor: &Phasor) {
@@ -92,28 +80,19 @@ impl Tables {
         });
     }
 
-    pub(super) fn finish(self) -> anyhow::Result<()> {
-        [self.phasors, self.estimates].into_iter().flatten().try_for_each(|Output { path, writer }| {
-            writer.and_then(|mut writer| writer.flush()).with_context(|| cannot_write(&path))
-        })
+    /// Until now, the earlier tables are untouched.
+    pub(in crate::commands::replay) fn commit(self) -> anyhow::Result<()> {
+        let mut tables = [self.phasors, self.estimates].into_iter().flatten();
+        tables.try_for_each(|Output(writer)| writer?.into_inner().commit())
     }
 }
 
 impl Output {
-    fn create(path: &Path, columns: &[&str]) -> anyhow::Result<Self> {
-        let file = File::create(path).with_context(|| cannot_write(path))?;
-        Ok(Self { path: path.to_owned(), writer: TableWriter::new(BufWriter::new(file), columns) })
-    }
-
     fn add_row(&mut self, write: impl FnOnce(&mut Writer) -> io::Result<()>) {
-        if let Ok(writer) = &mut self.writer
+        if let Ok(writer) = &mut self.0
             && let Err(error) = write(writer).and_then(|()| writer.end_row())
         {
-            self.writer = Err(error);
+            self.0 = Err(error);
         }
     }
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("{}: cannot be written", path.display())
 }

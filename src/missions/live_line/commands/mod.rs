@@ -3,17 +3,18 @@
 mod picture;
 mod summary;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use hotstick_motion::OfflineTree;
 use hotstick_rt_config::Document;
 use hotstick_tasks::missions::live_line::Site;
 
 use self::summary::Summary;
-use super::tree;
+use super::tree::{self, TREE};
 use hotstick_runtime::ProfileArgs;
+use hotstick_runtime::output::{OutputFile, Outputs};
+use hotstick_runtime::report::SVG;
 use hotstick_runtime::{App, Exit};
 use hotstick_runtime::{notice, print_result};
 
@@ -73,6 +74,9 @@ enum Action {
 struct Shared {
     #[command(flatten)]
     profile: ProfileArgs,
+    /// Lets the output replace a file of another kind
+    #[arg(long)]
+    overwrite: bool,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -96,21 +100,22 @@ pub(super) fn run(Args { action }: Args, app: &App) -> anyhow::Result<Exit> {
     let (Action::Grow { shared, .. } | Action::Prune { shared, .. } | Action::Show { shared, .. }) = &action;
     let document = shared.profile.load(app, Some("live-line"))?;
     let (_, mut site) = super::site(&document)?;
+    let mut outputs = Outputs::new(shared.overwrite).with_profile(&shared.profile, &document);
     let tree = match &action {
         Action::Grow { output, seed, .. } => {
             site.profile.tree.seed = seed.map_or(site.profile.tree.seed, u64::from);
-            grow(&document, &site, output)?
+            grow(&document, &site, outputs.claim(output, TREE)?)?
         }
-        Action::Prune { file, output, unwanted, .. } => prune(tree::load(file, &site)?, unwanted, output)?,
-        Action::Show { file, output, .. } => show(file, &site, output.as_deref())?,
+        Action::Prune { file, output, unwanted, .. } => {
+            prune(tree::load(file, &site)?, unwanted, outputs.reading([file]).claim(output, TREE)?)?
+        }
+        Action::Show { file, output, .. } => show(file, &site, output.as_deref(), outputs.reading([file]))?,
     };
     print_result(&Summary::of(&tree, &site)?, shared.json)?;
     Ok(Exit::Success)
 }
 
-fn grow(document: &Document, site: &Site, output: &Path) -> anyhow::Result<OfflineTree> {
-    let folder = output.with_file_name(".");
-    ensure!(folder.is_dir(), "cannot write {}: its folder does not exist", output.display());
+fn grow(document: &Document, site: &Site, output: OutputFile) -> anyhow::Result<OfflineTree> {
     let (wanted, mut season) = (site.profile.tree.nodes, 0);
     let tree = tree::grow(document, site, |nodes| {
         season += 1;
@@ -120,7 +125,7 @@ fn grow(document: &Document, site: &Site, output: &Path) -> anyhow::Result<Offli
     Ok(tree)
 }
 
-fn prune(mut tree: OfflineTree, unwanted: &Unwanted, output: &Path) -> anyhow::Result<OfflineTree> {
+fn prune(mut tree: OfflineTree, unwanted: &Unwanted, output: OutputFile) -> anyhow::Result<OfflineTree> {
     let before = tree.nodes().len();
     for branch in &unwanted.branch {
         ensure!(
@@ -138,13 +143,17 @@ fn prune(mut tree: OfflineTree, unwanted: &Unwanted, output: &Path) -> anyhow::R
     Ok(tree)
 }
 
-fn show(file: &Path, site: &Site, picture: Option<&Path>) -> anyhow::Result<OfflineTree> {
+fn show(
+    file: &Path,
+    site: &Site,
+    picture: Option<&Path>,
+    mut outputs: Outputs,
+) -> anyhow::Result<OfflineTree> {
     let tree = tree::load(file, site)?;
     if let Some(path) = picture {
         let is_svg = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
         ensure!(is_svg, "{}: the picture is an SVG, so its name must end in .svg", path.display());
-        fs::write(path, picture::draw(&tree, site))
-            .with_context(|| format!("cannot write {}", path.display()))?;
+        outputs.claim(path, SVG)?.save(picture::draw(&tree, site))?;
     }
     Ok(tree)
 }

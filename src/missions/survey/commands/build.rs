@@ -1,10 +1,8 @@
 //! `hotstick survey build`: from a site file to an ArduPilot mission.
 
 use std::fmt;
-use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
 use hotstick_recording::waypoints;
 use hotstick_rt_config::missions::survey::{Method, SurveyProfile};
 use hotstick_tasks::missions::survey::{Plan, Sight};
@@ -12,8 +10,10 @@ use serde::Serialize;
 
 use crate::missions::survey::site;
 use hotstick_runtime::ProfileArgs;
-use hotstick_runtime::print_result;
+use hotstick_runtime::output::{FileKind, Outputs, print_verdict, printable};
 use hotstick_runtime::{App, Exit};
+
+const MISSION: FileKind = FileKind::new("an ArduPilot mission", |start| start.starts_with(b"QGC WPL"));
 
 /// Turns a site file into a mission for ArduRover
 ///
@@ -33,6 +33,9 @@ pub(super) struct Args {
     method: Option<String>,
     #[command(flatten)]
     profile: ProfileArgs,
+    /// Replaces a file that is not a mission
+    #[arg(long)]
+    overwrite: bool,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -53,18 +56,19 @@ struct Built {
 
 pub(super) fn run(mut args: Args, app: &App) -> anyhow::Result<Exit> {
     args.method.iter().for_each(|method| args.profile.set(format!("targeting.method={method}")));
-    let profile = args.profile.load(app, Some("survey"))?.profile::<SurveyProfile>()?.mission;
+    let document = args.profile.load(app, Some("survey"))?;
+    let profile = document.profile::<SurveyProfile>()?.mission;
     let site = site::read(&args.site)?;
-    let is_the_site = fs::canonicalize(&args.output)
-        .is_ok_and(|output| fs::canonicalize(&args.site).is_ok_and(|site| site == output));
-    ensure!(!is_the_site, "--output {} is the site file; choose another name", args.output.display());
+    let mut outputs =
+        Outputs::new(args.overwrite).reading([&args.site]).with_profile(&args.profile, &document);
+    let file = outputs.claim(&args.output, MISSION)?;
 
     let Plan { items, sights } = Plan::new(&site, &profile);
     let fits = items.len() <= profile.autopilot.max_items;
     if fits {
         let mut text = Vec::new();
         waypoints::write(&items, &mut text)?;
-        fs::write(&args.output, text).with_context(|| format!("cannot write {}", args.output.display()))?;
+        file.save(text)?;
     }
     let built = Built {
         method: profile.targeting.method,
@@ -76,8 +80,7 @@ pub(super) fn run(mut args: Args, app: &App) -> anyhow::Result<Exit> {
         error_bound_deg: sights.iter().map(|sight| sight.error_bound_deg).fold(0.0, f64::max),
         targets: sights,
     };
-    print_result(&built, args.json)?;
-    Ok(if fits { Exit::Success } else { Exit::Failure })
+    Ok(print_verdict(&built, args.json, fits))
 }
 
 impl fmt::Display for Built {
@@ -86,16 +89,10 @@ impl fmt::Display for Built {
         for Sight { keypoint, part, aim, distance_m, in_range, is_reference, error_bound_deg } in
             &self.targets
         {
-            write!(
-                f,
-                "{:<12}{part:5}{:9.2}{:9.2}",
-                keypoint.escape_debug().to_string(),
-                aim.pan_deg,
-                aim.tilt_deg
-            )?;
+            write!(f, "{:<12} {part:4} {:8.2} {:8.2}", printable(keypoint), aim.pan_deg, aim.tilt_deg)?;
             let reference = if *is_reference && self.method == Method::Relative { "  reference" } else { "" };
             let range = if *in_range { "" } else { "  OUT OF THE MOUNT'S RANGE" };
-            writeln!(f, "{distance_m:9.1}{error_bound_deg:9.2}{reference}{range}")?;
+            writeln!(f, " {distance_m:8.1} {error_bound_deg:8.2}{reference}{range}")?;
         }
         let Self { items, max_items, keypoints, out_of_range, error_bound_deg, .. } = self;
         writeln!(

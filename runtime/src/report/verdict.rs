@@ -1,0 +1,30 @@
+//! How a recorded run ended.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use serde::Serialize;
+use serde_json::Value;
+
+#[derive(Serialize)]
+pub(crate) struct Verdict {
+    /// As in `run --json`, or "cut off".
+    pub(crate) outcome: String,
+    pub(crate) reason: String,
+}
+
+impl Verdict {
+    /// `result` is null if the recording lacks its end.
+    pub(crate) fn of(result: &Value) -> Self {
+        let unknown = "the recording ends before the run did, so the outcome is unknown";
+        Self {
+            outcome: result["outcome"].as_str().unwrap_or("cut off").to_owned(),
+            reason: result["reason"].as_str().unwrap_or(unknown).to_owned(),
+        }
+    }
+}
+
+/// In UTC, to the second.
+pub(super) fn date_text(since_1970_ns: i64) -> String {
+    let date = UNIX_EPOCH + Duration::from_nanos(since_1970_ns.max(0) as u64);
+    humantime::format_rfc3339_seconds(date).to_string()
+}
