@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
+use hotstick_executive::Device;
 use thiserror::Error;
 
 use super::controller::Controller;
@@ -130,5 +131,16 @@ impl CanPort {
             Kind::Socket(port) => port.write(frame),
             Kind::Slcan(port) => port.write(frame),
         }
+    }
+}
+
+/// So that [`Port::device`](hotstick_executive::Port::device) gives a task the bus, with its reads recorded.
+impl Device<Frame, CanEvent> for CanPort {
+    fn write(&mut self, frame: Frame) {
+        Self::write(self, &frame);
+    }
+
+    fn read(&mut self) -> Option<CanEvent> {
+        Self::read(self)
     }
 }

@@ -55,7 +55,7 @@ impl Graph {
     }
 
     pub(crate) fn can(&mut self, task: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
-        let open = |name: &str| CanPort::open(name, can.bit_rate, can.slcan_baud).map(Real);
+        let open = |name: &str| CanPort::open(name, can.bit_rate, can.slcan_baud);
         self.port(task, CAN_TABLE, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)
     }
 
@@ -117,16 +117,6 @@ impl Graph {
 
 /// The robot's end of a real port.
 struct Real<P>(P);
-
-impl Device<Frame, CanEvent> for Real<CanPort> {
-    fn write(&mut self, frame: Frame) {
-        self.0.write(&frame);
-    }
-
-    fn read(&mut self) -> Option<CanEvent> {
-        self.0.read()
-    }
-}
 
 impl Device<Chunk, SerialEvent> for Real<SerialLine> {
     fn write(&mut self, chunk: Chunk) {

@@ -4,11 +4,13 @@
 //! collect the drives' answers, and a later one sends the setpoints, early enough for the next to make up
 //! for it if it is missed.
 
+mod bus;
 mod interpolation;
 
 use std::iter;
 use std::time::Duration;
 
+use bus::Bus;
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::{
     self, AxisFeedback, ConfigError, DriveOptions, MAX_IO_NODES, Master, MasterConfig,
@@ -17,14 +19,11 @@ use hotstick_executive::{Job, Port, Receiver, Sender, Shutdown, Task, Time};
 use interpolation::Interpolation;
 
 use crate::arm::{ArmState, Axes, Feedback, MAX_AXES, Phase, Setpoint, StopRequest};
-use crate::encoder_watch::EncoderWatch;
-use crate::fault::{Fault, MotionFault, Role};
+use crate::fault::{Fault, Role};
 use crate::wired_stop::WiredStop;
 
 /// The most frames that one job writes: SYNC, a heartbeat, and three for each node.
 pub const FRAMES_PER_JOB: usize = 2 + 3 * (MAX_AXES + MAX_IO_NODES);
-/// The most events that one job reads. More wait for the next.
-const EVENTS_PER_JOB: usize = 256;
 
 /// Eight digital lines for each I/O node, in the order of [`MasterConfig::io`].
 pub type Levels = [u8; MAX_IO_NODES];
@@ -73,20 +72,20 @@ pub struct IoLinks {
 
 /// The `sync` task.
 pub struct SyncTask {
-    master: Master,
-    links: Links,
+    bus: Bus,
+    setpoints: Receiver<Setpoint>,
+    stop_requests: Vec<Receiver<StopRequest>>,
+    states: Sender<ArmState>,
+    io: Option<IoLinks>,
     interpolation: Interpolation,
     /// What is added to a drive's position to give its joint's.
     zero_offsets: Axes,
     setpoint_timeout: Duration,
     port_delay: Duration,
-    state: ArmState,
-    /// What it was when the shutdown began.
+    feedback: Option<Feedback>,
+    /// What the state was when the shutdown began.
     state_at_end: Option<ArmState>,
     outputs: Option<Levels>,
-    /// When the master fell silent after a stop.
-    silent_since: Option<Time>,
-    encoders: Vec<EncoderWatch>,
     wired_stop: Option<WiredStop>,
     /// The last job that found the drives running without a fault.
     ran_at: Option<Time>,
@@ -106,24 +105,22 @@ impl SyncTask {
         links: Links,
     ) -> Result<Self, ConfigError> {
         let interpolation = Interpolation::new(&settings);
-        let axes = settings.bus.axes.iter().zip(settings.max_speed);
-        let encoders =
-            axes.map(|(axis, speed)| EncoderWatch::new(&settings.bus, axis.counts_per_unit, speed)).collect();
-        let mut master = Master::with_options(settings.bus, options)?;
-        master.start(Duration::ZERO);
-        master.enable();
+        let Links { port, setpoints, stop_requests, state: states, io } = links;
+        let mut bus = Bus::new(settings.bus, options, settings.max_speed, port)?;
+        bus.master.enable();
         Ok(Self {
-            master,
-            links,
+            bus,
+            setpoints,
+            stop_requests,
+            states,
+            io,
             interpolation,
             zero_offsets: [0.0; MAX_AXES],
             setpoint_timeout: settings.setpoint_timeout,
             port_delay: settings.port_delay,
-            state: ArmState { phase: Phase::Starting, fault: None, feedback: None },
+            feedback: None,
             state_at_end: None,
             outputs: None,
-            silent_since: None,
-            encoders,
             wired_stop: None,
             ran_at: None,
         })
@@ -136,28 +133,28 @@ impl SyncTask {
 
     /// Watches the inputs that `lines` names, and sends its heartbeat. Its node must be one of the bus's I/O nodes.
     pub fn with_wired_stop(self, lines: hotstick_rt_config::WiredStop) -> Self {
-        let io_index = self.master.config().io.iter().position(|io| Some(io.node) == lines.node);
+        let io_index = self.bus.master.config().io.iter().position(|io| Some(io.node) == lines.node);
         Self { wired_stop: io_index.map(|io_index| WiredStop { lines, io_index }), ..self }
     }
 
     /// The master, for what it learned: modes, watchdogs, warnings, and all about a stop but its first cause.
     pub fn master(&self) -> &Master {
-        &self.master
+        &self.bus.master
     }
 
     /// What the last job published before the run ended.
     pub fn state(&self) -> ArmState {
-        self.state_at_end.unwrap_or(self.state)
+        self.state_at_end.unwrap_or(self.final_state())
     }
 
     /// How the shutdown left the arm.
     pub fn final_state(&self) -> ArmState {
-        self.state
+        ArmState { phase: self.bus.phase, fault: self.bus.fault, feedback: self.feedback }
     }
 
     fn take_stop_requests(&mut self, job: &mut Job) {
         let mut first = None;
-        for requests in &mut self.links.stop_requests {
+        for requests in &mut self.stop_requests {
             while let Some(request) = requests.recv(job) {
                 // A fault in the same job outranks the end of the mission.
                 first = if matches!(first, Some(StopRequest::Fault(_))) { first } else { Some(request) };
@@ -165,19 +162,19 @@ impl SyncTask {
         }
         match first {
             Some(StopRequest::Fault(Fault::Motion(_)))
-                if self.master.stop_if_stale(job.now().since_start()) => {}
-            Some(StopRequest::Fault(fault)) => self.stop(job.now(), Some(fault)),
-            Some(StopRequest::Finished) => self.stop(job.now(), None),
+                if self.bus.master.stop_if_stale(job.now().since_start()) => {}
+            Some(StopRequest::Fault(fault)) => self.bus.stop(job.now(), Some(fault)),
+            Some(StopRequest::Finished) => self.bus.stop(job.now(), None),
             None => {}
         }
     }
 
     fn follow_servo(&mut self, job: &mut Job) -> Result<(), Fault> {
-        let operating = self.master.phase() == canopen::Phase::Operating;
-        if operating && self.state.phase == Phase::Starting {
-            self.interpolation.begin(job.now(), collect(self.master.setpoints()));
+        let operating = self.bus.master.phase() == canopen::Phase::Operating;
+        if operating && self.bus.phase == Phase::Starting {
+            self.interpolation.begin(job.now(), collect(self.bus.master.setpoints()));
         }
-        while let Some((visible, setpoint)) = self.links.setpoints.recv_timed(job) {
+        while let Some((visible, setpoint)) = self.setpoints.recv_timed(job) {
             if operating {
                 let of_drives =
                     setpoint.position.iter().zip(self.zero_offsets).map(|(joint, zero)| joint - zero);
@@ -188,149 +185,94 @@ impl SyncTask {
             return Err(Fault::TaskSilent(Role::Servo));
         }
         let now = job.now().since_start();
-        if self.master.sends_setpoints(now) {
-            self.master.set_setpoints(now, &self.interpolation.at(job.now()));
+        if self.bus.master.sends_setpoints(now) {
+            self.bus.master.set_setpoints(now, &self.interpolation.at(job.now()));
         }
         Ok(())
     }
 
     fn set_outputs(&mut self, job: &mut Job) {
-        let Some(io) = &mut self.links.io else { return };
+        let Some(io) = &mut self.io else { return };
         self.outputs = iter::from_fn(|| io.outputs.recv(job)).last().or(self.outputs);
         for (index, levels) in self.outputs.into_iter().flatten().enumerate() {
-            self.master.set_outputs(index, levels);
-        }
-    }
-
-    fn watch_encoders(&mut self, now: Time) {
-        if self.state.phase != Phase::Ready {
-            return;
-        }
-        let samples = (1..).zip(self.master.feedback().zip(&mut self.encoders));
-        let jumps = samples
-            .filter_map(|(joint, (axis, watch))| Some((joint, watch.jump(axis.sampled_at, axis.position)?)));
-        let Some((joint, size)) = jumps.last() else { return };
-        let fault = Some(MotionFault::EncoderJump { joint, size: size as f32 }.into());
-        self.stop(now, fault);
-        // The same sample may have been a following error too, which is then only its symptom.
-        if self
-            .master
-            .first_fault()
-            .is_some_and(|first| matches!(first.cause, canopen::Cause::FollowingError { .. }))
-        {
-            self.state.fault = fault;
+            self.bus.master.set_outputs(index, levels);
         }
     }
 
     fn serve_wired_stop(&mut self, now: Time) {
         let Some(wired) = &self.wired_stop else { return };
         let (inputs, period) =
-            (self.master.inputs().nth(wired.io_index).unwrap_or(0), self.master.config().sync_period);
-        self.master.set_outputs(wired.io_index, wired.outputs(now, period));
-        match (self.state.fault, self.state.phase) {
+            (self.bus.master.inputs().nth(wired.io_index).unwrap_or(0), self.bus.master.config().sync_period);
+        self.bus.master.set_outputs(wired.io_index, wired.outputs(now, period));
+        match (self.bus.fault, self.bus.phase) {
             (Some(fault), _) if let Some(ran_at) = self.ran_at => {
-                self.state.fault = Some(wired.first_cause(fault, now - ran_at, period, inputs));
+                self.bus.fault = Some(wired.first_cause(fault, now - ran_at, period, inputs));
             }
             (None, Phase::Ready) => {
                 self.ran_at = Some(now);
                 if let Err(fault) = wired.check(inputs) {
-                    self.stop(now, Some(fault));
+                    self.bus.stop(now, Some(fault));
                 }
             }
             _ => {}
         }
     }
 
-    /// Only the first reason counts: whatever follows a stop is its consequence.
-    fn stop(&mut self, now: Time, fault: Option<Fault>) {
-        if !matches!(self.master.phase(), canopen::Phase::Stopping | canopen::Phase::Stopped) {
-            self.state.fault = fault;
-            self.master.stop(now.since_start());
-        }
-    }
-
-    /// An axis at speed overruns setpoints that just stop, maybe before their timeout is up.
-    fn first_cause(&self, fault: canopen::Fault, now: Time) -> Fault {
-        let setpoints_stopped = now - self.interpolation.latest() > self.setpoint_timeout / 2;
-        match fault.cause {
-            canopen::Cause::FollowingError { .. } if setpoints_stopped => Fault::TaskSilent(Role::Servo),
-            _ => Fault::Drives(fault),
-        }
-    }
-
     fn collect_feedback(&mut self, job: &mut Job) {
-        let Some(sync) = self.master.sample_time(job.now().since_start()) else { return };
+        let Some(sync) = self.bus.master.sample_time(job.now().since_start()) else { return };
         let time = Time::START + sync + self.port_delay;
-        let is_complete = self.master.feedback().all(|axis| !axis.sampled_at.is_zero());
-        if !is_complete || self.state.feedback.is_some_and(|known| known.time == time) {
+        let is_complete = self.bus.master.feedback().all(|axis| !axis.sampled_at.is_zero());
+        if !is_complete || self.feedback.is_some_and(|known| known.time == time) {
             return;
         }
         // An axis whose answer was lost is carried on at its last speed, but not for long.
-        let bridge = 2 * self.master.config().sync_period;
+        let bridge = 2 * self.bus.master.config().sync_period;
         let position = |axis: AxisFeedback| match sync.saturating_sub(axis.sampled_at) {
             age if age <= bridge => axis.position + axis.velocity * age.as_secs_f64(),
             _ => axis.position,
         };
-        let joints = self.master.feedback().zip(self.zero_offsets).map(|(axis, zero)| position(axis) + zero);
-        self.state.feedback = Some(Feedback { time, position: collect(joints) });
-        if let Some(io) = &mut self.links.io {
-            io.inputs.send(job, collect(self.master.inputs()));
-        }
-    }
-
-    fn phase(&mut self, now: Time) -> Phase {
-        match self.master.phase() {
-            canopen::Phase::Operating => Phase::Ready,
-            canopen::Phase::Stopping => Phase::Stopping,
-            canopen::Phase::Stopped => {
-                let confirmed = self.master.unconfirmed().next().is_none();
-                let silence = now - *self.silent_since.get_or_insert(now);
-                let watchdogs_had_time = silence >= 2 * self.master.config().watchdog;
-                if confirmed || watchdogs_had_time { Phase::Stopped { confirmed } } else { Phase::Stopping }
-            }
-            _ => Phase::Starting,
+        let joints =
+            self.bus.master.feedback().zip(self.zero_offsets).map(|(axis, zero)| position(axis) + zero);
+        self.feedback = Some(Feedback { time, position: collect(joints) });
+        if let Some(io) = &mut self.io {
+            io.inputs.send(job, collect(self.bus.master.inputs()));
         }
     }
 }
 
 impl Task for SyncTask {
     fn step(&mut self, job: &mut Job) {
-        let now = job.now().since_start();
         // The bus first: another task's complaint may be only a consequence of what the drives report.
-        self.master.receive(now, iter::from_fn(|| self.links.port.read(job)).take(EVENTS_PER_JOB));
-        self.watch_encoders(job.now());
+        self.bus.receive(job);
+        self.bus.watch_encoders(job.now());
         self.take_stop_requests(job);
         if let Err(fault) = self.follow_servo(job) {
-            self.stop(job.now(), Some(fault));
+            self.bus.stop(job.now(), Some(fault));
         }
         self.set_outputs(job);
         self.serve_wired_stop(job.now());
         self.collect_feedback(job);
-        self.master.transmit(now, |frame| self.links.port.write(job, frame));
+        self.bus.transmit(job);
 
-        // The master may yet learn why the bus fell silent.
-        let is_silence = |fault| {
-            matches!(fault, Fault::Drives(canopen::Fault { cause: canopen::Cause::BusSilent(_), .. }))
-        };
-        if self.state.fault.is_none_or(is_silence) {
-            self.state.fault = self.master.first_fault().map(|fault| self.first_cause(fault, job.now()));
-        }
-        self.state.phase = self.phase(job.now());
-        self.links.state.send(job, self.state);
+        // An axis at speed overruns setpoints that just stop, maybe before their timeout is up.
+        let setpoints_stopped = job.now() - self.interpolation.latest() > self.setpoint_timeout / 2;
+        self.bus.adopt_masters_fault(|fault| match fault.cause {
+            canopen::Cause::FollowingError { .. } if setpoints_stopped => Fault::TaskSilent(Role::Servo),
+            _ => Fault::Drives(fault),
+        });
+        self.states.send(job, self.final_state());
     }
 
     /// Stops the drives and waits for their word, with nothing but the bus.
     fn shut_down(&mut self, job: &mut Job) -> Shutdown {
-        if matches!(self.state.phase, Phase::Stopped { .. }) {
+        if matches!(self.bus.phase, Phase::Stopped { .. }) {
             return Shutdown::Done;
         }
-        let now = job.now().since_start();
-        self.state_at_end.get_or_insert(self.state);
-        self.stop(job.now(), job.task_panicked().then_some(Fault::TaskSilent(Role::Sync)));
-        self.master.receive(now, iter::from_fn(|| self.links.port.read(job)).take(EVENTS_PER_JOB));
-        self.master.transmit(now, |frame| self.links.port.write(job, frame));
-        self.state.phase = self.phase(job.now());
-        self.links.state.send(job, self.state);
+        self.state_at_end = Some(self.state());
+        self.bus.stop(job.now(), job.task_panicked().then_some(Fault::TaskSilent(Role::Sync)));
+        self.bus.receive(job);
+        self.bus.transmit(job);
+        self.states.send(job, self.final_state());
         Shutdown::Pending
     }
 }

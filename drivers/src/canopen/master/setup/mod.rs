@@ -102,7 +102,7 @@ fn identify_drive(script: &mut Script, options: &DriveOptions) {
         });
     }
     script.read(object::DEVICE_NAME).optional().noting(|facts, name| {
-        let printable = name.unwrap_or_default().iter().filter(|byte| (b' '..=b'~').contains(byte));
+        let printable = name.unwrap_or_default().iter().filter(|&byte| (b' '..=b'~').contains(byte));
         printable
             .take(facts.info.name.remaining_capacity())
             .for_each(|&byte| facts.info.name.push(byte.into()));

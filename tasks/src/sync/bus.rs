@@ -1,0 +1,104 @@
+//! What every task that owns a CAN bus does: it steps the master on its port, and keeps the stop's first cause.
+
+use std::iter;
+
+use hotstick_drivers::can::{CanEvent, Frame};
+use hotstick_drivers::canopen::{self, Cause, ConfigError, DriveOptions, Master, MasterConfig};
+use hotstick_executive::{Job, Port, Time};
+
+use crate::arm::Phase;
+use crate::encoder_watch::EncoderWatch;
+use crate::fault::{Fault, MotionFault};
+
+/// The most events that one job reads. More wait for the next.
+const EVENTS_PER_JOB: usize = 256;
+
+/// A job calls [`receive`](Self::receive), gives the master its setpoints, and calls [`transmit`](Self::transmit).
+pub(super) struct Bus {
+    pub(super) master: Master,
+    /// The first cause of the stop, if it was a fault.
+    pub(super) fault: Option<Fault>,
+    /// As of the last `transmit`.
+    pub(super) phase: Phase,
+    port: Port<Frame, CanEvent>,
+    encoders: Vec<EncoderWatch>,
+    /// When the master fell silent after a stop.
+    silent_since: Option<Time>,
+}
+
+impl Bus {
+    /// A bus whose first job begins the start-up. No drive is enabled until the master is told that it may.
+    pub(super) fn new(
+        config: MasterConfig,
+        options: &[DriveOptions],
+        max_speeds: impl IntoIterator<Item = f64>,
+        port: Port<Frame, CanEvent>,
+    ) -> Result<Self, ConfigError> {
+        let axes = config.axes.iter().zip(max_speeds);
+        let encoders =
+            axes.map(|(axis, speed)| EncoderWatch::new(&config, axis.counts_per_unit, speed)).collect();
+        let mut master = Master::with_options(config, options)?;
+        master.start(Time::START.since_start());
+        Ok(Self { master, fault: None, phase: Phase::Starting, port, encoders, silent_since: None })
+    }
+
+    pub(super) fn receive(&mut self, job: &mut Job) {
+        let now = job.now().since_start();
+        self.master.receive(now, iter::from_fn(|| self.port.read(job)).take(EVENTS_PER_JOB));
+    }
+
+    pub(super) fn transmit(&mut self, job: &mut Job) {
+        let now = job.now();
+        self.master.transmit(now.since_start(), |frame| self.port.write(job, frame));
+        self.phase = self.phase_at(now);
+    }
+
+    /// Only the first reason counts: whatever follows a stop is its consequence.
+    pub(super) fn stop(&mut self, now: Time, fault: Option<Fault>) {
+        if !matches!(self.master.phase(), canopen::Phase::Stopping | canopen::Phase::Stopped) {
+            self.fault = fault;
+            self.master.stop(now.since_start());
+        }
+    }
+
+    /// Takes the master's own first fault, as `explain` sees it, unless there is an earlier cause.
+    pub(super) fn adopt_masters_fault(&mut self, explain: impl FnOnce(canopen::Fault) -> Fault) {
+        // The master may yet learn why the bus fell silent.
+        let is_silence =
+            |fault| matches!(fault, Fault::Drives(canopen::Fault { cause: Cause::BusSilent(_), .. }));
+        if self.fault.is_none_or(is_silence) {
+            self.fault = self.master.first_fault().map(explain);
+        }
+    }
+
+    pub(super) fn watch_encoders(&mut self, now: Time) {
+        if self.phase != Phase::Ready {
+            return;
+        }
+        let samples = (1..).zip(self.master.feedback().zip(&mut self.encoders));
+        let jumps = samples
+            .filter_map(|(joint, (axis, watch))| Some((joint, watch.jump(axis.sampled_at, axis.position)?)));
+        let Some((joint, size)) = jumps.last() else { return };
+        let fault = Some(MotionFault::EncoderJump { joint, size: size as f32 }.into());
+        self.stop(now, fault);
+        // The same sample may have been a following error too, which is then only its symptom.
+        if self.master.first_fault().is_some_and(|first| matches!(first.cause, Cause::FollowingError { .. }))
+        {
+            self.fault = fault;
+        }
+    }
+
+    fn phase_at(&mut self, now: Time) -> Phase {
+        match self.master.phase() {
+            canopen::Phase::Operating => Phase::Ready,
+            canopen::Phase::Stopping => Phase::Stopping,
+            canopen::Phase::Stopped => {
+                let confirmed = self.master.unconfirmed().next().is_none();
+                let silence = now - *self.silent_since.get_or_insert(now);
+                let watchdogs_had_time = silence >= 2 * self.master.config().watchdog;
+                if confirmed || watchdogs_had_time { Phase::Stopped { confirmed } } else { Phase::Stopping }
+            }
+            _ => Phase::Starting,
+        }
+    }
+}
