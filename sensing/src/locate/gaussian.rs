@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::matrix::{Matrix, padded};
+use super::matrix::{Matrix, Rows, padded};
 use super::state::{MAX_STATES, MOVING, State};
 
 /// A normal distribution over the first `size` states.
@@ -12,10 +12,12 @@ pub(crate) struct Gaussian {
     size: usize,
 }
 
+/// The measurements of one view: three axes in phase, then three in quadrature.
+pub(super) const PER_VIEW: usize = 6;
+
 /// Linear measurements, as a filter takes them.
 pub(super) struct Jacobian {
-    /// A row for each measurement.
-    pub(super) rows: Matrix,
+    /// A row for each state, and a column for each measurement.
     pub(super) transposed: Matrix,
     pub(super) count: usize,
 }
@@ -34,14 +36,15 @@ impl Likelihood {
     }
 }
 
-/// An update in the making, with a row for each measurement: its covariance with the states, its
-/// covariance with the other measurements, and its innovation.
+/// An update in the making, with a row for each measurement: its covariance with the other
+/// measurements, its innovation, and its covariance with the states.
 pub(crate) struct Update {
     rows: Matrix,
     count: usize,
-    /// Where the second part of a row begins.
+    /// Where the states' part of a row begins.
     split: usize,
-    weights: State,
+    /// Once whitened.
+    innovations: State,
 }
 
 impl Gaussian {
@@ -84,32 +87,35 @@ impl Gaussian {
             self.mean[row] = dot(weights, &before);
             self.covariance.rows().accumulate(weights, &mut product[row]);
         }
-        for row in 0..MOVING {
-            self.covariance[row].copy_from_slice(&product[row]);
+        let moved: [&[f64]; MOVING] = core::array::from_fn(|row| &product[row][..self.size]);
+        for row in 0..self.size {
+            self.covariance[row][..MOVING]
+                .iter_mut()
+                .zip(moved)
+                .for_each(|(value, moved)| *value = moved[row]);
         }
-        for row in MOVING..self.size {
-            let values = &mut self.covariance[row][..MOVING];
-            values.iter_mut().enumerate().for_each(|(column, value)| *value = product[column][row]);
+        // Among themselves the moving states take the transition from both sides.
+        let mut corner = [[0.0; padded(MOVING)]; MOVING];
+        for (sum, weights) in corner.iter_mut().zip(transition) {
+            self.covariance.rows().accumulate(weights, sum);
         }
         for row in 0..MOVING {
-            for (column, weights) in transition.iter().enumerate().take(row + 1) {
-                let value = dot(weights, &product[row]);
-                self.covariance[row][column] = value;
-                self.covariance[column][row] = value;
-            }
+            let (moving, fixed) = self.covariance[row][..self.size].split_at_mut(MOVING);
+            fixed.copy_from_slice(&moved[row][MOVING..]);
+            moving.iter_mut().enumerate().for_each(|(k, value)| *value = corner[k.min(row)][k.max(row)]);
         }
     }
 }
 
 impl Update {
     pub(crate) fn new() -> Self {
-        let rows = Matrix::with_capacity(MAX_STATES, 2 * padded(MAX_STATES + 1));
-        Self { rows, count: 0, split: 0, weights: [0.0; MAX_STATES] }
+        let rows = Matrix::with_capacity(MAX_STATES + 1, 2 * padded(MAX_STATES + 1));
+        Self { rows, count: 0, split: 0, innovations: [0.0; MAX_STATES] }
     }
 
     fn begin(&mut self, count: usize, states: usize) {
-        (self.count, self.split) = (count, padded(states));
-        self.rows.reset(count, self.split + count + 1);
+        (self.count, self.split) = (count, padded(count + 1));
+        self.rows.reset(count, self.split + states);
     }
 
     /// Prepares to take in measurements, given the innovation of each and the covariance of their noise.
@@ -122,11 +128,14 @@ impl Update {
     ) -> Likelihood {
         let (size, count) = (prior.size, jacobian.count);
         self.begin(count, size);
+        let (slopes, states) = (jacobian.transposed.rows(), self.split..self.split + padded(size));
+        for view in (0..count).step_by(PER_VIEW) {
+            self.rows.add_product::<PER_VIEW>(view, states.clone(), slopes, prior.covariance.rows(), size);
+        }
         for row in 0..count {
-            let (with_states, with_others) = self.rows[row].split_at_mut(self.split);
-            prior.covariance.rows().accumulate(&jacobian.rows[row][..size], with_states);
+            let (with_others, with_states) = self.rows[row].split_at_mut(self.split);
             noise(row, &mut with_others[..count]);
-            jacobian.transposed.rows().accumulate(&with_states[..size], &mut with_others[..padded(count)]);
+            slopes.accumulate(&with_states[..size], &mut with_others[..padded(count)]);
             with_others[count] = innovation(row);
         }
         self.whiten()
@@ -144,7 +153,7 @@ impl Update {
         let count = states.len();
         self.begin(count, kept);
         for (row, state) in states.clone().enumerate() {
-            let (with_states, with_others) = self.rows[row].split_at_mut(self.split);
+            let (with_others, with_states) = self.rows[row].split_at_mut(self.split);
             with_states[..kept].copy_from_slice(&prior.covariance[state][..kept]);
             with_others[..count].copy_from_slice(&prior.covariance[state][states.clone()]);
             with_others[row] += variances[row];
@@ -156,7 +165,7 @@ impl Update {
     /// Prepares to take the sum of `weights` times the states as known. Returns the variance that it had.
     pub(crate) fn hold_fixed(&mut self, prior: &Gaussian, weights: &[f64]) -> f64 {
         self.begin(1, prior.size);
-        let (with_states, with_itself) = self.rows[0].split_at_mut(self.split);
+        let (with_itself, with_states) = self.rows[0].split_at_mut(self.split);
         prior.covariance.rows().accumulate(&weights[..prior.size], with_states);
         let variance = dot(&weights[..prior.size], with_states);
         with_itself[0] = variance * (1.0 + 1e-9);
@@ -167,16 +176,12 @@ impl Update {
     /// Cholesky's elimination, which leaves independent measurements of unit variance. A covariance
     /// that is not positive gives a likelihood that is not a number.
     fn whiten(&mut self) -> Likelihood {
+        self.rows.eliminate(self.count);
         let (mut squares, mut log_determinant, mut pivots) = (0.0, 0.0, 1.0);
         for row in 0..self.count {
-            let diagonal = self.split + row;
-            self.rows.negated_column(diagonal, &mut self.weights[..row]);
-            let (above, current) = self.rows.split_at_row(row);
-            above.accumulate(&self.weights[..row], current);
-            let pivot = current[diagonal].sqrt();
-            let scale = pivot.recip();
-            current.iter_mut().for_each(|value| *value *= scale);
-            squares += crate::square(current[self.split + self.count]);
+            let (pivot, innovation) = (self.rows[row][row], self.rows[row][self.count]);
+            self.innovations[row] = innovation;
+            squares += crate::square(innovation);
             // One logarithm for several pivots, but not for so many that their product overflows.
             pivots *= pivot;
             if row % 8 == 7 || row + 1 == self.count {
@@ -186,20 +191,20 @@ impl Update {
         Likelihood { normalized_innovation_squared: squares, log_determinant }
     }
 
-    pub(super) fn correct_mean(&mut self, mean: &mut State) {
-        (0..self.count).for_each(|row| self.weights[row] = self.rows[row][self.split + self.count]);
-        self.rows.rows().accumulate(&self.weights[..self.count], &mut mean[..self.split]);
+    pub(super) fn correct_mean(&self, mean: &mut State) {
+        let states = self.rows[0].len() - self.split;
+        self.gains().accumulate(&self.innovations[..self.count], &mut mean[..states]);
     }
 
     /// Applies what was prepared to the states that it was prepared for.
-    pub(crate) fn correct(&mut self, gaussian: &mut Gaussian) {
+    pub(crate) fn correct(&self, gaussian: &mut Gaussian) {
         self.correct_mean(&mut gaussian.mean);
-        for state in 0..gaussian.size {
-            self.rows.negated_column(state, &mut self.weights[..self.count]);
-            let lower = &mut gaussian.covariance[state][..padded(state + 1)];
-            self.rows.rows().accumulate(&self.weights[..self.count], lower);
-        }
-        gaussian.covariance.mirror_lower(gaussian.size);
+        gaussian.covariance.subtract_square(gaussian.size, self.gains(), self.count);
+    }
+
+    /// How far each whitened innovation moves the states.
+    fn gains(&self) -> Rows<'_> {
+        self.rows.rows().skip_columns(self.split)
     }
 }
 

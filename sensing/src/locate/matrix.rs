@@ -1,15 +1,15 @@
-//! A matrix that changes size without allocating, and the one vectorised kernel that the filters need.
-//!
-//! Each column is summed in one fixed order and without fused multiply-add, so every instruction set
-//! gives the same bits, and a run replays on any machine. nalgebra's large products promise neither.
+//! A matrix that changes size without allocating, and the products that the filters need.
 
 use core::array::from_fn;
-use core::ops::{Index, IndexMut};
+use core::ops::{Index, IndexMut, Range};
 
+use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x4};
 
-const LANES: usize = 4;
+use super::kernel::{LANES, add_terms, add_tiles, part};
+use super::state::MAX_STATES;
+
 const CACHE_LINE: usize = 64;
 
 /// The length of a row of `columns`, with the zeros that fill its last vector.
@@ -59,31 +59,67 @@ impl Matrix {
         Rows { values: &self.storage[self.first..], stride: self.stride, level: self.level }
     }
 
-    /// Fills `out` from the top of a column, with the signs changed.
-    #[inline]
-    pub(super) fn negated_column(&self, column: usize, out: &mut [f64]) {
-        let values = &self.storage[self.first + column..];
-        out.iter_mut().enumerate().for_each(|(row, out)| *out = -values[row * self.stride]);
-    }
-
-    /// Copies each block under the diagonal, transposed, to its place above.
-    pub(super) fn mirror_lower(&mut self, size: usize) {
-        let (blocks, stride) = (size.div_ceil(LANES), self.stride / LANES);
-        let vectors = self.storage[self.first..].as_chunks_mut::<LANES>().0;
-        for row in 1..blocks {
-            for column in 0..row {
-                let lower: [_; LANES] = from_fn(|k| vectors[(LANES * row + k) * stride + column]);
-                for k in 0..LANES {
-                    vectors[(LANES * column + k) * stride + row] = lower.map(|vector| vector[k]);
+    /// Cholesky's elimination of the first `count` rows, which begin with a symmetric matrix. They become its
+    /// upper factor, and the columns after it are solved for. What is under the diagonal means nothing then.
+    pub(super) fn eliminate(&mut self, count: usize) {
+        let (stride, level) = (self.stride, self.level);
+        dispatch!(level, simd => {
+            for row in 0..count {
+                let (above, rest) = self.storage[self.first..].split_at_mut(row * stride);
+                let from = row / LANES * LANES;
+                let current = &mut rest[from..stride];
+                let terms = (0..row).map(|k| (-above[k * stride + row], &above[k * stride + from..]));
+                add_terms(simd, terms, current);
+                let scale = current[row - from].sqrt().recip();
+                for vector in current.as_chunks_mut().0 {
+                    *vector = (f64x4::load_array_ref(simd, vector) * scale).to_array();
                 }
             }
-        }
+        });
     }
 
-    /// The rows above `row`, and that row.
-    pub(super) fn split_at_row(&mut self, row: usize) -> (Rows<'_>, &mut [f64]) {
-        let (above, rest) = self.storage[self.first..].split_at_mut(row * self.stride);
-        (Rows { values: above, stride: self.stride, level: self.level }, &mut rest[..self.stride])
+    /// Adds the transpose of `weights` times `rows`, both `depth` deep, to `R` rows from `first` on, in
+    /// `columns`. These rows share each vector that is read, which is what bounds the speed.
+    pub(super) fn add_product<const R: usize>(
+        &mut self,
+        first: usize,
+        columns: Range<usize>,
+        weights: Rows,
+        rows: Rows,
+        depth: usize,
+    ) {
+        // Jacobians are mostly zeros.
+        let terms = (0..depth).map(|k| (part::<R>(weights.row(k), first), rows.row(k)));
+        let terms: ArrayVec<_, MAX_STATES> = terms.filter(|(weights, _)| **weights != [0.0; R]).collect();
+        let (stride, sum) =
+            (self.stride, &mut self.storage[self.first + first * self.stride..][columns.start..]);
+        dispatch!(self.level, simd => add_tiles(simd, terms.iter().copied(), 1.0, sum, stride, columns.len()));
+    }
+
+    /// Subtracts the transpose of `factor`, which is `depth` deep, times `factor`, from this symmetric matrix.
+    pub(super) fn subtract_square(&mut self, size: usize, factor: Rows, depth: usize) {
+        dispatch!(self.level, simd => {
+            for first in (0..size).step_by(LANES) {
+                let rows = factor.values.chunks_exact(factor.stride).take(depth);
+                let terms = rows.map(|row| (part::<LANES>(row, first), row));
+                let sum = &mut self.storage[self.first + first * self.stride..];
+                add_tiles(simd, terms, -1.0, sum, self.stride, first + LANES);
+                self.mirror_row_of_blocks(first / LANES);
+            }
+        });
+    }
+
+    /// Copies each block that is left of the diagonal, transposed, to its place above.
+    #[inline(always)]
+    fn mirror_row_of_blocks(&mut self, row: usize) {
+        let stride = self.stride / LANES;
+        let vectors = self.storage[self.first..].as_chunks_mut::<LANES>().0;
+        for column in 0..row {
+            let lower: [_; LANES] = from_fn(|k| vectors[(LANES * row + k) * stride + column]);
+            for k in 0..LANES {
+                vectors[(LANES * column + k) * stride + row] = lower.map(|vector| vector[k]);
+            }
+        }
     }
 }
 
@@ -103,50 +139,23 @@ impl IndexMut<usize> for Matrix {
     }
 }
 
-impl Rows<'_> {
-    /// Adds each row times its weight to `sum`, whose length is a [`padded`] one.
-    pub(super) fn accumulate(self, weights: &[f64], sum: &mut [f64]) {
-        dispatch!(self.level, simd => {
-            let done = self.accumulate_blocks::<_, 11>(simd, weights, sum, 0);
-            let done = self.accumulate_blocks::<_, 8>(simd, weights, sum, done);
-            let done = self.accumulate_blocks::<_, 6>(simd, weights, sum, done);
-            let done = self.accumulate_blocks::<_, 5>(simd, weights, sum, done);
-            let done = self.accumulate_blocks::<_, 4>(simd, weights, sum, done);
-            let done = self.accumulate_blocks::<_, 3>(simd, weights, sum, done);
-            let done = self.accumulate_blocks::<_, 2>(simd, weights, sum, done);
-            self.accumulate_blocks::<_, 1>(simd, weights, sum, done);
-        });
+impl<'a> Rows<'a> {
+    /// The same rows, without their first `columns`.
+    pub(super) fn skip_columns(self, columns: usize) -> Self {
+        Self { values: &self.values[columns..], ..self }
     }
 
-    /// Sums blocks of `N` vectors in registers, from `column` on. Returns the first column left over.
+    /// Runs on into the rows after it.
     #[inline(always)]
-    fn accumulate_blocks<S: Simd, const N: usize>(
-        self,
-        simd: S,
-        weights: &[f64],
-        sum: &mut [f64],
-        mut column: usize,
-    ) -> usize {
-        while let Some(block) = sum[column..].as_chunks_mut::<LANES>().0.first_chunk_mut::<N>() {
-            let mut totals: [f64x4<S>; N] = from_fn(
-                #[inline(always)]
-                |k| f64x4::load_array_ref(simd, &block[k]),
-            );
-            for (row, &weight) in weights.iter().enumerate() {
-                // Jacobians and transition matrices are mostly zeros.
-                if weight.to_bits() != 0 {
-                    let row = self.values[row * self.stride + column..][..N * LANES].as_chunks().0;
-                    for k in 0..N {
-                        totals[k] += f64x4::load_array_ref(simd, &row[k]) * weight;
-                    }
-                }
-            }
-            for k in 0..N {
-                block[k] = totals[k].to_array();
-            }
-            column += N * LANES;
-        }
-        column
+    fn row(self, row: usize) -> &'a [f64] {
+        &self.values[row * self.stride..]
+    }
+
+    /// Adds each row times its weight to `sum`, whose length is a [`padded`] one.
+    pub(super) fn accumulate(self, weights: &[f64], sum: &mut [f64]) {
+        // Transition matrices are mostly zeros.
+        let terms = weights.iter().enumerate().filter(|(_, weight)| weight.to_bits() != 0);
+        dispatch!(self.level, simd => add_terms(simd, terms.map(|(k, weight)| (*weight, self.row(k))), sum));
     }
 }
 
@@ -169,6 +178,25 @@ mod tests {
             let mut sum = vec![0.1; padded(columns)];
             matrix.rows().accumulate(&weights, &mut sum);
             assert_eq!(sum, expected);
+        }
+    }
+
+    #[test]
+    fn the_products_give_the_bits_of_scalar_sums_at_every_size() {
+        const DEPTH: usize = 5;
+        for size in 6..40 {
+            let mut factor = Matrix::with_capacity(DEPTH, size);
+            for (k, column) in (0..DEPTH).flat_map(|k| (0..size).map(move |column| (k, column))) {
+                factor[k][column] = libm::sin((k * size + column) as f64);
+            }
+            let [mut added, mut subtracted] = [(); 2].map(|()| Matrix::with_capacity(size, size));
+            added.add_product::<6>(0, 0..padded(size), factor.rows(), factor.rows(), DEPTH);
+            subtracted.subtract_square(size, factor.rows(), DEPTH);
+            for (row, column) in (0..size).flat_map(|row| (0..size).map(move |column| (row, column))) {
+                let sum: f64 = (0..DEPTH).map(|k| factor[k][row] * factor[k][column]).sum();
+                assert_eq!(added[row][column], if row < 6 { sum } else { 0.0 });
+                assert_eq!(subtracted[row][column], -sum);
+            }
         }
     }
 }

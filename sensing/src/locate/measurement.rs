@@ -5,14 +5,12 @@ use nalgebra::{Complex, Matrix6, Vector4, Vector6};
 
 use super::dynamics::ProcessModel;
 use super::field::Model;
-use super::gaussian::{Gaussian, Jacobian, Likelihood, Update};
+use super::gaussian::{Gaussian, Jacobian, Likelihood, PER_VIEW, Update};
 use super::matrix::{Matrix, padded};
 use super::state::{HARMONICS, LOAD, MAX_STATES, SWAY, SWING, State};
 use super::window::{Phasors, View, Window, magnitude, times};
 use crate::{MAX_SENSORS, mean, square};
 
-/// Three axes in phase, then three in quadrature.
-const PER_VIEW: usize = 6;
 const MAX_ROWS: usize = PER_VIEW * MAX_SENSORS;
 /// The share of the field that no model of ours accounts for.
 const MODEL_FLOOR: f64 = 2e-4;
@@ -56,11 +54,7 @@ pub(crate) struct Measurement {
 
 impl Measurement {
     pub(super) fn new() -> Self {
-        let jacobian = Jacobian {
-            rows: Matrix::with_capacity(MAX_ROWS, MAX_STATES),
-            transposed: Matrix::with_capacity(MAX_STATES, MAX_ROWS),
-            count: 0,
-        };
+        let jacobian = Jacobian { transposed: Matrix::with_capacity(MAX_STATES, MAX_ROWS), count: 0 };
         Self {
             at: [0.0; MAX_STATES],
             jacobian,
@@ -74,9 +68,8 @@ impl Measurement {
         self.at = *about;
         self.at[SWING].copy_from_slice(&window.swing);
         let aligned = Aligned::new(window, model, &self.at);
-        let Jacobian { rows, transposed, count } = &mut self.jacobian;
+        let Jacobian { transposed, count } = &mut self.jacobian;
         *count = PER_VIEW * aligned.views.len();
-        rows.reset(*count, size);
         transposed.reset(size, *count);
         self.noise.clear();
         self.freedom = 0.0;
@@ -86,7 +79,6 @@ impl Measurement {
             let own = PER_VIEW * index..PER_VIEW * (index + 1);
             let mut set = |state: usize, slope: Phasors| {
                 transposed[state][own.clone()].copy_from_slice(slope.as_slice());
-                own.clone().zip(slope.as_slice()).for_each(|(row, value)| rows[row][state] = *value);
             };
             line.differentiate(&view.from, &mut set);
             HARMONICS.zip(&view.aliasing).for_each(|(state, share)| set(state, predicted * *share));

@@ -8,6 +8,7 @@ mod demodulator;
 pub(crate) mod dynamics;
 mod field;
 pub(crate) mod gaussian;
+mod kernel;
 mod keyframes;
 mod matrix;
 mod measurement;

@@ -1,8 +1,10 @@
 //! Bayesian model averaging: one filter under every combination of the rival priors, by their evidence.
 
+use core::array::from_fn;
+
 use nalgebra::{SVector, Vector3};
 
-use super::gaussian::{Gaussian, Update};
+use super::gaussian::{Gaussian, Likelihood, Update};
 use super::priors::{Choice, Meaning, Prior, Priors};
 use super::state::{
     BUNDLE, HALF_SPACING, HEADING, MAX_STATES, PLACE, SITE, SLOPE, SPEED, SWAY, State, TWIST,
@@ -53,13 +55,13 @@ struct Component {
 pub(crate) struct Averager {
     /// The outputs, followed by the bundle, the site and the sensors. Each next stage has lost the last
     /// of these to one of its priors.
-    stages: [Gaussian; 4],
+    stages: [Gaussian; 3],
     components: Vec<Component>,
 }
 
 impl Averager {
     pub(crate) fn new(priors: &Priors) -> Self {
-        let sizes = [MAX_STATES, OUTPUTS + BUNDLE.len() + SITE.len(), OUTPUTS + BUNDLE.len(), OUTPUTS];
+        let sizes = [MAX_STATES, OUTPUTS + BUNDLE.len() + SITE.len(), OUTPUTS + BUNDLE.len()];
         let count = priors.tools.len() * priors.sites.len() * priors.bundles.len();
         Self { stages: sizes.map(Gaussian::with_capacity), components: Vec::with_capacity(count) }
     }
@@ -73,7 +75,7 @@ impl Averager {
         spacing_m: f64,
         update: &mut Update,
     ) -> Posterior {
-        let [whole, given_tool, given_site, given_all] = &mut self.stages;
+        let [whole, given_tool, given_site] = &mut self.stages;
         select_outputs(filter, lever_m, spacing_m, whole);
         self.components.clear();
         let mut best_so_far = f64::NEG_INFINITY;
@@ -84,15 +86,12 @@ impl Averager {
                 if of_tool + of_site < best_so_far - NEGLIGIBLE_LOG_ODDS {
                     continue;
                 }
+                let last_stage = LastStage::new(given_site);
                 for (bundle, prior) in priors.bundles.iter().enumerate() {
-                    let of_bundle = narrow(given_site, prior, given_all, update);
-                    best_so_far = best_so_far.max(of_tool + of_site + of_bundle);
-                    self.components.push(Component {
-                        choice: Choice { tool, site, bundle },
-                        log_odds: of_tool + of_site + of_bundle,
-                        mean: Outputs::from_column_slice(&given_all.mean[..OUTPUTS]),
-                        variance: Outputs::from_fn(|k, _| given_all.variance(k)),
-                    });
+                    let component =
+                        last_stage.narrow(prior, Choice { tool, site, bundle }, of_tool + of_site);
+                    best_so_far = best_so_far.max(component.log_odds);
+                    self.components.push(component);
                 }
             }
         }
@@ -155,6 +154,50 @@ fn narrow(from: &Gaussian, prior: &Prior, to: &mut Gaussian, update: &mut Update
     to.copy_from(from, kept);
     update.correct(to);
     prior.posterior_log_odds(likelihood, size - kept)
+}
+
+const BUNDLE_STATES: usize = BUNDLE.end - BUNDLE.start;
+
+/// The outputs and the bundle. This stage is narrowed hundreds of times a job, and only its variances
+/// are wanted, so it has a size that the compiler knows.
+struct LastStage {
+    mean: SVector<f64, { OUTPUTS + BUNDLE_STATES }>,
+    variance: Outputs,
+    /// Of each of the bundle's states with all.
+    covariance: [SVector<f64, { OUTPUTS + BUNDLE_STATES }>; BUNDLE_STATES],
+}
+
+impl LastStage {
+    fn new(from: &Gaussian) -> Self {
+        Self {
+            mean: SVector::from_fn(|k, _| from.mean[k]),
+            variance: Outputs::from_fn(|k, _| from.variance(k)),
+            covariance: from_fn(|row| SVector::from_fn(|k, _| from.covariance[OUTPUTS + row][k])),
+        }
+    }
+
+    /// The pseudo-measurements are independent, so they are taken one after another.
+    fn narrow(&self, prior: &Prior, choice: Choice, log_odds_so_far: f64) -> Component {
+        let Self { mut mean, mut variance, mut covariance } = *self;
+        let (mut squares, mut determinant) = (0.0, 1.0);
+        for (row, state) in (OUTPUTS..OUTPUTS + BUNDLE_STATES).enumerate() {
+            let (with_all, innovation) = (covariance[row], prior.values[row] - mean[state]);
+            let total = with_all[state] + prior.variances[row];
+            let gain = with_all * total.recip();
+            mean += gain * innovation;
+            (0..OUTPUTS).for_each(|k| variance[k] -= gain[k] * with_all[k]);
+            (row + 1..BUNDLE_STATES).for_each(|later| covariance[later] -= gain * with_all[OUTPUTS + later]);
+            squares += crate::square(innovation) / total;
+            // A variance that is not positive must not pass for a likelihood.
+            determinant *= total.sqrt();
+        }
+        let likelihood = Likelihood {
+            normalized_innovation_squared: squares,
+            log_determinant: 2.0 * libm::log(determinant),
+        };
+        let log_odds = log_odds_so_far + prior.posterior_log_odds(likelihood, BUNDLE_STATES);
+        Component { choice, log_odds, mean: mean.fixed_rows::<OUTPUTS>(0).into(), variance }
+    }
 }
 
 /// Makes `to` the outputs, followed by the states that have rival priors.
