@@ -21,6 +21,7 @@ pub(crate) enum Heard {
 #[derive(Debug)]
 pub(crate) struct Wire {
     byte_time: Duration,
+    capacity: usize,
     /// Each byte with the time at which its last bit has left.
     outgoing: VecDeque<(Duration, u8)>,
     free_at: Duration,
@@ -35,6 +36,7 @@ impl Wire {
     pub(crate) fn new(baud: u32, seed: u64) -> Self {
         Self {
             byte_time: wire_time(1, baud),
+            capacity: CAPACITY,
             outgoing: VecDeque::with_capacity(CAPACITY),
             free_at: Duration::ZERO,
             now: Duration::ZERO,
@@ -43,6 +45,12 @@ impl Wire {
             echoes: false,
             rng: Pcg64Mcg::seed_from_u64(seed),
         }
+    }
+
+    /// Makes the transmit buffer larger by `bytes`.
+    pub(crate) fn make_room(&mut self, bytes: usize) {
+        self.capacity += bytes;
+        self.outgoing.reserve(self.capacity);
     }
 
     /// From now on this share of the bytes, in both directions, arrives as some other byte.
@@ -93,7 +101,7 @@ impl Wire {
 
     /// Starts sending at `at`, or once the line is free. A packet that finds no room is dropped.
     pub(crate) fn send(&mut self, at: Duration, packet: &[u8]) {
-        if self.outgoing.len() + packet.len() > CAPACITY {
+        if self.outgoing.len() + packet.len() > self.capacity {
             return;
         }
         self.free_at = self.free_at.max(at);

@@ -101,6 +101,21 @@ fn a_fix_that_keeps_dropping_to_float_never_gives_a_bad_shot() {
 }
 
 #[test]
+fn receivers_that_send_much_else_cost_no_shot_and_are_counted_by_check() {
+    let chatty = |baud: u32| {
+        ["position", "heading"]
+            .map(|name| format!("--set receivers.{name}.other_bytes=5300 --set receivers.{name}.baud={baud}"))
+            .join(" ")
+    };
+    let run = fly(&format!("{CLEAR_SKY} {}", chatty(460_800)));
+    assert!(run["outcome"] == "succeeded" && run["truth"]["skipped"] == 0, "{}", run["reason"]);
+    let check = |baud| Desk::new().run(&format!("check survey {}", chatty(baud)));
+    assert!(check(460_800).out.contains("receivers.position: 59% of 460800 baud"));
+    let refused = check(115_200);
+    assert!(refused.status != Some(0) && (refused.out + &refused.err).contains("raise the baud rate"));
+}
+
+#[test]
 fn a_survey_without_a_single_shot_has_failed() {
     let run = fly("--set mount.tilt_deg=[40,80]");
     assert_eq!(run["reason"], "in `drive`: every shot was skipped");

@@ -42,7 +42,7 @@ pub(crate) mod status {
 }
 
 /// Values of the quick stop and fault reaction option codes, 0x605A and 0x605E. 0 only cuts the torque, and
-/// 1 and 5 take the ramp of ordinary moves.
+/// 1 and 5 take the ramp of ordinary moves (CiA 402 part 2, on those objects). maxon's EPOS4 takes only 6.
 pub(crate) mod stop_option {
     /// Brake on the quick stop ramp, then switch off.
     pub(crate) const RAMP: i16 = 2;

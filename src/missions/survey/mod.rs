@@ -17,7 +17,7 @@ use hotstick_drivers::sbus;
 use hotstick_drivers::serial::line_load;
 use hotstick_motion::Chain;
 use hotstick_recording::waypoints;
-use hotstick_rt_config::missions::survey::{PROFILE, Receivers, Site, SurveyProfile, URDF};
+use hotstick_rt_config::missions::survey::{Line, PROFILE, Receivers, Site, SurveyProfile, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
 use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::report::{Chart, History};
@@ -67,12 +67,13 @@ impl Mission for Survey {
         )?;
 
         let Receivers { position, heading, .. } = &profile.receivers;
-        let mut receiver = |table, baud, bytes| {
+        let mut receiver = |table, line: &Line, bytes: usize| {
+            let (baud, bytes) = (line.baud.get(), bytes + usize::from(line.other_bytes));
             graph.serial_load(table, baud, line_load(bytes, EPOCH_HZ, baud))?;
             graph.serial("gnss", table, baud)
         };
-        let position = receiver("receivers.position", position.baud.get(), POSITION_BYTES)?;
-        let heading = receiver("receivers.heading", heading.baud.get(), HEADING_BYTES)?;
+        let position = receiver("receivers.position", position, POSITION_BYTES)?;
+        let heading = receiver("receivers.heading", heading, HEADING_BYTES)?;
         let lean =
             profile.needs_lean().then(|| graph.serial("gnss", "measurement", profile.measurement.baud.get()));
         let (lean, stop) = (lean.transpose()?.map(Measurements::new), graph.stop_line("gnss")?);

@@ -118,7 +118,8 @@ pub(super) struct Grid {
     tick_ns: u64,
     ticks: u64,
     /// The last tick but one from which all setpoints are on the wire before the next SYNC. Some drives
-    /// fault on one missing PDO, so a missed tick must leave a second chance.
+    /// fault on one missing PDO (error 0x8250 in chapter 7 of maxon's "EPOS4 Firmware Specification"), so a
+    /// missed tick must leave a second chance.
     setpoint_tick: u64,
 }
 

@@ -177,6 +177,9 @@ pub struct Line {
     #[serde(deserialize_with = "value::optional")]
     pub port: Option<String>,
     pub baud: std::num::NonZeroU32,
+    /// What a receiver sends in each epoch beyond the messages that the mission reads.
+    #[serde(default)]
+    pub other_bytes: u16,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

@@ -1,6 +1,6 @@
 //! Two ZED-F9P receivers at 5 Hz: one on RTK from a static base, the other on a moving base from the first.
 
-use hotstick_drivers::ubx::{Carrier, Message, NavDop, NavPvt, NavRelPosNed};
+use hotstick_drivers::ubx::{Carrier, Frame, Message, NavDop, NavPvt, NavRelPosNed};
 use hotstick_rt_config::missions::survey::{Rover, Sim};
 use nalgebra::{Rotation3, Vector3};
 use rand::RngExt;
@@ -41,6 +41,15 @@ impl Noise {
 
 pub(super) fn normal(rng: &mut Pcg64Mcg) -> f64 {
     rng.sample(StandardNormal)
+}
+
+/// So many bytes of RXM-RAWX frames, with made-up contents.
+pub(super) fn raw_measurements(bytes: usize) -> Vec<u8> {
+    let payload: Vec<u8> = (0..=u8::MAX).cycle().take(bytes.clamp(8, 4096) - 8).collect();
+    let frame: Vec<u8> = Frame { class: 0x02, id: 0x15, payload: &payload }.bytes().collect();
+    let mut frames = frame.repeat(bytes / frame.len());
+    frames.resize(bytes, 0);
+    frames
 }
 
 /// A spell without RTK fixed, and the errors that come with it.

@@ -13,7 +13,7 @@ use super::autopilot::Autopilot;
 use super::chassis::Chassis;
 use super::earth::Place;
 use super::mission::Mission;
-use super::receivers::{EPOCH_S, Receivers, normal};
+use super::receivers::{EPOCH_S, Receivers, normal, raw_measurements};
 use super::{TICK, TICK_S};
 use crate::wire::Wire;
 
@@ -38,6 +38,8 @@ pub(super) struct Rover {
     pub(super) is_silent: bool,
     /// The fault `hold-cut`.
     pub(super) ignores_hold: bool,
+    /// What each receiver sends ahead of the messages that the mission reads.
+    other_messages: [Vec<u8>; 2],
     mission: Mission,
     mode: Mode,
     ticks: u32,
@@ -66,19 +68,26 @@ impl Rover {
             profile.receivers.heading.baud.get(),
             profile.measurement.baud.get(),
         ];
-        Self {
+        let receivers = [&profile.receivers.position, &profile.receivers.heading];
+        let mut rover = Self {
             autopilot: Autopilot::new(chassis, profile, fork()),
             receivers: Receivers::new(profile.rover, profile.sim.clone(), fork()),
             wires: bauds.map(|baud| Wire::new(baud, rng.random())),
             had_fix_here: false,
             is_silent: false,
             ignores_hold: false,
+            other_messages: receivers.map(|line| raw_measurements(line.other_bytes.into())),
             mission: Mission::new(items),
             mode: Mode::Parked,
             ticks: 0,
             lean_bias_deg: [(); 2].map(|()| LEAN_BIAS_DEG * normal(&mut rng)),
             rng,
-        }
+        };
+        rover.wires[1..]
+            .iter_mut()
+            .zip(receivers)
+            .for_each(|(wire, line)| wire.make_room(line.other_bytes.into()));
+        rover
     }
 
     pub(super) fn advance(&mut self, now: Duration, hold: bool) {
@@ -112,6 +121,8 @@ impl Rover {
         }
         if self.ticks.is_multiple_of(TICKS_PER_EPOCH) {
             let (messages, baseline) = self.receivers.epoch(chassis);
+            position.send(at + POSITION_LATENCY, &self.other_messages[0]);
+            heading.send(at + POSITION_LATENCY, &self.other_messages[1]);
             messages.iter().for_each(|message| position.send(at + POSITION_LATENCY, &message.encode()));
             heading.send(at + HEADING_LATENCY, &baseline.encode());
         }

@@ -230,6 +230,7 @@ impl Drive {
             }
             ConfirmingMode if is_shown => Switching,
             ConfirmingMode if self.enabling.mode_was_written => ReadingModeBack,
+            // Technosoft's iPOS shows a new mode only in Operation enabled (its manual, on object 0x6061).
             ReadingModeBack if value.first() == Some(&self.wanted_mode()) => {
                 self.enabling.stale_mode_polls = STALE_MODE_POLLS;
                 Switching

@@ -173,7 +173,8 @@ fn set_up_interpolation(script: &mut Script, bus: &MasterConfig) {
     script.read(object::INTERPOLATION_PERIOD).optional();
     script.write(object::INTERPOLATION_PERIOD, [value]).only_if(|facts| facts.answer.is_some());
     script.read(object::INTERPOLATION_EXPONENT).optional();
-    // Some drives take the new period only when its exponent is written too. One that is right may be fixed.
+    // Kollmorgen's AKD takes a new period only when its exponent is written too ("AKD CANopen", 7.9.2.3).
+    // On Elmo's it is read-only ("CANopen DSP 402 Implementation Guide" 1.2, object 0x60C2).
     let is_right = move |facts: &Facts| facts.answer.map(|present| present as i8 == exponent);
     script
         .write(object::INTERPOLATION_EXPONENT, [exponent as u8])
