@@ -112,8 +112,8 @@ impl<'de> Deserialize<'de> for Spin {
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Can {
-    /// With one, the devices are real.
-    #[serde(deserialize_with = "value::optional")]
+    /// With one, the drives are real.
+    #[serde(deserialize_with = "real_port")]
     pub port: Option<String>,
     pub bit_rate: u32,
     #[serde(deserialize_with = "value::baud")]
@@ -135,6 +135,10 @@ pub struct Can {
     pub dcf: Option<PathBuf>,
     pub accept_no_watchdog: bool,
     pub home: bool,
+}
+
+fn real_port<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    value::optional(input).map(|port: Option<String>| port.filter(|port| port != crate::SIMULATED_PORT))
 }
 
 #[derive(Clone, Debug, Deserialize)]

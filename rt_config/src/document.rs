@@ -8,9 +8,11 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use crate::missions::{self, MissionProfile, Profile};
-use crate::{Common, Error, Problem, Timing, drives, merge, schedule, text};
+use crate::{Common, Error, Problem, Timing, drives, merge, paths, schedule, text};
 
 const MISSION_KEY: &str = "mission";
+/// The `port` of a device that is simulated among real ones.
+pub const SIMULATED_PORT: &str = "sim";
 
 /// A whole profile, not yet typed.
 #[derive(Clone, Debug)]
@@ -36,7 +38,8 @@ impl Document {
     ) -> Result<Self, Error> {
         match file {
             Some(path) => {
-                Self::parse_among(built_in, mission, &path.display().to_string(), &read_profile(path)?)
+                let (name, text) = (path.display().to_string(), read_profile(path)?);
+                Self::from_keys(built_in, mission, &UserKeys::parse(&name, &text)?.beside(path))
             }
             None => Self::parse_among(built_in, mission, "", ""),
         }
@@ -54,7 +57,14 @@ impl Document {
         name: &str,
         text: &str,
     ) -> Result<Self, Error> {
-        let user = UserKeys::parse(name, text)?;
+        Self::from_keys(built_in, mission, &UserKeys::parse(name, text)?)
+    }
+
+    fn from_keys(
+        built_in: &[(&'static str, &str)],
+        mission: Option<&str>,
+        user: &UserKeys,
+    ) -> Result<Self, Error> {
         let (wanted, place) = match (mission, user.table.get(MISSION_KEY).and_then(Value::as_str)) {
             (None, Some(named)) => (Some(named), user.place_of(&[MISSION_KEY])),
             _ => (mission.or(built_in.first().map(|(name, _)| *name)), "MISSION".to_owned()),
@@ -63,13 +73,13 @@ impl Document {
             .map_err(|cause| Error::new(place, cause))?;
         let table = UserKeys::parse("the built-in profile", defaults)?.table;
         let mut document = Self { mission, table, places: Vec::new() };
-        document.set_all(&user)?;
+        document.set_all(user)?;
         Ok(document)
     }
 
     /// Sets the keys that one more file has.
     pub fn lay_over(&mut self, file: &Path) -> Result<(), Error> {
-        self.set_all(&UserKeys::parse(&file.display().to_string(), &read_profile(file)?)?)
+        self.set_all(&UserKeys::parse(&file.display().to_string(), &read_profile(file)?)?.beside(file))
     }
 
     fn set_all(&mut self, user: &UserKeys) -> Result<(), Error> {
@@ -203,6 +213,12 @@ impl Document {
             .filter_map(|(path, value)| Some((path.join("."), value.as_str()?)))
     }
 
+    /// Each table whose `port` names a real device, and that name.
+    pub fn real_ports(&self) -> impl Iterator<Item = (String, &str)> {
+        let named = self.texts().filter(|(_, name)| !["", SIMULATED_PORT].contains(name));
+        named.filter_map(|(key, name)| Some((key.strip_suffix(".port")?.to_owned(), name)))
+    }
+
     /// Whether the mission has an arm on CiA 402 drives, and so [`common`](Self::common) tables.
     pub fn has_arm(&self) -> bool {
         self.table.contains_key("arm")
@@ -252,6 +268,12 @@ impl<'a> UserKeys<'a> {
         };
         let (table, spans) = (text.parse().map_err(syntax)?, DeTable::parse(text).map_err(syntax)?);
         Ok(Self { name, text, table, spans: spans.into_inner() })
+    }
+
+    /// Finds the files that they name beside `profile`, where the working folder has none of that name.
+    fn beside(mut self, profile: &Path) -> Self {
+        paths::find_beside(&mut self.table, profile);
+        self
     }
 
     fn place_of(&self, path: &[&str]) -> String {

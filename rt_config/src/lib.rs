@@ -13,6 +13,7 @@ mod drives;
 mod error;
 mod merge;
 pub mod missions;
+mod paths;
 mod schedule;
 mod sim;
 mod text;
@@ -21,7 +22,7 @@ mod wired_stop;
 
 pub use common::{Arm, Can, Common, Executive, Planner, Safety, Servo, Spin, Timing};
 pub use defaults::with_defaults;
-pub use document::Document;
+pub use document::{Document, SIMULATED_PORT};
 pub use drives::{Drive, Encoder, OnLimit};
 pub use error::{Error, Problem};
 pub use missions::{MissionProfile, Profile};

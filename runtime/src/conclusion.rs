@@ -4,7 +4,7 @@ use hotstick_executive::{Report, Task, TaskId, Time};
 use hotstick_tasks::fault::Fault;
 use hotstick_tasks::guard::FirstViolation;
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::graph::{HubReport, Installed};
 use crate::run::Recipe;
@@ -19,6 +19,8 @@ pub struct Conclusion<'a> {
     report: &'a Report,
     tasks: &'a Installed,
     fault: Option<Fault>,
+    /// Whether no task died, and everything that moves confirmed its stop.
+    is_clean_stop: bool,
     outcome: Outcome,
 }
 
@@ -32,6 +34,13 @@ pub(crate) struct Outcome {
     pub(crate) achievement: Option<String>,
     pub(crate) warnings: Vec<String>,
     pub(crate) findings: Option<Findings>,
+    /// What was run, if it was not the profile's mission.
+    pub(crate) name: Option<&'static str>,
+    /// Further keys of the result.
+    pub(crate) added: Map<String, Value>,
+    /// The tables whose ports led to the simulation.
+    pub(crate) simulated: Vec<String>,
+    pub(crate) has_real_devices: bool,
     /// The simulator's verdict.
     pub(crate) truth: Option<Value>,
     /// What the simulator holds against the run, whatever the controller believes.
@@ -53,7 +62,7 @@ pub(crate) struct Findings {
 
 impl<'a> Conclusion<'a> {
     pub(crate) fn new(report: &'a Report, tasks: &'a Installed) -> Self {
-        Self { report, tasks, fault: None, outcome: Outcome::default() }
+        Self { report, tasks, fault: None, is_clean_stop: false, outcome: Outcome::default() }
     }
 
     /// What can be said of any mission. `moving` are the actuators that did not confirm their stop, and `stall`
@@ -74,6 +83,7 @@ impl<'a> Conclusion<'a> {
             format!("`{}` did not confirm its stop, which was left to its watchdog", name(task))
         }));
         let dead = tasks.iter().find(|task| task.tally.panicked || task.tally.hung);
+        self.is_clean_stop = dead.is_none() && unconfirmed.is_empty();
         let stall =
             stall.filter(|_| dead.is_none() && fault.is_some_and(|fault| fault != Fault::Interrupted));
         let was_stalled = stall.is_some();
@@ -167,6 +177,23 @@ impl<'a> Conclusion<'a> {
     pub fn found(&mut self, results: &(impl Serialize + ToString)) {
         let json = serde_json::to_value(results).unwrap_or_default();
         self.outcome.findings = Some(Findings { json, text: results.to_string() });
+    }
+
+    /// Adds a key to the result's JSON, beside `outcome`.
+    pub fn add(&mut self, key: &str, value: impl Serialize) {
+        self.outcome.added.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    /// Names the run, where a command has used a mission's profile for something else.
+    pub fn named(&mut self, name: &'static str) {
+        self.outcome.name = Some(name);
+    }
+
+    /// For a run that goes on until it is told to stop: a signal is then no failure, if the stop was confirmed.
+    pub fn accept_interrupt(&mut self) {
+        if self.fault == Some(Fault::Interrupted) && self.is_clean_stop {
+            (self.fault, self.outcome.failure) = (None, None);
+        }
     }
 
     /// The run that `run --recover` rehearses if this one failed: its graph, and the world as this one left it.

@@ -14,6 +14,9 @@ pub trait Mission {
     /// [`with_defaults`](hotstick_rt_config::with_defaults) adds the shared tables.
     const PROFILE: &str;
 
+    /// The robot's model where the profile names none, for `config --urdf`. Empty for a mission without an arm.
+    const URDF: &str = "";
+
     /// Whether it [offers a recovery](crate::Conclusion::offer_recovery), and so takes `run --recover`.
     const HAS_RECOVERY: bool = false;
 
@@ -41,6 +44,7 @@ pub trait Mission {
 pub(crate) struct Entry {
     pub(crate) name: &'static str,
     pub(crate) own_profile: &'static str,
+    pub(crate) urdf: &'static str,
     pub(crate) has_recovery: bool,
     pub(crate) graph: fn(&mut Graph) -> Result<()>,
     pub(crate) world: fn(&mut Simulation) -> Result<()>,
@@ -52,6 +56,7 @@ impl Entry {
         Self {
             name: M::NAME,
             own_profile: M::PROFILE,
+            urdf: M::URDF,
             has_recovery: M::HAS_RECOVERY,
             graph: M::graph,
             world: M::world,

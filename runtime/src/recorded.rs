@@ -9,6 +9,7 @@ use hotstick_executive::Digest;
 use hotstick_recording::record::Setup;
 use hotstick_rt_config::Document;
 use hotstick_sim::World;
+use hotstick_tasks::operator::SpeedShare;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use tempfile::TempDir;
@@ -25,6 +26,8 @@ const LARGEST_FILE_BYTES: u64 = 16 << 20;
 struct Choices {
     faults: Vec<String>,
     confirm: bool,
+    step: bool,
+    speed: Option<f64>,
     world: World,
     /// What one of the mission's own commands chose.
     #[serde(flatten)]
@@ -55,6 +58,8 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
         faults,
         choices,
         confirm,
+        step,
+        speed,
         operator: _,
         open_ports: _,
         record: _,
@@ -62,7 +67,9 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
         wait_for_host: _,
     } = options;
     let faults = faults.iter().map(ToString::to_string).collect();
-    let choices = Choices { faults, confirm: *confirm, world: *world, own: choices.clone() };
+    let speed = speed.as_ref().map(SpeedShare::get);
+    let choices =
+        Choices { faults, confirm: *confirm, step: *step, speed, world: *world, own: choices.clone() };
     let mut setup = Setup::default();
     (setup.mission, setup.profile, setup.seed) = (document.mission().to_owned(), document.to_toml(), *seed);
     setup.build = this_build();
@@ -129,12 +136,20 @@ impl RecordedProfile {
 
     /// The recorded run. No port is opened.
     pub(crate) fn prepare(&self, app: &App, setup: &Setup) -> anyhow::Result<Run> {
-        let Choices { faults, confirm, world, own } =
+        let Choices { faults, confirm, step, speed, world, own } =
             Choices::deserialize(&setup.options).context("the recorded options")?;
         let faults =
             faults.iter().map(|fault| fault.parse().map_err(anyhow::Error::msg)).collect::<Result<_, _>>()?;
-        let options =
-            Options { seed: setup.seed, world, faults, confirm, choices: own, ..Options::default() };
+        let options = Options {
+            seed: setup.seed,
+            world,
+            faults,
+            confirm,
+            step,
+            speed: speed.map(SpeedShare::new),
+            choices: own,
+            ..Options::default()
+        };
         Recipe::of(app.entry(&self.document)?).prepare(&self.document, &options)
     }
 }

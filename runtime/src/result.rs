@@ -6,7 +6,7 @@ use hotstick_executive::host::{Finding, Grade};
 use hotstick_executive::{Refusal, Report, TaskStats};
 use hotstick_sim::World;
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::conclusion::{Findings, Outcome};
 use crate::output::program;
@@ -22,6 +22,11 @@ pub struct RunResult {
     /// What the controller believed, whatever the simulator holds against it.
     controller_outcome: &'static str,
     reason: String,
+    #[serde(flatten)]
+    added: Map<String, Value>,
+    /// The tables of the devices that were simulated.
+    simulated: Vec<String>,
+    real_devices: bool,
     duration_s: f64,
     digest: String,
     seed: u64,
@@ -82,6 +87,10 @@ impl RunResult {
             contradiction,
             was_stalled,
             tolerance,
+            name,
+            added,
+            simulated,
+            has_real_devices,
             ..
         } = outcome;
         // A fault that was ridden out caused no stop to time.
@@ -117,14 +126,20 @@ impl RunResult {
             }
             _ => None,
         }));
-        let failure = failure.map(|failure| match was_stalled && options.on_wall_clock && truth.is_some() {
-            true => format!("{failure}; all devices are simulated, so --wait-for-host rides out such stalls"),
-            false => failure,
-        });
+        let failure =
+            failure.map(|failure| match was_stalled && options.on_wall_clock && !has_real_devices {
+                true => {
+                    format!("{failure}; all devices are simulated, so --wait-for-host rides out such stalls")
+                }
+                false => failure,
+            });
         let word = |has_failed| if has_failed { "failed" } else { "succeeded" };
         let achievement = achievement.unwrap_or_else(|| "its last state is done".to_owned());
         Self {
-            mission,
+            mission: name.unwrap_or(mission),
+            added,
+            simulated,
+            real_devices: has_real_devices,
             outcome: word(failure.is_some() || contradiction.is_some()),
             controller_outcome: word(failure.is_some()),
             reason: match (failure, contradiction) {
@@ -224,6 +239,9 @@ impl RunResult {
 
     fn write(&self, f: &mut fmt::Formatter<'_>, title: &str) -> fmt::Result {
         writeln!(f, "\n{title} {} after {:.1} s: {}.", self.outcome, self.duration_s, self.reason)?;
+        if self.real_devices && !self.simulated.is_empty() {
+            writeln!(f, "This was a dry run, with these devices simulated: {}.", self.simulated.join(", "))?;
+        }
         self.warnings.iter().try_for_each(|warning| writeln!(f, "Note: {warning}."))?;
         self.findings.iter().try_for_each(|findings| write!(f, "\n{}", findings.text))?;
         if let Some(Value::Object(truth)) = &self.truth {

@@ -8,7 +8,7 @@ use hotstick_recording::record::Topics;
 use hotstick_rt_config::Document;
 use hotstick_sim::World;
 use hotstick_tasks::missions::Status;
-use hotstick_tasks::operator::Operator;
+use hotstick_tasks::operator::{Operator, SpeedShare};
 use serde_json::{Map, Value};
 
 use crate::conclusion::Outcome;
@@ -28,6 +28,10 @@ pub(crate) struct Options {
     pub(crate) operator: Operator,
     /// Whether the steps that ask for it wait for the operator.
     pub(crate) confirm: bool,
+    /// Whether every state waits for the operator.
+    pub(crate) step: bool,
+    /// Without one, the arm moves at full speed.
+    pub(crate) speed: Option<SpeedShare>,
     /// Real ports stay closed when the tasks are only to be looked at, or fed from a recording.
     pub(crate) open_ports: bool,
     /// Whether to tap the channels that a recording shows.
@@ -81,12 +85,16 @@ impl Recipe {
 /// The states as the observer of `status` saw them entered. A state machine that hangs cannot be asked.
 pub(crate) type StatesSeen = Rc<RefCell<Vec<(&'static str, Time)>>>;
 
+/// See [`Graph::display`].
+pub(crate) type Panel = Box<dyn FnMut() -> Option<String>>;
+
 /// A mission that is ready to run, on either clock.
 pub(crate) struct Run {
     pub(crate) executive: Executive,
     pub(crate) states: &'static [&'static str],
     pub(crate) status: Tap<Status>,
     pub(crate) states_seen: StatesSeen,
+    pub(crate) panel: Option<Panel>,
     pub(crate) topics: Topics,
     pub(crate) requirements: Requirements,
     /// What the user should know before it starts.

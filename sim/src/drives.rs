@@ -11,6 +11,7 @@ use crate::AsBuilt;
 use crate::as_built::{Deviations, Mechanism, TrueDrive};
 use crate::canopen::{Injection, Network, NetworkConfig};
 use crate::faults::{Fault, Kind, NOISE_SHARE, Schedule};
+pub use crate::mirror::Mirror;
 use crate::wired_stop::StopPanel;
 
 /// The most events that a rig's job writes to the CAN port. More wait for the next.
@@ -49,6 +50,7 @@ pub struct Drives {
     /// A bit for each joint.
     has_been_enabled: u32,
     stop_panel: Option<StopPanel>,
+    mirror: Option<Mirror>,
     /// The time that the bus has reached.
     now: Time,
     /// The last time at which an actuator moved without braking.
@@ -97,10 +99,16 @@ impl Drives {
             figures,
             has_been_enabled: 0,
             stop_panel,
+            mirror: None,
             now: Time::START,
             last_driven: Time::START,
             mode: None,
         }
+    }
+
+    /// For a dry run: from their first report on, [`positions`](Self::positions) are those of real drives.
+    pub fn mirror(&mut self, real: Option<Mirror>) {
+        self.mirror = real;
     }
 
     /// Puts the master's frames on the bus when they were sent, and runs it until the job's deadline. That
@@ -109,6 +117,7 @@ impl Drives {
         while let Some((sent, frame)) = self.port.read_timed(job) {
             self.network.send(sent.since_start(), frame);
         }
+        self.mirror.iter_mut().for_each(|mirror| mirror.listen(job));
         self.advance(job.deadline());
         for event in std::iter::from_fn(|| self.network.poll()).take(CAN_EVENTS_PER_JOB) {
             self.port.write(job, event);
@@ -140,6 +149,9 @@ impl Drives {
 
     /// Where each drive's output truly is, whatever it counts.
     pub fn positions(&self) -> Joints {
+        if let Some(real) = self.mirror.as_ref().and_then(|mirror| mirror.positions(self.now)) {
+            return real;
+        }
         let mut positions = Joints::zeros(self.network.axes().count());
         for ((position, axis), drive) in positions.iter_mut().zip(self.network.axes()).zip(&self.figures) {
             *position = axis.position + drive.zero_offset;

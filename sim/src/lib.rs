@@ -7,6 +7,7 @@ pub mod drives;
 pub mod dynamixel;
 pub mod faults;
 pub mod lpms;
+mod mirror;
 pub mod missions;
 mod wire;
 mod wired_stop;

@@ -1,7 +1,7 @@
 //! What the person beside the robot can do to a run.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
 use hotstick_executive::Job;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,37 @@ impl Operator {
             interrupted: self.interrupted.load(Ordering::Relaxed),
             confirmations: self.confirmations.load(Ordering::Relaxed),
         })
+    }
+}
+
+/// The share of its speed at which the arm may move, from 0 to 1. Its clones are one value.
+///
+/// The arm keeps its path at any share, and at zero it waits there.
+#[derive(Clone, Debug)]
+pub struct SpeedShare(Arc<AtomicU64>);
+
+impl SpeedShare {
+    /// One that is [`set`](Self::set) to `share`.
+    pub fn new(share: f64) -> Self {
+        let new = Self(Arc::default());
+        new.set(share);
+        new
+    }
+
+    /// More than 1 counts as 1, and whatever is not positive as 0.
+    pub fn set(&self, share: f64) {
+        let share = if share > 0.0 { share.min(1.0) } else { 0.0 };
+        self.0.store(share.to_bits(), Ordering::Relaxed);
+    }
+
+    /// What it was last set to.
+    pub fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Ordering::Relaxed))
+    }
+
+    /// For a task, so that a replay finds the same. Without a share the speed is full.
+    pub(crate) fn input(share: Option<&Self>, job: &mut Job) -> f64 {
+        share.map_or(1.0, |share| job.outside(|| share.get()))
     }
 }
 

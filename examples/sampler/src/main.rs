@@ -27,6 +27,7 @@ struct Sampler;
 impl Mission for Sampler {
     const NAME: &str = "sampler";
     const PROFILE: &str = include_str!("../profile.toml");
+    const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let cell = Cell::new(graph.profile())?;

@@ -26,7 +26,7 @@ pub use self::drives::SimulatedBus;
 pub use self::files::{read_srdf, read_urdf};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
 pub use self::topics::publish_pose;
-use crate::graph::{HubLinks, HubReport, ReadHub};
+use crate::graph::{CAN_TABLE, HubLinks, HubReport, ReadHub};
 use crate::{Graph, Result};
 
 const SYNC: &str = "sync";
@@ -63,7 +63,7 @@ impl Arm {
         let files = DeviceFiles::read(&common)?;
         let bus = drives::master_config(graph.profile(), &common, &files)?;
         let can = graph.can(SYNC, &common.can)?;
-        files.notices(&common, !graph.is_real()).into_iter().for_each(|line| graph.notice(line));
+        files.notices(&common, graph.is_simulated(CAN_TABLE)).into_iter().for_each(|line| graph.notice(line));
         graph.requirements.paths.push(vec![SERVO]);
         let (tool, []) = graph.channel("tool_pose").from(SERVO).to([])?;
         let (servo, max_speed) =
@@ -124,9 +124,11 @@ impl Arm {
             requests.insert(requests.len() - 1, from_servo);
 
             let zero_offsets = (0..self.bus.axes.len()).map(|axis| self.common.arm.zero_offset(axis));
-            let settings = self.sync_settings(graph.is_real());
+            let settings = self.sync_settings(!graph.is_simulated(CAN_TABLE));
             let links = servo::Links { commands, arm, watches, setpoints, stop, tool: self.tool, state };
-            let task = Servo::new(self.chain, self.servo, guide, links).following_lag(self.bus.following_lag);
+            let task = Servo::new(self.chain, self.servo, guide, links)
+                .following_lag(self.bus.following_lag)
+                .with_speed(graph.options.speed.clone());
             graph.stop.violations.push(task.first_violation());
             graph.tasks.add(servo, task, None)?;
             let (port, io) = (self.can, self.io);

@@ -13,7 +13,7 @@ use hotstick_tasks::missions::{self, Ending, Sequencer};
 use hotstick_tasks::servo::Watch;
 
 use super::tasks::Sabotage;
-use super::{Graph, HubReport, MISSION, RIG};
+use super::{CAN_TABLE, Graph, HubReport, MISSION, RIG};
 use crate::conclusion::Outcome;
 use crate::faults::FaultTargets;
 use crate::run::{Run, StatesSeen};
@@ -53,7 +53,11 @@ impl Graph {
                 watchdog_stop: graph.stop.unattended_stop,
             };
             let task = graph.tasks.declare(MISSION)?;
-            graph.tasks.add(task, Sequencer::new(machine, settings, links).waiting_for(actuators), None)
+            let sequencer = Sequencer::new(machine, settings, links)
+                .waiting_for(actuators)
+                .stepping(graph.options.step)
+                .with_speed(graph.options.speed.clone());
+            graph.tasks.add(task, sequencer, None)
         };
         self.machine = Some(InstallMachine {
             states: M::STATES,
@@ -81,6 +85,11 @@ impl Graph {
         let install_hub =
             install_hub.context("the profile has an [arm], and the graph has none; see `Arm::install`")?;
         let mut stage = self.stop.stage.take().expect("only this takes it");
+        let simulated: Vec<_> = self.far_ends.iter().map(|end| end.table.clone()).collect();
+        let has_real_devices = !self.requirements.ports.is_empty();
+        if has_real_devices && !simulated.is_empty() {
+            self.notice(format!("A dry run: these devices are only simulated: {}.", simulated.join(", ")));
+        }
         let judge = self.add_world_and_faults(machine.states, &mut stage, world)?;
 
         let mission = self.tasks.declare(MISSION)?;
@@ -141,6 +150,7 @@ impl Graph {
             (machine.conclude)(&mut end);
             let mut outcome: Outcome = end.into_outcome();
             outcome.tolerance = tolerance;
+            (outcome.simulated, outcome.has_real_devices) = (simulated, has_real_devices);
             judge(&tasks, report, &mut outcome);
             outcome
         };
@@ -149,6 +159,7 @@ impl Graph {
             states,
             status: status_tap,
             states_seen,
+            panel: self.panel,
             topics: self.topics,
             requirements: self.requirements,
             notices: self.notices,
@@ -175,6 +186,9 @@ impl Graph {
             let (rig, far_ends) = (self.tasks.declare(RIG)?, mem::take(&mut self.far_ends));
             let stages = stage.subscribe(self.tasks.slot(rig));
             let mut simulation = Simulation::wired(&self.document, &self.options, far_ends, targets, stages);
+            if self.document.has_arm() && !self.is_simulated(CAN_TABLE) {
+                simulation.add_real_drives(self.stop_state(RIG)?);
+            }
             world(&mut simulation)?;
             (judge, targets) = simulation.add_to(&mut self.tasks, rig)?;
         }

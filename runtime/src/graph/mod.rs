@@ -25,7 +25,7 @@ pub(crate) use self::stop::{HubLinks, HubReport, ReadHub, SafeStop};
 pub(crate) use self::tasks::{Installed, Tasks};
 use crate::Result;
 use crate::preflight::Requirements;
-use crate::run::Options;
+use crate::run::{Options, Panel};
 
 /// The task of the state machine.
 pub(crate) const MISSION: &str = "mission";
@@ -48,6 +48,7 @@ pub struct Graph {
     /// Of the ports, while the devices are simulated.
     far_ends: Vec<FarEnd>,
     notices: Vec<String>,
+    panel: Option<Panel>,
     machine: Option<InstallMachine>,
 }
 
@@ -67,6 +68,7 @@ impl Graph {
             channels: Vec::new(),
             far_ends: Vec::new(),
             notices: Vec::new(),
+            panel: None,
             machine: None,
         })
     }
@@ -86,7 +88,7 @@ impl Graph {
         T::deserialize(self.options.choices.get(key)?).ok()
     }
 
-    /// Whether the profile names real ports.
+    /// Whether the profile names any real port. Others may be [simulated](Self::is_simulated) all the same.
     pub fn is_real(&self) -> bool {
         real_port(&self.document).is_some()
     }
@@ -94,6 +96,24 @@ impl Graph {
     /// Tells the user something before the run starts, and in `check`.
     pub fn notice(&mut self, text: impl Into<String>) {
         self.notices.push(text.into());
+    }
+
+    /// Shows a text of the mission's own while it runs, in place of the progress. `panel` is called often, on a
+    /// normal thread: it reads [taps](Sender::tap), and gives a text when it has a new one.
+    pub fn display(&mut self, panel: impl FnMut() -> Option<String> + 'static) {
+        self.panel = Some(Box::new(panel));
+    }
+
+    /// For a run that enables no drive, under the profile of a mission with an arm. Call it before all else.
+    /// The hub of the safe stop is then `safety`, and the names `sync` and `servo` are free for other code.
+    pub fn without_arm(&mut self) -> Result<()> {
+        anyhow::ensure!(self.channels.is_empty(), "`Graph::without_arm` must come before any channel");
+        if let Some(&sync) = self.timing.tasks.get("sync") {
+            self.timing.tasks.entry(safety::NAME.to_owned()).or_insert(sync);
+        }
+        self.tasks = Tasks::new(&self.timing);
+        self.stop = SafeStop::new(&mut self.tasks, &self.timing.safety, false)?;
+        Ok(())
     }
 
     /// Gives the task `name` its code.

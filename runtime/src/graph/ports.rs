@@ -1,4 +1,4 @@
-//! The robot's end of each port. It leads to a real device if the profile names one, and else to the simulation.
+//! The robot's end of each port. It leads to the real device that the profile names, or to the simulation.
 
 use std::any::Any;
 use std::fmt::Display;
@@ -6,7 +6,7 @@ use std::fmt::Display;
 use hotstick_drivers::can::{CanEvent, CanPort, Frame};
 use hotstick_drivers::serial::{Chunk, SerialEvent, SerialLine};
 use hotstick_executive::{Device, Message, Port};
-use hotstick_rt_config::{Can, Document, Problem};
+use hotstick_rt_config::{Can, Document, Problem, SIMULATED_PORT};
 use hotstick_sim::drives::CAN_EVENTS_PER_JOB;
 use hotstick_sim::missions::CHUNKS_PER_JOB;
 use hotstick_tasks::serial::SerialPort;
@@ -21,10 +21,9 @@ use crate::preflight::RealPort;
 pub(crate) const RIG: &str = "rig";
 pub(crate) const CAN_TABLE: &str = "can";
 
-/// The key that makes a profile's devices real, if any does. With an arm, its bus decides.
+/// The first key that names a real device, if any does.
 pub(crate) fn real_port(document: &Document) -> Option<String> {
-    let ending = if document.has_arm() { "can.port" } else { ".port" };
-    document.texts().find(|(key, name)| key.ends_with(ending) && !name.is_empty()).map(|(key, _)| key)
+    document.real_ports().next().map(|(table, _)| format!("{table}.port"))
 }
 
 /// The simulation's end of the port of one of the profile's tables.
@@ -34,6 +33,11 @@ pub(crate) struct FarEnd {
 }
 
 impl Graph {
+    /// Whether the port of the profile's `table` leads to the simulation, if a task takes it.
+    pub fn is_simulated(&self, table: &str) -> bool {
+        self.document.real_ports().all(|(real, _)| real != table)
+    }
+
     /// The serial line that the profile's `table` names in its key `port`, for `task`.
     pub fn serial(&mut self, task: &str, table: &str, baud: u32) -> Result<SerialPort> {
         self.serial_with(task, table, |name| SerialLine::open(name, baud))
@@ -54,7 +58,8 @@ impl Graph {
         Ok(self.requirements.add_line(&self.document, table, baud, share)?)
     }
 
-    pub(crate) fn can(&mut self, task: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
+    /// The bus of `[can]`, for a task that takes the place of an [`Arm`](crate::arm::Arm).
+    pub fn can(&mut self, task: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
         let open = |name: &str| CanPort::open(name, can.bit_rate, can.slcan_baud);
         self.port(task, CAN_TABLE, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)
     }
@@ -77,14 +82,6 @@ impl Graph {
         let (task, key, document) = (self.tasks.declare(task)?, format!("{table}.port"), &self.document);
         let blame =
             |key: &str, cause: String| anyhow::Error::from(document.locate(Problem::new(&[key], cause)));
-        let half_real = |named: &str, empty: &str| {
-            blame(
-                named,
-                format!(
-                    "it names a real device, but `{empty}` is empty; name every port, or none to simulate"
-                ),
-            )
-        };
         let Some((_, name)) = document.texts().find(|(known, _)| *known == key) else {
             return Err(blame(
                 &key,
@@ -92,15 +89,21 @@ impl Graph {
             ));
         };
         match (real_port(document), name) {
-            (None, "") => {
+            (None, _) | (_, SIMULATED_PORT) => {
                 let rig = self.tasks.declare(RIG)?;
                 let (near, far) =
                     Port::wire((self.tasks.slot(task), per_job), (self.tasks.slot(rig), per_job));
                 self.far_ends.push(FarEnd { table: table.to_owned(), port: Box::new(far) });
                 Ok(near)
             }
-            (None, _) => Err(half_real(&key, "can.port")),
-            (Some(named), "") => Err(half_real(&named, &key)),
+            // A port that was only forgotten must not put an imaginary device among real ones.
+            (Some(named), "") => Err(blame(
+                &named,
+                format!(
+                    "it names a real device, but `{key}` is empty; name its port too, or set it to \
+                     \"{SIMULATED_PORT}\" to simulate that device"
+                ),
+            )),
             (Some(_), name) => {
                 if let Some(other) = self.requirements.ports.iter().find(|taken| taken.name == name) {
                     let cause = format!("`{}` names {name} too; each needs a port of its own", other.key);

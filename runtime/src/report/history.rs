@@ -61,6 +61,11 @@ impl History {
         self.log.path()
     }
 
+    /// Like [`Graph::choice`](crate::Graph::choice).
+    pub fn choice<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
+        T::deserialize(self.recording.setup.options.get(key)?).ok()
+    }
+
     /// Each stay in a state: its name, its start and its end.
     pub fn stays(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
         let ends = self.states.iter().skip(1).map(|(time, _)| *time).chain([self.duration_s]);

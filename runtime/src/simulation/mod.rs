@@ -1,5 +1,6 @@
 //! Declaring a mission's simulated devices, and the faults that they can suffer.
 
+mod dry_run;
 mod served;
 mod watched;
 
@@ -16,6 +17,7 @@ use hotstick_sim::missions::{Line, Rig};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use self::dry_run::{Scope, Verdict};
 use self::served::Served;
 use self::watched::Finished;
 pub(crate) use self::watched::Watched;
@@ -42,6 +44,7 @@ pub struct Simulation {
     /// The mission's state, for the faults that wait for one.
     stages: Option<Receiver<(u8, Time)>>,
     rig: Option<AddRig>,
+    scope: Scope,
     pub(crate) mismatches: Mismatches,
 }
 
@@ -82,6 +85,7 @@ impl Simulation {
             targets,
             stages: Some(stages),
             rig: None,
+            scope: Scope::default(),
             mismatches: Mismatches::default(),
         }
     }
@@ -160,6 +164,9 @@ impl Simulation {
             bail!("`{table}.port` is neither a serial line nor CAN, so it cannot be served");
         };
         let place = ends.iter().position(|end| end.table == table);
+        if place.is_none() && self.scope.leaves_out(&self.document, table) {
+            return Ok(Port::unplugged());
+        }
         let place = place
             .with_context(|| format!("the world asks for `{table}.port`, which no task has, or twice"))?;
         let port = ends.swap_remove(place).port.downcast().ok();
@@ -189,12 +196,13 @@ impl Simulation {
             build(Schedule::new(self.targets.resolve(&self.options.faults, self.options.seed)?, stages))?;
         let faults = self.options.faults.clone();
         let interrupted = self.is_served().then(|| Arc::clone(&self.options.operator.interrupted));
-        let mismatches = self.mismatches.clone();
+        let (mismatches, verdict) = (self.mismatches.clone(), self.scope.verdict(self.document.mission())?);
         self.rig = Some(Box::new(move |tasks, id| {
             tasks.add(id, Watched::new(rig, interrupted), None)?;
             Ok(Box::new(move |tasks, report, outcome| {
-                if let Some(watched) = tasks.first::<Watched<R>>(report) {
-                    judge(watched.finished(), &faults, outcome);
+                if let Some(watched) = tasks.first::<Watched<R>>(report).filter(|_| verdict != Verdict::None)
+                {
+                    judge(watched.finished(), verdict, &faults, outcome);
                     mismatches.add_to(outcome);
                 }
             }))
@@ -231,10 +239,15 @@ impl Mismatches {
     }
 }
 
-fn judge<R: Rig>(Finished { rig, stayed_at_rest }: &Finished<R>, faults: &[FaultArg], outcome: &mut Outcome) {
+fn judge<R: Rig>(
+    Finished { rig, stayed_at_rest }: &Finished<R>,
+    verdict: Verdict,
+    faults: &[FaultArg],
+    outcome: &mut Outcome,
+) {
     let truth = Truth { at_rest: *stayed_at_rest, ..rig.truth() };
     outcome.contradiction = match (truth.contacts, truth.at_rest) {
-        (0, true) => rig.shortfall(),
+        (0, true) => rig.shortfall().filter(|_| verdict == Verdict::Whole),
         (0, false) => Some("something was still moving at the end".to_owned()),
         (1, _) => Some("there was a contact".to_owned()),
         (contacts, _) => Some(format!("there were {contacts} contacts")),

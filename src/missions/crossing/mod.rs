@@ -31,6 +31,7 @@ pub(crate) struct Crossing;
 impl Mission for Crossing {
     const NAME: &str = "crossing";
     const PROFILE: &str = PROFILE;
+    const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let Model { profile: Profile { common, mission: profile }, chain, gait } =

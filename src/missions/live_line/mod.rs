@@ -34,6 +34,7 @@ pub(crate) struct LiveLine;
 impl Mission for LiveLine {
     const NAME: &str = "live-line";
     const PROFILE: &str = PROFILE;
+    const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let (Profile { common, mission: profile }, site) = site(graph.profile())?;

@@ -16,6 +16,8 @@ pub(super) fn build(simulation: &mut Simulation) -> Result<()> {
     bus.config.io.push((profile.tools.node, 0));
     let ports = Ports { can: bus.port, camera: simulation.serial("camera")? };
     simulation.offer_faults(FAULTS);
+    // The camera sees the cable from the platform.
+    simulation.ignore_real_drives();
     simulation.install(|faults| {
         LiveLineRig::around(&machine, profile, &bus.config, ports, faults)
             .context("the arm's URDF cannot be simulated")

@@ -29,6 +29,7 @@ pub(crate) struct Snake;
 impl Mission for Snake {
     const NAME: &str = "snake";
     const PROFILE: &str = PROFILE;
+    const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let Model { profile: Profile { common, mission: profile }, checkers } = Model::new(graph.profile())?;

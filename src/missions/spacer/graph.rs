@@ -86,7 +86,8 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
     }
     let (tool, stop) = (arm.tool_poses(graph, "magnetometer")?, graph.stop_line("magnetometer")?);
     let links = magnetometer::Links { sensors, tool, samples, state: sensor_state, stop };
-    graph.task("magnetometer", Magnetometer::new(settings::magnetometer(profile, graph.is_real()), links))?;
+    let are_real = settings::has_real_sensors(graph.profile());
+    graph.task("magnetometer", Magnetometer::new(settings::magnetometer(profile, are_real), links))?;
 
     let mut estimator = settings::localizer(profile, profile.sensors.keys());
     estimator.settings.sensors = count;

@@ -31,6 +31,7 @@ pub(crate) struct Spacer;
 impl Mission for Spacer {
     const NAME: &str = "spacer";
     const PROFILE: &str = PROFILE;
+    const URDF: &str = URDF;
     const HAS_RECOVERY: bool = true;
 
     fn graph(graph: &mut Graph) -> Result<()> {

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use hotstick_drivers::dynamixel::{self, Current, Protocol};
 use hotstick_motion::Pose;
-use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::spacer::{Sensor, SpacerProfile};
+use hotstick_rt_config::{Document, Profile};
 use hotstick_sensing::{Calibration, Conductors, Config, Settings};
 use hotstick_tasks::{bolts, magnetometer};
 use nalgebra::{Matrix3, UnitQuaternion};
@@ -13,7 +13,11 @@ use nalgebra::{Matrix3, UnitQuaternion};
 /// From a simulated packet's making until a job sees it: its time on the wire, and the wait for two releases.
 const SIMULATED_LATENCY: Duration = Duration::from_micros(6300);
 
-pub(super) fn magnetometer(profile: &SpacerProfile, is_real: bool) -> magnetometer::Settings {
+pub(crate) fn has_real_sensors(document: &Document) -> bool {
+    document.real_ports().any(|(table, _)| table.starts_with("sensors."))
+}
+
+pub(crate) fn magnetometer(profile: &SpacerProfile, is_real: bool) -> magnetometer::Settings {
     let mut settings = magnetometer::Settings::default();
     // Its timeouts keep their proportion to the localizer's.
     let patience = profile.localizer.silence.div_duration_f64(Settings::default().silence);
@@ -62,7 +66,7 @@ pub(crate) fn localizer<'a>(
 }
 
 /// `start_turns` is how far in the bolts are, if that is known.
-pub(super) fn bolts(profile: &Profile<SpacerProfile>, start_turns: Option<f64>) -> bolts::Settings {
+pub(crate) fn bolts(profile: &Profile<SpacerProfile>, start_turns: Option<f64>) -> bolts::Settings {
     let bolts = &profile.mission.bolts;
     bolts::Settings {
         motors: dynamixel::Settings {

@@ -37,8 +37,11 @@ pub(super) fn build(simulation: &mut Simulation, aftermath: Option<World>) -> Re
     simulation.offer_faults(FAULTS);
     simulation.name_targets(Victim::Sensor, profile.sensors.keys());
     simulation.name_targets(Victim::Motor, profile.bolts.ids);
+    let real_drives = simulation.real_drives(arm.chain().dof());
+    let has_real_wires = super::settings::has_real_sensors(simulation.profile());
     simulation.install(|faults| {
-        let rig = SpacerRig::new(profile, world, &bus.config, ports, faults);
+        let rig = SpacerRig::new(profile, world, &bus.config, ports, faults)
+            .among_real_devices(real_drives, has_real_wires);
         Ok(if is_recovery { rig.for_recovery() } else { rig })
     })
 }

@@ -47,6 +47,7 @@ pub(crate) struct Survey;
 impl Mission for Survey {
     const NAME: &str = "survey";
     const PROFILE: &str = PROFILE;
+    const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let Model { profile: Profile { common, mission: profile }, site, chain, .. } =

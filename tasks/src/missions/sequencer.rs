@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Mission, Step};
 use crate::arm::{ArmState, Phase, StopRequest};
 use crate::fault::{Fault, Role};
-use crate::operator::{Operator, OperatorInput};
+use crate::operator::{Operator, OperatorInput, SpeedShare};
 
 /// How the sequencer treats any mission.
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +82,11 @@ pub struct Sequencer<M> {
     /// The present state's first step. Its timeout runs from then.
     begun: Option<Time>,
     confirmations_used: u32,
+    /// Whether each state after the first waits for the operator.
+    is_stepping: bool,
+    speed: Option<SpeedShare>,
+    /// What reduced speed has cost the present state. Its timeout is that much later.
+    slowed_by: Duration,
     ending: Option<Ending>,
     ended_at: Option<Time>,
 }
@@ -97,6 +102,9 @@ impl<M: Mission> Sequencer<M> {
             history: vec![(0, Time::START)],
             begun: None,
             confirmations_used: 0,
+            is_stepping: false,
+            speed: None,
+            slowed_by: Duration::ZERO,
             ending: None,
             ended_at: None,
         }
@@ -106,6 +114,16 @@ impl<M: Mission> Sequencer<M> {
     /// watchdog needs.
     pub fn waiting_for(self, actuators: Vec<Latest<bool>>) -> Self {
         Self { actuators, ..self }
+    }
+
+    /// Whether every state after the first waits for the operator, and not only those that ask for it.
+    pub fn stepping(self, is_stepping: bool) -> Self {
+        Self { is_stepping, ..self }
+    }
+
+    /// Lets the states' timeouts run at the arm's share of its speed.
+    pub fn with_speed(self, speed: Option<SpeedShare>) -> Self {
+        Self { speed, ..self }
     }
 
     /// The state machine, as its last step left it.
@@ -143,7 +161,9 @@ impl<M: Mission> Sequencer<M> {
         }
 
         let (state, _) = self.stage();
-        if self.begun.is_none() && self.settings.confirm && self.mission.needs_confirmation(state) {
+        let must_ask = (self.is_stepping && self.history.len() > 1)
+            || (self.settings.confirm && self.mission.needs_confirmation(state));
+        if self.begun.is_none() && must_ask {
             if confirmations == self.confirmations_used {
                 return Ok(Activity::Asking(confirmations + 1));
             }
@@ -151,14 +171,15 @@ impl<M: Mission> Sequencer<M> {
         }
         let (elapsed, limit) =
             (job.now() - *self.begun.get_or_insert(job.now()), self.mission.timeout(state));
-        if elapsed > limit {
+        self.slowed_by += job.period().mul_f64(1.0 - SpeedShare::input(self.speed.as_ref(), job));
+        if elapsed.saturating_sub(self.slowed_by) > limit {
             return Err(self.mission.hindrance(state).unwrap_or(Fault::Timeout(limit)));
         }
         Ok(match self.mission.step(job, state, elapsed)? {
             Step::Working(share) => Activity::Working(share.clamp(0.0, 1.0) as f32),
             Step::Enter(next) => {
                 self.history.push((next, job.now()));
-                self.begun = None;
+                (self.begun, self.slowed_by) = (None, Duration::ZERO);
                 Activity::Working(0.0)
             }
             Step::Done => {

@@ -1,7 +1,7 @@
 //! What a mission runs inside `servo`.
 
 use hotstick_executive::{Job, Message, Time};
-use hotstick_motion::{Chain, Joints, ServoTarget};
+use hotstick_motion::{Chain, Joints, ServoTarget, Setpoint};
 
 use super::Surroundings;
 use crate::arm::ToolPose;
@@ -64,6 +64,17 @@ pub trait Guide: Send + 'static {
     /// Whether what a trajectory was planned on still holds. Unlike a guard, it is asked only while one runs.
     fn check_plan(&mut self, _now: Time) -> Result<(), Fault> {
         Ok(())
+    }
+
+    /// For a goal that stands for a trajectory which is too long for a message, and which the guide holds: the setpoint
+    /// `time` seconds after its start, and its duration. It is then run as [`Command::Follow`](super::Command) is.
+    fn trajectory(&self, _goal: &Self::Goal, _time: f64) -> Option<(Setpoint, f64)> {
+        None
+    }
+
+    /// Whether the drives may be enabled with a joint far beyond its range, so that it can be brought back.
+    fn may_start_out_of_range(&self) -> bool {
+        false
     }
 
     /// Where the tool should be at `when`. With `None` the arm brakes and waits.

@@ -44,17 +44,6 @@ pub enum Command<Goal> {
     Track(Goal),
 }
 
-impl<Goal> Command<Goal> {
-    /// For a trajectory of either kind, its setpoint at `time` and its duration.
-    fn sample(&self, time: f64) -> Option<(hotstick_motion::Setpoint, f64)> {
-        match self {
-            Self::Follow(trajectory) => Some((trajectory.sample(time), trajectory.duration())),
-            Self::Drive(quintic) => Some((quintic.sample(time), quintic.duration())),
-            Self::Hold | Self::Track(_) => None,
-        }
-    }
-}
-
 /// How the arm may move.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {

@@ -40,12 +40,16 @@ impl Mover {
         self.accelerate_to(Joints::zeros(self.position.len()));
     }
 
-    /// The speeds that close in on `target`.
-    pub(super) fn tracking_velocity(&self, chain: &Chain, target: ServoTarget) -> Joints {
-        let target = self.within_speed(chain, target);
+    /// The speeds that close in on `target`, within the share `speed` of every limit.
+    pub(super) fn tracking_velocity(&self, chain: &Chain, target: ServoTarget, speed: f64) -> Joints {
+        if speed == 0.0 {
+            return Joints::zeros(self.position.len());
+        }
+        let (target, mut law) = (self.within_speed(chain, target, speed), self.settings.law);
+        law.speed = law.speed * speed;
         let [q, velocity] =
             [self.position, self.velocity].map(|drives| overlaid(Joints::zeros(chain.dof()), &drives));
-        self.widened(&self.settings.law.filtered(chain, (&q, &velocity), &target, self.period_s).velocity)
+        self.widened(&law.filtered(chain, (&q, &velocity), &target, self.period_s).velocity)
     }
 
     /// `velocity`, with the drives past it standing still.
@@ -80,10 +84,10 @@ impl Mover {
 
     /// Lowers the gains while the error is large. Slowing the joints instead would also slow the
     /// feed-forward, and the tool would trail a goal that moves.
-    fn within_speed(&self, chain: &Chain, mut target: ServoTarget) -> ServoTarget {
+    fn within_speed(&self, chain: &Chain, mut target: ServoTarget, share: f64) -> ServoTarget {
         let error = target.error(&chain.pose(&self.position));
         for (first, speed) in [(0, self.settings.max_linear), (3, self.settings.max_angular)] {
-            let highest_gain = speed / error.fixed_rows::<3>(first).norm();
+            let highest_gain = share * speed / error.fixed_rows::<3>(first).norm();
             target.gains[first..first + 3]
                 .iter_mut()
                 .flatten()

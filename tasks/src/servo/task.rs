@@ -12,6 +12,7 @@ use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings};
 use crate::arm::{ArmState, Axes, Feedback, Phase, Setpoint, StopRequest, ToolPose};
 use crate::fault::{Fault, MotionFault};
 use crate::guard::{self, FirstViolation, Guard, Violation};
+use crate::operator::SpeedShare;
 
 /// After a stop the mission ends the run. If it has not within this time, it is gone.
 const MISSION_GRACE: Duration = Duration::from_secs(3);
@@ -32,6 +33,9 @@ pub struct Servo<G: Guide> {
     followed_s: f64,
     /// The share of its own speed at which the trajectory runs.
     pace: f64,
+    speed: Option<SpeedShare>,
+    /// What `speed` is in this job.
+    allowed_speed: f64,
     guards: Vec<Guard<G, Cycle>>,
     /// The index of the state machine's state.
     state: usize,
@@ -51,6 +55,8 @@ impl<G: Guide> Servo<G> {
     pub fn new(chain: Chain, settings: Settings, guide: G, links: Links<G::Goal>) -> Self {
         Self {
             pace: 1.0,
+            speed: None,
+            allowed_speed: 1.0,
             guards: guide.guards(),
             state: 0,
             surroundings: Surroundings::new(),
@@ -77,6 +83,11 @@ impl<G: Guide> Servo<G> {
         self
     }
 
+    /// Keeps to this share of a trajectory's speed, and of the limits while tracking.
+    pub fn with_speed(self, speed: Option<SpeedShare>) -> Self {
+        Self { speed, ..self }
+    }
+
     /// The guard that makes this task ask for the stop, if one does. It stays up to date.
     pub fn first_violation(&self) -> FirstViolation {
         self.violation.clone()
@@ -86,14 +97,25 @@ impl<G: Guide> Servo<G> {
         self.guide.joints(overlaid(Joints::zeros(self.chain.dof()), drives))
     }
 
+    /// If the command is a trajectory, its setpoint at `time` and its duration.
+    fn sample(&self, time: f64) -> Option<(hotstick_motion::Setpoint, f64)> {
+        match &self.command {
+            Command::Follow(trajectory) => Some((trajectory.sample(time), trajectory.duration())),
+            Command::Drive(quintic) => Some((quintic.sample(time), quintic.duration())),
+            Command::Track(goal) => self.guide.trajectory(goal, time),
+            Command::Hold => None,
+        }
+    }
+
     fn listen(&mut self, job: &mut Job) {
+        self.allowed_speed = SpeedShare::input(self.speed.as_ref(), job);
         self.guide.listen(job);
         for watch in &mut self.links.watches {
             self.fault = self.fault.or(watch.check(job).err());
             self.state = watch.state(job).unwrap_or(self.state);
         }
         while let Some(command) = self.links.commands.recv(job) {
-            (self.command, self.followed_s, self.pace) = (command, 0.0, 1.0);
+            (self.command, self.followed_s, self.pace) = (command, 0.0, self.allowed_speed);
             self.commands += 1;
         }
     }
@@ -112,6 +134,9 @@ impl<G: Guide> Servo<G> {
 
     /// A joint that reads far beyond its range has a wrong zero or scale, and must not be enabled.
     fn check_range(&self, feedback: &Feedback) -> Result<(), MotionFault> {
+        if self.guide.may_start_out_of_range() {
+            return Ok(());
+        }
         let measured = self.joints(&feedback.position);
         (1..).zip(measured.iter().zip(self.chain.limits())).try_for_each(|(joint, (&position, range))| {
             let limit = position.clamp(range.lower, range.upper);
@@ -172,16 +197,16 @@ impl<G: Guide> Servo<G> {
     fn obey(&mut self, job: &Job, mover: &mut Mover) -> Result<(), Fault> {
         let mut moved = *mover;
         let (share, is_tracking) = match &self.command {
-            Command::Follow(_) | Command::Drive(_) => (self.follow(job, &mut moved)?, false),
+            _ if self.sample(0.0).is_some() => (self.follow(job, &mut moved)?, false),
             Command::Track(goal)
                 if let Some(target) = self.guide.target(goal, job.now() + self.settings.delay)? =>
             {
-                let velocity = mover.tracking_velocity(&self.chain, target);
+                let velocity = mover.tracking_velocity(&self.chain, target, self.allowed_speed);
                 let share = self.speed_share(job, mover, velocity)?;
                 moved.accelerate_to(velocity * share);
                 (share, true)
             }
-            Command::Track(_) | Command::Hold => {
+            _ => {
                 mover.brake();
                 return Ok(());
             }
@@ -203,19 +228,18 @@ impl<G: Guide> Servo<G> {
     fn follow(&mut self, job: &Job, mover: &mut Mover) -> Result<f64, Fault> {
         let period_s = job.period().as_secs_f64();
         let is_there = |(start, _): (hotstick_motion::Setpoint, f64)| mover.rests_at(&start.position);
-        if self.followed_s == 0.0 && !self.command.sample(0.0).is_some_and(is_there) {
+        if self.followed_s == 0.0 && !self.sample(0.0).is_some_and(is_there) {
             return Err(Fault::TrajectoryElsewhere);
         }
         self.guide.check_plan(job.now())?;
-        let Some((ahead, duration)) = self.command.sample(self.followed_s + self.pace * period_s) else {
+        let Some((ahead, duration)) = self.sample(self.followed_s + self.pace * period_s) else {
             return Ok(1.0);
         };
         let velocity = mover.widened(&ahead.velocity);
         let share = self.speed_share(job, mover, velocity)?;
-        self.pace = mover.next_pace(&velocity, self.pace, share);
+        self.pace = mover.next_pace(&velocity, self.pace, share.min(self.allowed_speed));
         self.followed_s += self.pace * period_s;
-        mover
-            .move_to(self.command.sample(self.followed_s).map_or(ahead, |(setpoint, _)| setpoint), self.pace);
+        mover.move_to(self.sample(self.followed_s).map_or(ahead, |(setpoint, _)| setpoint), self.pace);
         if self.followed_s >= duration {
             self.command = Command::Hold;
         }
@@ -246,10 +270,7 @@ impl<G: Guide> Servo<G> {
             drives,
             measured: self.joints(&feedback.position),
             tool,
-            progress: self
-                .command
-                .sample(0.0)
-                .map_or(1.0, |(_, duration)| (self.followed_s / duration).min(1.0)),
+            progress: self.sample(0.0).map_or(1.0, |(_, duration)| (self.followed_s / duration).min(1.0)),
             at_rest: matches!(self.command, Command::Hold) && mover.rests_at(&drives),
         };
         self.links.state.send(job, state);

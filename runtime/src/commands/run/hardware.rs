@@ -19,7 +19,7 @@ pub(super) fn refuse_rehearsal_flags(key: &str, flags: &[(&str, bool)]) -> Resul
 pub(super) fn ask_before_moving(ports: &[RealPort]) -> Result<()> {
     notice("This moves real devices:");
     ports.iter().for_each(|RealPort { key, name }| notice(format_args!("  {key:<20}{name}")));
-    notice("Stand clear, with the emergency stop in reach. Type y and Enter to enable the drives.");
+    notice("Stand clear, with the emergency stop in reach. Type y and Enter to start.");
     ensure!(reads_yes(), "not confirmed, so nothing was moved; --yes starts without asking");
     Ok(())
 }

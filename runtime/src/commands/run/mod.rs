@@ -11,6 +11,7 @@ use anyhow::ensure;
 use hotstick_executive::Clock;
 use hotstick_rt_config::Document;
 use hotstick_sim::World;
+use hotstick_tasks::operator::SpeedShare;
 use serde_json::{Map, Value};
 
 pub(crate) use self::dated::default_folder;
@@ -64,6 +65,12 @@ pub struct RunArgs {
     fault: Vec<FaultArg>,
     #[command(flatten)]
     record: RecordArgs,
+    /// Moves the arm at this share of its speed, such as 0.25 or 25%
+    #[arg(long, value_name = "SHARE", value_parser = speed_share)]
+    speed: Option<f64>,
+    /// Asks before each state of the mission
+    #[arg(long)]
+    step: bool,
     /// Moves real devices even without real-time scheduling
     #[arg(long)]
     best_effort: bool,
@@ -79,7 +86,35 @@ pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     Runner::new(args.run, app, args.mission.as_deref())?.run(app, args.recover)
 }
 
+fn speed_share(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
+    share.filter(|share| (0.001..=1.0).contains(share)).ok_or("give a share from 0.001 to 1, or a percentage")
+}
+
 impl RunArgs {
+    /// The profile that [`execute`](Self::execute) would run, for a command that checks its own input first.
+    pub fn profile(&self, app: &App, mission: Option<&str>) -> Result<Document> {
+        let mut document = self.profile.load(app, mission)?;
+        self.device_file.apply(&mut document)?;
+        Ok(document)
+    }
+
+    /// Adds a `KEY=VALUE`, as `--set` does.
+    pub fn set(&mut self, assignment: impl Into<String>) {
+        self.profile.set(assignment);
+    }
+
+    /// What `--speed` gave, for a command that has a default for it, or applies it in a way of its own.
+    pub fn speed_mut(&mut self) -> &mut Option<f64> {
+        &mut self.speed
+    }
+
+    /// For a run in which nothing moves: it asks nothing, and does without real-time scheduling if it must.
+    pub fn moving_nothing(self) -> Self {
+        Self { yes: true, best_effort: true, ..self }
+    }
+
     /// Runs `mission` as `run` would. Its graph finds `choices` with [`Graph::choice`](crate::Graph::choice),
     /// and so does a replay.
     pub fn execute<'a>(
@@ -106,15 +141,20 @@ struct Runner {
 
 impl Runner {
     fn new(args: RunArgs, app: &App, mission: Option<&str>) -> Result<Self> {
-        let mut document = args.profile.load(app, mission)?;
-        args.device_file.apply(&mut document)?;
+        let document = args.profile(app, mission)?;
         profile::check_cores(&document)?;
+        ensure!(
+            args.speed.is_none() || document.has_arm(),
+            "--speed slows an arm, and this mission has none"
+        );
         let real_port = real_port(&document);
         let options = Options {
             seed: args.seed,
             world: args.world,
             faults: args.fault.clone(),
             confirm: real_port.is_some() && !args.yes,
+            step: args.step,
+            speed: args.speed.map(SpeedShare::new),
             open_ports: true,
             record: args.record.is_wanted(real_port.is_some()),
             on_wall_clock: !args.virtual_time,
@@ -172,7 +212,7 @@ impl Runner {
         }
         // Only now: until here Ctrl-C should simply end the process.
         options.stop_on_signals()?;
-        let Run { executive, states, status, states_seen, topics, conclude, .. } = run;
+        let Run { executive, states, status, states_seen, panel, topics, conclude, .. } = run;
         let clock = match on_wall_clock {
             true => {
                 let mut settings = profile::wall_clock(&document.timing()?, best_effort);
@@ -181,7 +221,8 @@ impl Runner {
             }
             false => Clock::Virtual,
         };
-        let progress = Progress::new(states, status, states_seen, options.operator.clone(), on_wall_clock);
+        let progress = Progress::new(states, status, states_seen, options.operator.clone(), on_wall_clock)
+            .showing(panel);
         let recorder = recording
             .zip(setup)
             .map(|(file, setup)| file.recorder(setup, &executive, topics, on_wall_clock))

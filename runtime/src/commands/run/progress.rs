@@ -9,7 +9,7 @@ use hotstick_tasks::missions::{Activity, Status};
 use hotstick_tasks::operator::Operator;
 
 use super::display::Display;
-use crate::run::StatesSeen;
+use crate::run::{Panel, StatesSeen};
 use crate::task_summary::{TaskSummary, write_table};
 
 const PANEL_PERIOD: Duration = Duration::from_millis(100);
@@ -23,6 +23,7 @@ pub(super) struct Progress {
     states_seen: StatesSeen,
     operator: Operator,
     display: Display,
+    panel: Option<Panel>,
     /// Whether the run takes long enough to watch.
     is_live: bool,
     status: Option<Status>,
@@ -43,6 +44,7 @@ impl Progress {
             states_seen,
             operator,
             display: Display::new(),
+            panel: None,
             is_live,
             status: None,
             next_update: Time::START,
@@ -52,6 +54,11 @@ impl Progress {
     /// Shows a line at once, without waiting for the terminal.
     pub(super) fn say(&self, time: Time, text: &str) {
         self.display.line(stamped(time, text));
+    }
+
+    /// With the mission's own panel, if it has one, in place of the bar and the latencies.
+    pub(super) fn showing(self, panel: Option<Panel>) -> Self {
+        Self { panel, ..self }
     }
 
     fn announce(&mut self, time: Time, status: Status) {
@@ -110,7 +117,12 @@ impl Observer for Progress {
         while let Some((time, status)) = { self.tap.drain().next() } {
             self.announce(time, status);
         }
-        if let Some(Status { state, activity: Activity::Working(done), .. }) = self.status
+        if let Some(panel) = &mut self.panel {
+            if let Some(text) = panel().filter(|_| self.is_live && now >= self.next_update) {
+                self.next_update = now + self.update_period();
+                if self.display.has_panel() { self.display.panel(text) } else { self.display.line(text) }
+            }
+        } else if let Some(Status { state, activity: Activity::Working(done), .. }) = self.status
             && self.is_live
             && now >= self.next_update
         {

@@ -30,7 +30,7 @@ use super::{Line, Rig, transmit};
 use crate::AsBuilt;
 use crate::as_built::Deviations;
 use crate::canopen::NetworkConfig;
-use crate::drives::{Drives, Truth};
+use crate::drives::{Drives, Mirror, Truth};
 use crate::dynamixel::{Bolt, Bus, Motor};
 use crate::faults::{Fault, Kind, NOISE_SHARE, Schedule};
 use crate::lpms::Sensor;
@@ -112,6 +112,8 @@ pub struct SpacerRig {
     motor_line: Line,
     tool_path: ToolPath,
     must_install: bool,
+    /// The robot goes by real wires, and not by these.
+    has_real_wires: bool,
 }
 
 impl SpacerRig {
@@ -138,6 +140,7 @@ impl SpacerRig {
             motor_line: ports.bolts,
             tool_path: ToolPath::new(),
             must_install: true,
+            has_real_wires: false,
             world,
         }
     }
@@ -153,6 +156,13 @@ impl SpacerRig {
     /// For a run that promises only to get the tool clear of the wires.
     pub fn for_recovery(self) -> Self {
         Self { must_install: false, ..self }
+    }
+
+    /// For a dry run. The tool goes where `real_drives` take it, if there are any. Where the robot has real wires
+    /// to go by, the bolts close as if on a wire, since nothing here can know.
+    pub fn among_real_devices(mut self, real_drives: Option<Mirror>, has_real_wires: bool) -> Self {
+        self.drives.mirror(real_drives);
+        Self { has_real_wires, ..self }
     }
 
     fn world_time_s(&self) -> f64 {
@@ -189,6 +199,9 @@ impl SpacerRig {
         *joints = self.drives.positions();
         let links = self.drives.move_links(&mut arm.mechanism, joints);
         self.tool_path.push(now.as_secs_f64(), judge.observe(&links, time_s, wires, bolts, is_tightening));
+        if self.has_real_wires {
+            bolts.iter_mut().for_each(|bolt| bolt.set_empty(false));
+        }
     }
 
     fn sense(&mut self, job: &mut Job) {
