@@ -103,7 +103,7 @@ mod spin;
 mod stall;
 mod time;
 
-pub use channel::{Latest, Message, Receiver, Ring, Sender, Tap};
+pub use channel::{Latest, Message, Probe, Receiver, Ring, Sender, Tap};
 pub use digest::Digest;
 pub use error::Error;
 pub use executive::{Clock, Executive, WallClock};
@@ -114,7 +114,7 @@ pub use latencies::Latencies;
 pub use miss::{Miss, MissCause, MissCauses, MissPolicy};
 pub use observer::{JobRecord, Observer};
 pub use os::{CoreMask, CountingAllocator, allowed_cores};
-pub use port::{Device, Port};
+pub use port::{Device, Port, Traffic};
 pub use report::{Report, Tally, TaskStats};
 pub use runner::Timer;
 pub use slot::{Handle, Slot, TaskId};

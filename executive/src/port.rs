@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use serde::de::DeserializeOwned;
 
-use crate::{Job, Message, Receiver, Sender, Slot, Time};
+use crate::{Job, Message, Probe, Receiver, Sender, Slot, Time};
 
 /// Keeps the numbers of devices apart from those of channels.
 const FIRST_DEVICE: u64 = 1 << 32;
@@ -34,7 +34,19 @@ pub trait Device<Out, In>: Send {
 ///
 /// The digest tells devices apart by the order in which their ports were made, since the last task was
 /// installed. So make them in the same order for a run and for its replay.
-pub struct Port<Out, In>(Link<Out, In>);
+pub struct Port<Out, In> {
+    link: Link<Out, In>,
+    traffic: Probe<Traffic<Out, In>>,
+}
+
+/// One message through a [`Port`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Traffic<Out, In> {
+    /// The task wrote it.
+    Written(Out),
+    /// The task read it.
+    Read(In),
+}
 
 #[expect(clippy::large_enum_variant, reason = "a task has a few ports, and they never move")]
 enum Link<Out, In> {
@@ -54,7 +66,16 @@ impl<Out: Message, In: Message + DeserializeOwned> Port<Out, In> {
     }
 
     fn numbered(device: Option<Box<dyn Device<Out, In>>>) -> Self {
-        Self(Link::Device { number: NEXT_DEVICE.replace(NEXT_DEVICE.get() + 1), device })
+        Self::over(Link::Device { number: NEXT_DEVICE.replace(NEXT_DEVICE.get() + 1), device })
+    }
+
+    fn over(link: Link<Out, In>) -> Self {
+        Self { link, traffic: Probe::default() }
+    }
+
+    /// Notes on `traffic` all that its task writes and reads.
+    pub fn probed(self, traffic: Probe<Traffic<Out, In>>) -> Self {
+        Self { traffic, ..self }
     }
 
     /// Both ends of a wire between two tasks, each of which writes at most so many messages per job.
@@ -64,12 +85,14 @@ impl<Out: Message, In: Message + DeserializeOwned> Port<Out, In> {
     ) -> (Self, Port<In, Out>) {
         let (near_sender, far_receiver) = near.channel_to(far, near_per_job);
         let (far_sender, near_receiver) = far.channel_to(near, far_per_job);
-        (Self(Link::Wire(near_sender, near_receiver)), Port(Link::Wire(far_sender, far_receiver)))
+        let far = Port { link: Link::Wire(far_sender, far_receiver), traffic: Probe::default() };
+        (Self::over(Link::Wire(near_sender, near_receiver)), far)
     }
 
     /// Writes to a device at once, or to a wire at the job's deadline.
     pub fn write(&mut self, job: &mut Job, message: Out) {
-        match &mut self.0 {
+        self.traffic.note(job, || Traffic::Written(message));
+        match &mut self.link {
             Link::Wire(sender, _) => sender.send(job, message),
             Link::Device { number, device } => {
                 job.digest(*number, &message, type_name::<Out>());
@@ -86,10 +109,11 @@ impl<Out: Message, In: Message + DeserializeOwned> Port<Out, In> {
 
     /// Like [`read`](Self::read), with when it came over a wire. From a device it has come just now.
     pub fn read_timed(&mut self, job: &mut Job) -> Option<(Time, In)> {
-        let message = match &mut self.0 {
-            Link::Wire(_, receiver) => return receiver.recv_timed(job),
-            Link::Device { device, .. } => job.outside(|| device.as_mut()?.read()),
+        let (time, message) = match &mut self.link {
+            Link::Wire(_, receiver) => receiver.recv_timed(job)?,
+            Link::Device { device, .. } => (job.now(), job.outside(|| device.as_mut()?.read())?),
         };
-        message.map(|message| (job.now(), message))
+        self.traffic.note(job, || Traffic::Read(message));
+        Some((time, message))
     }
 }

@@ -4,8 +4,12 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
+
 use crate::codec::{Codec, Opaque, undecoded};
 use crate::error::{Place, ReadError, Result, quoted};
+use crate::record::typed;
+use crate::ros::{STRING, valid_in_ros};
 use crate::timeline::Standing;
 use crate::{Seconds, Value};
 
@@ -57,7 +61,12 @@ impl Stream {
 
 /// People leave out a topic's first slash.
 pub(crate) fn is_named(name: &str, wanted: &str) -> bool {
-    name == wanted || name.strip_prefix('/') == Some(wanted)
+    name == wanted || name.strip_prefix('/') == Some(wanted) || is_recorded_as(name, wanted)
+}
+
+/// A recording has `/sensors/n4` for the sensor `4`, since ROS 2 demands it.
+fn is_recorded_as(name: &str, wanted: &str) -> bool {
+    name.contains("/n") && name == valid_in_ros(wanted)
 }
 
 fn fits(name: &str, pattern: &str) -> bool {
@@ -104,6 +113,17 @@ impl<'a> Message<'a> {
     /// Its values.
     pub fn decode(&self) -> Result<Value<'a>> {
         self.stream.codec.decode(self.data).map_err(|error| self.locate(error))
+    }
+
+    /// Its values as a type of your own: what [`Publisher::typed`](crate::record::Publisher::typed) or
+    /// [`Publisher::json`](crate::record::Publisher::json) wrote, or any message with fields of the same names.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        let value = self.decode()?;
+        let text = value.get("data").and_then(Value::as_str).filter(|_| self.stream.type_name == STRING);
+        match text.map(serde_json::from_str) {
+            Some(Ok(parsed)) => Ok(parsed),
+            _ => typed::parse(value).map_err(|error| self.locate(ReadError::malformed(error))),
+        }
     }
 
     /// Its bytes, as a value.

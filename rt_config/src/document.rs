@@ -1,6 +1,7 @@
 //! A built-in profile with the user's keys over it, and where each of those was set.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
@@ -19,6 +20,7 @@ pub const SIMULATED_PORT: &str = "sim";
 pub struct Document {
     mission: &'static str,
     table: Table,
+    built_in: Arc<Table>,
     /// Each key that the user set, and its place.
     places: Vec<(String, String)>,
 }
@@ -72,7 +74,7 @@ impl Document {
         let (mission, defaults) = missions::find_among(built_in, wanted.unwrap_or_default())
             .map_err(|cause| Error::new(place, cause))?;
         let table = UserKeys::parse("the built-in profile", defaults)?.table;
-        let mut document = Self { mission, table, places: Vec::new() };
+        let mut document = Self { mission, built_in: Arc::new(table.clone()), table, places: Vec::new() };
         document.set_all(user)?;
         Ok(document)
     }
@@ -148,6 +150,16 @@ impl Document {
             }
         }
         changes.to_string()
+    }
+
+    /// Each key that was set to another value than the built-in one: its name, then that value and the built-in
+    /// one as TOML. The last is empty for a key that the built-in profile lacks.
+    pub fn changed_keys(&self) -> impl Iterator<Item = [String; 3]> {
+        merge::leaves(&self.table).into_iter().filter_map(|(path, value)| {
+            let (key, built_in) = (path.join("."), merge::get(&self.built_in, &path));
+            let is_changed = built_in != Some(value) && self.last_set_within(&key).is_some();
+            is_changed.then(|| [key, value.to_string(), built_in.map(Value::to_string).unwrap_or_default()])
+        })
     }
 
     /// The typed profile, if all its values can work.

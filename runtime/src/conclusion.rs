@@ -30,6 +30,8 @@ pub(crate) struct Outcome {
     pub(crate) states: Vec<(&'static str, Time)>,
     /// The first cause, in words; `None` is success, as far as the controller knows.
     pub(crate) failure: Option<String>,
+    /// The guard that found it, if one did.
+    pub(crate) guard: Option<&'static str>,
     /// What was achieved, in a sentence.
     pub(crate) achievement: Option<String>,
     pub(crate) warnings: Vec<String>,
@@ -58,6 +60,18 @@ pub(crate) struct Findings {
     json: Value,
     #[serde(skip)]
     pub(crate) text: String,
+}
+
+/// A fault knows a task only by its number.
+pub(crate) fn cause_in_words<'a>(fault: Fault, name: impl Fn(TaskId) -> &'a String) -> String {
+    match fault {
+        Fault::Missed { task, misses } => {
+            format!("the {} task missed {misses} deadlines in a row", name(task))
+        }
+        Fault::Silent(task) => format!("the {} task stopped running", name(task)),
+        Fault::StaleCommand(task) => format!("the commands for `{}` stopped coming", name(task)),
+        fault => fault.to_string(),
+    }
 }
 
 impl<'a> Conclusion<'a> {
@@ -92,14 +106,7 @@ impl<'a> Conclusion<'a> {
                 Some(format!("the {} task stopped running, in a job that never returned", task.spec.name))
             }
             (Some(task), _) => Some(format!("the {} task panicked", task.spec.name)),
-            (None, Some(Fault::Missed { task, misses })) => {
-                Some(format!("the {} task missed {misses} deadlines in a row", name(task)))
-            }
-            (None, Some(Fault::Silent(task))) => Some(format!("the {} task stopped running", name(task))),
-            (None, Some(Fault::StaleCommand(task))) => {
-                Some(format!("the commands for `{}` stopped coming", name(task)))
-            }
-            (None, Some(fault)) => Some(fault.to_string()),
+            (None, Some(fault)) => Some(cause_in_words(fault, name)),
             (None, None) => (!unconfirmed.is_empty()).then(|| unconfirmed.remove(0)),
         };
         let cause =
@@ -123,6 +130,7 @@ impl<'a> Conclusion<'a> {
         if let Some(violation) = violations.find(|violation| failure.ends_with(&violation.fault.to_string()))
         {
             *failure += &format!(" (guard `{}`)", violation.guard);
+            self.outcome.guard = Some(violation.guard);
         }
     }
 

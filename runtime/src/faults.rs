@@ -12,6 +12,7 @@ use rand_pcg::Pcg32;
 
 use crate::Result;
 use crate::graph::MISSION;
+use crate::topics::InjectedFault;
 
 /// The kinds that any mission can suffer, with or without a world.
 const TASK_KINDS: &[Kind] = &[Kind::TaskStall, Kind::TaskPanic, Kind::SupervisorStall, Kind::HostStall];
@@ -116,6 +117,17 @@ impl FaultTargets {
             kind => {
                 kind == Kind::HostStall && self.names(Victim::Task).first().is_some_and(|first| first == task)
             }
+        }
+    }
+
+    /// For the recording. `fault` is what `typed` was resolved to.
+    pub(crate) fn describe(&self, typed: &FaultArg, fault: &Fault) -> InjectedFault {
+        let victim = KINDS.iter().find(|(_, kind, _)| *kind == fault.kind).and_then(|(.., victim)| *victim);
+        let target = victim.and_then(|victim| self.names(victim).get(fault.target)).cloned();
+        InjectedFault {
+            fault: typed.to_string(),
+            kind: typed.kind.clone(),
+            target: target.unwrap_or_default(),
         }
     }
 

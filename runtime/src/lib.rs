@@ -50,6 +50,7 @@ mod signals;
 mod simulation;
 mod stalls;
 mod task_summary;
+mod topics;
 
 pub use anyhow::Result;
 pub use {

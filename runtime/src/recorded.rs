@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::Context;
 use hotstick_executive::Digest;
-use hotstick_recording::record::Setup;
+use hotstick_recording::record::{ChangedKey, Setup};
 use hotstick_rt_config::Document;
 use hotstick_sim::World;
 use hotstick_tasks::operator::SpeedShare;
@@ -73,6 +73,11 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
     let mut setup = Setup::default();
     (setup.mission, setup.profile, setup.seed) = (document.mission().to_owned(), document.to_toml(), *seed);
     setup.build = this_build();
+    for [key, value, default] in document.changed_keys() {
+        let mut changed = ChangedKey::default();
+        (changed.key, changed.value, changed.default) = (key, value, default);
+        setup.changed_keys.push(changed);
+    }
     setup.options = serde_json::to_value(choices)?;
     copy_files("", &serde_json::to_value(document)?, &mut setup.files)?;
     Ok(setup)

@@ -22,6 +22,8 @@ pub struct RunResult {
     /// What the controller believed, whatever the simulator holds against it.
     controller_outcome: &'static str,
     reason: String,
+    /// The guard that stopped the run, if one did.
+    guard: Option<&'static str>,
     #[serde(flatten)]
     added: Map<String, Value>,
     /// The tables of the devices that were simulated.
@@ -80,6 +82,7 @@ impl RunResult {
         let Outcome {
             states,
             failure,
+            guard,
             achievement,
             mut warnings,
             findings,
@@ -149,6 +152,7 @@ impl RunResult {
                 }
                 (None, None) => achievement,
             },
+            guard,
             world: truth.is_some().then_some(options.world),
             duration_s: report.end.as_secs_f64(),
             digest: report.digest.to_string(),

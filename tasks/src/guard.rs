@@ -8,7 +8,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use hotstick_executive::{Job, Latest, Sender, Time};
+use hotstick_executive::{Job, Latest, Probe, Sender, Time};
 
 use crate::arm::StopRequest;
 use crate::fault::Fault;
@@ -45,12 +45,19 @@ pub struct Guard<Subject, Cycle = ()> {
     holds: fn(&Subject, &Cycle) -> Result<(), Fault>,
     /// By index; `None` is all of them.
     states: Option<Vec<usize>>,
+    measure: fn(&Subject, &Cycle) -> Option<Reading>,
+    unit: &'static str,
 }
 
 impl<Subject, Cycle> Guard<Subject, Cycle> {
     /// A guard of every state. `holds` runs in real time, and its error is the cause of the stop.
     pub fn new(name: &'static str, holds: fn(&Subject, &Cycle) -> Result<(), Fault>) -> Self {
-        Self { name, holds, states: None }
+        Self { name, holds, states: None, measure: |_, _| None, unit: "" }
+    }
+
+    /// Lets a recording show how near it is to its limit. `measure` runs in real time, and only in a recorded run.
+    pub fn measured(self, unit: &'static str, measure: fn(&Subject, &Cycle) -> Option<Reading>) -> Self {
+        Self { measure, unit, ..self }
     }
 
     /// Only in these states.
@@ -62,6 +69,44 @@ impl<Subject, Cycle> Guard<Subject, Cycle> {
     pub fn except<S: State>(self, states: &[S]) -> Self {
         self.during(&S::ALL.iter().copied().filter(|state| !states.contains(state)).collect::<Vec<_>>())
     }
+}
+
+/// The signal that a guard watches, beside its limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The signal.
+    pub value: f64,
+    /// What it must not pass.
+    pub limit: f64,
+    /// How far it is from doing so; below zero if it has.
+    pub margin: f64,
+}
+
+impl Reading {
+    /// Of a signal that must not exceed `limit`.
+    pub fn at_most(value: f64, limit: f64) -> Self {
+        Self { value, limit, margin: limit - value }
+    }
+
+    /// Of a signal that must not fall below `limit`.
+    pub fn at_least(value: f64, limit: f64) -> Self {
+        Self { value, limit, margin: value - limit }
+    }
+}
+
+/// One check of a guard, for a recording.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Checked {
+    /// Its name.
+    pub guard: &'static str,
+    /// What it found.
+    pub holds: bool,
+    /// If it is [measured](Guard::measured).
+    pub reading: Option<Reading>,
+    /// Of the reading.
+    pub unit: &'static str,
 }
 
 /// A guard that did not hold.
@@ -96,12 +141,18 @@ pub struct Guards<Subject> {
     stage: Latest<(u8, Time)>,
     stop: Sender<StopRequest>,
     first: FirstViolation,
+    probe: Probe<Checked>,
 }
 
 impl<Subject> Guards<Subject> {
     /// `stage` comes from the [sequencer](crate::missions::Links::stage), and `stop` leads to the hub of the stop.
     pub fn new(table: Vec<Guard<Subject>>, stage: Latest<(u8, Time)>, stop: Sender<StopRequest>) -> Self {
-        Self { table, stage, stop, first: FirstViolation::default() }
+        Self { table, stage, stop, first: FirstViolation::default(), probe: Probe::default() }
+    }
+
+    /// Shows `probe` each check.
+    pub fn probed(self, probe: Probe<Checked>) -> Self {
+        Self { probe, ..self }
     }
 
     /// Stays up to date.
@@ -113,8 +164,8 @@ impl<Subject> Guards<Subject> {
     /// safe stop and gives `false`, for good. *Real-time*.
     pub fn hold(&mut self, job: &mut Job, subject: &Subject) -> bool {
         let state = self.stage.get(job).map_or(0, |(state, _)| usize::from(state));
-        let Some(violation) = self.first.get().or_else(|| check(&self.table, state, subject, &()).err())
-        else {
+        let check = || check_probed(&self.table, state, subject, &(), job, &mut self.probe).err();
+        let Some(violation) = self.first.get().or_else(check) else {
             return true;
         };
         self.stop.send(job, StopRequest::Fault(self.first.note(violation)));
@@ -129,10 +180,36 @@ pub fn check<Subject, Cycle>(
     subject: &Subject,
     cycle: &Cycle,
 ) -> Result<(), Violation> {
+    check_each(guards, state, subject, cycle, |_, _| {})
+}
+
+/// The same, with a note of each check.
+pub(crate) fn check_probed<Subject, Cycle>(
+    guards: &[Guard<Subject, Cycle>],
+    state: usize,
+    subject: &Subject,
+    cycle: &Cycle,
+    job: &Job,
+    probe: &mut Probe<Checked>,
+) -> Result<(), Violation> {
+    check_each(guards, state, subject, cycle, |&Guard { name, measure, unit, .. }, holds| {
+        probe.note(job, || Checked { guard: name, holds, reading: measure(subject, cycle), unit });
+    })
+}
+
+fn check_each<Subject, Cycle>(
+    guards: &[Guard<Subject, Cycle>],
+    state: usize,
+    subject: &Subject,
+    cycle: &Cycle,
+    mut checked: impl FnMut(&Guard<Subject, Cycle>, bool),
+) -> Result<(), Violation> {
     guards
         .iter()
         .filter(|guard| guard.states.as_ref().is_none_or(|states| states.contains(&state)))
         .try_for_each(|guard| {
-            (guard.holds)(subject, cycle).map_err(|fault| Violation { guard: guard.name, fault })
+            let found = (guard.holds)(subject, cycle);
+            checked(guard, found.is_ok());
+            found.map_err(|fault| Violation { guard: guard.name, fault })
         })
 }

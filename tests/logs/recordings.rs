@@ -124,11 +124,11 @@ fn other_settings_estimate_again_from_the_same_samples() {
     desk.json("run --virtual-time --set sim.amps_rms=40 --record run.mcap");
     let lines = desk.run("replay run.mcap --rate max --print --stream /estimate").out;
     let last: Value = serde_json::from_str(lines.lines().last().unwrap()).unwrap();
-    let recorded: Value = serde_json::from_str(last["message"]["data"].as_str().unwrap()).unwrap();
+    let recorded = &last["message"];
 
     let same = desk.json("replay run.mcap --rate max --estimates e.csv");
     let height = |estimate: &Value| estimate["point"][2].as_f64().unwrap();
-    assert!((height(&same["last_fix"]) - height(&recorded)).abs() < 0.0005, "{same} {recorded}");
+    assert!((height(&same["last_fix"]) - height(recorded)).abs() < 0.0005, "{same} {recorded}");
     assert_eq!(same["warnings"], json!([]));
     let commanded = desk.json("replay run.mcap --rate max --estimates e.csv --joint-states /joint_commands");
     assert_ne!(commanded["digest"], same["digest"]);

@@ -16,8 +16,9 @@ mod service;
 pub use describe::describe;
 pub use emergency::Emergency;
 pub use master::{
-    AxisConfig, AxisFeedback, BusLoad, Cause, ConfigError, DriveInfo, DriveOptions, Fault, Identity,
-    IoConfig, MAX_AXES, MAX_IO_NODES, Master, MasterConfig, Phase, Purpose, Source, Warnings, Watchdogs,
+    AxisConfig, AxisDiagnostics, AxisFeedback, BusLoad, Cause, ConfigError, DriveInfo, DriveOptions, Fault,
+    Identity, IoConfig, MAX_AXES, MAX_IO_NODES, Master, MasterConfig, Phase, Purpose, Source, Warnings,
+    Watchdogs,
 };
 pub use object::Address;
 pub use service::Service;

@@ -44,7 +44,7 @@ impl Mission for Balancer {
 }
 
 /// What the controller measured, and the speed that it asks of the wheel.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Control {
     tilt: f64,
     wheel_speed: f64,

@@ -22,7 +22,7 @@ pub struct Leg {
     to: Joints,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Visit {
     station: usize,
     error_rad: f64,

@@ -11,7 +11,7 @@ pub(crate) use inbox::LateProducer;
 pub use receiver::{Latest, Receiver};
 pub use sender::Sender;
 use serde::Serialize;
-pub use tap::Tap;
+pub use tap::{Probe, Tap};
 
 use crate::TaskId;
 

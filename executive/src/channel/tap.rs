@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::Time;
+use crate::{Job, Time};
 
 pub(super) fn tap<T>(capacity: usize) -> (TapWriter<T>, Tap<T>) {
     let ((writer, reader), lost) = (RingBuffer::new(capacity), Arc::default());
@@ -22,6 +22,40 @@ impl<T> TapWriter<T> {
     pub(super) fn push(&mut self, release: Time, message: T) {
         if self.ring.push((release, message)).is_err() {
             self.lost.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+}
+
+/// Shows an observer what a task sends on no channel, such as how near it is to a limit. Its notes are outside the
+/// digest, so it cannot change a result. The default is off, and costs nothing.
+pub struct Probe<T>(Option<TapWriter<T>>);
+
+impl<T> Default for Probe<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T> Probe<T> {
+    /// A probe that is on, and its observer's end, where `capacity` notes can wait.
+    pub fn tapped(capacity: usize) -> (Self, Tap<T>) {
+        let (writer, tap) = tap(capacity.max(1));
+        (Self(Some(writer)), tap)
+    }
+
+    /// Whether anybody looks.
+    pub fn is_on(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Notes what `make` gives, which is called only if the probe is on. *Real-time*.
+    #[inline]
+    pub fn note(&mut self, job: &Job, make: impl FnOnce() -> T)
+    where
+        T: Copy,
+    {
+        if let Some(writer) = &mut self.0 {
+            writer.push(job.release, make());
         }
     }
 }

@@ -72,6 +72,8 @@ pub(super) fn with_joints(
         links: Vec::new(),
         bodies: Vec::new(),
         unchecked: robot.unchecked.clone(),
+        urdf: robot.urdf.clone(),
+        tree: robot.joints.iter().map(|joint| [joint.child, joint.parent].map(LinkId)).collect(),
         base: LinkId(base),
         tip: LinkId(tip),
     };

@@ -1,6 +1,7 @@
 //! Forward kinematics.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 use nalgebra::{Point3, Quaternion, SMatrix, UnitQuaternion, Vector3, Vector6};
@@ -31,6 +32,8 @@ pub struct Chain {
     pub(super) links: Vec<PlacedLink>,
     pub(crate) bodies: Vec<Body>,
     pub(super) unchecked: Option<Vec<[usize; 2]>>,
+    pub(super) urdf: Arc<str>,
+    pub(super) tree: Vec<[LinkId; 2]>,
     pub(super) base: LinkId,
     pub(super) tip: LinkId,
 }
@@ -106,6 +109,16 @@ impl Chain {
     /// The link that [`pose`](Self::pose) and [`jacobian`](Self::jacobian) describe.
     pub fn tip(&self) -> LinkId {
         self.tip
+    }
+
+    /// The URDF that the robot was read from.
+    pub fn urdf(&self) -> &str {
+        &self.urdf
+    }
+
+    /// Each link but the root, and its parent in the URDF.
+    pub fn tree(&self) -> impl Iterator<Item = [LinkId; 2]> {
+        self.tree.iter().copied()
     }
 
     /// Looks up any link of the robot.

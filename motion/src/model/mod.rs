@@ -6,6 +6,8 @@ mod inverse;
 mod urdf;
 mod xml;
 
+use std::sync::Arc;
+
 use nalgebra::{Point3, Unit, Vector3};
 use serde::{Deserialize, Serialize};
 
@@ -85,6 +87,7 @@ pub struct Robot {
     root: usize,
     /// The pairs of links that the SRDF leaves unchecked, if there is one.
     unchecked: Option<Vec<[usize; 2]>>,
+    urdf: Arc<str>,
 }
 
 #[derive(Clone, Debug)]

@@ -28,7 +28,7 @@ pub(super) fn read_urdf(text: &str) -> Result<Robot, ModelError> {
         joints.push(read_joint(element, drive, &link_names)?);
     }
     let root = find_root(robot, &links, &joints)?;
-    Ok(Robot { links, joints, root, unchecked: None })
+    Ok(Robot { links, joints, root, unchecked: None, urdf: text.into() })
 }
 
 /// The pairs of links that are not to be checked. An SRDF often names links that a variant of the robot lacks.

@@ -7,16 +7,21 @@
 mod publisher;
 mod recorder;
 mod recording;
+mod standard;
+mod topics;
+pub(crate) mod typed;
 mod verify;
 mod writer;
 
 use std::collections::BTreeMap;
 
 use hotstick_executive::{Deviation, Miss, TaskId, TaskSpec, Time};
-pub use publisher::{Publisher, Topics};
+pub use publisher::{Listener, Publisher};
 pub use recorder::{Destination, Loss, Recorder};
 pub use recording::Recording;
 use serde::{Deserialize, Serialize};
+pub use standard::{JointMotion, Marker, Solid, Transform};
+pub use topics::{Broadcast, Topics};
 pub use verify::{Difference, Verification, VerifyError};
 
 use crate::catalog::Catalog;
@@ -28,7 +33,7 @@ pub const FORMAT_VERSION: u32 = 2;
 const SETUP: &str = "hotstick";
 const LOSS: &str = "hotstick.loss";
 const RESULT: &str = "hotstick.result";
-/// JSON in a `std_msgs/String`, an [`Event`] each.
+/// An [`Event`] each.
 const EVENTS: &str = "/hotstick/events";
 
 /// How many messages the file says that it lacks, if it is a recording.
@@ -52,6 +57,20 @@ pub struct Setup {
     pub files: BTreeMap<String, Vec<u8>>,
     /// Names the build of the program. Only the same build is sure to repeat the run.
     pub build: Option<String>,
+    /// The keys in which the profile differs from the built-in one.
+    pub changed_keys: Vec<ChangedKey>,
+}
+
+/// A key that the user changed. The values are in TOML's notation.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChangedKey {
+    /// With dots between its names.
+    pub key: String,
+    /// What the run had.
+    pub value: String,
+    /// What the built-in profile has; empty if it lacks the key.
+    pub default: String,
 }
 
 /// A task's place in the schedule of a recorded run.
@@ -63,19 +82,24 @@ pub struct RecordedTask {
     pub period_ns: u64,
     pub offset_ns: u64,
     pub deadline_ns: u64,
+    /// Zero in format version 1.
+    #[serde(default)]
+    pub budget_ns: u64,
     pub core: Option<usize>,
     pub priority: u8,
 }
 
 impl RecordedTask {
     fn of(spec: &TaskSpec) -> Self {
-        let [period_ns, offset_ns, deadline_ns] =
-            [spec.period, spec.offset, spec.deadline].map(|span| (Time::START + span).as_nanos());
+        let [period_ns, offset_ns, deadline_ns, budget_ns] =
+            [spec.period, spec.offset, spec.deadline, spec.budget]
+                .map(|span| (Time::START + span).as_nanos());
         Self {
             name: spec.name.clone(),
             period_ns,
             offset_ns,
             deadline_ns,
+            budget_ns,
             core: spec.core,
             priority: spec.priority,
         }

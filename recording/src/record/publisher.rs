@@ -1,73 +1,43 @@
-//! Turning what the tasks send into ROS 2 messages.
+//! Turning what the tasks send into ROS 2 messages. `standard.rs` has those of the standard types.
 
+use std::any::TypeId;
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
 
-use hotstick_executive::{Message, Sender, Tap, Time};
+use hotstick_executive::Time;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use crate::ros::{COUNTER, Cdr, JOINT_STATE, MAGNETIC_FIELD, TICKS};
+use super::typed::{self, Kind, TypeNames};
+use crate::Value;
+use crate::codec::Codec;
+use crate::ros::{Cdr, Wire, codec_of, schema_text, valid_in_ros};
 
-/// The channels of a run that are to be recorded. The default records none, and costs nothing.
-#[derive(Default)]
-pub struct Topics(Option<Vec<Box<dyn Outlet>>>);
+/// Hears a run's messages while it goes on. It is called on the supervisor's thread, and must not block.
+pub trait Listener {
+    /// Whether to decode the message in hand.
+    fn wants(&mut self, topic: &str) -> bool;
 
-impl Topics {
-    /// Topics that will be recorded.
-    pub fn recorded() -> Self {
-        Self(Some(Vec::new()))
-    }
-
-    /// Taps a channel. `publish` gets each message on the supervisor's thread; all that the job
-    /// pays is one push to a ring.
-    pub fn add<T: Message>(
-        &mut self,
-        sender: &mut Sender<T>,
-        publish: impl FnMut(&mut Publisher, T) + 'static,
-    ) {
-        if let Some(outlets) = &mut self.0 {
-            outlets.push(Box::new((sender.tap(), publish)));
-        }
-    }
-
-    /// Taps a channel that has no standard type, as JSON in a `std_msgs/String`.
-    pub fn add_json<T: Message>(&mut self, sender: &mut Sender<T>, topic: &'static str) {
-        self.add(sender, move |out, message| out.json(topic, &message));
-    }
-
-    pub(super) fn drain(&mut self, out: &mut Publisher) {
-        self.0.iter_mut().flatten().for_each(|outlet| outlet.drain(out));
-    }
-
-    /// Messages that came while a tap was full.
-    pub(super) fn lost(&self) -> u64 {
-        self.0.iter().flatten().map(|outlet| outlet.lost()).sum()
-    }
-}
-
-trait Outlet {
-    fn drain(&mut self, out: &mut Publisher);
-    fn lost(&self) -> u64;
-}
-
-impl<T, F: FnMut(&mut Publisher, T)> Outlet for (Tap<T>, F) {
-    fn drain(&mut self, out: &mut Publisher) {
-        for (sent, message) in self.0.drain() {
-            out.now = sent;
-            self.1(out, message);
-        }
-    }
-
-    fn lost(&self) -> u64 {
-        self.0.lost()
-    }
+    /// A message as a reader of the recording would decode it, and its time in the run.
+    fn hear(&mut self, topic: &str, time: Time, message: &Value);
 }
 
 pub(super) struct Topic {
     pub(super) index: usize,
     pub(super) name: String,
-    pub(super) type_name: &'static str,
+    pub(super) type_name: String,
+    pub(super) definition: String,
+    codec: OnceLock<Option<Arc<dyn Codec>>>,
+}
+
+impl Topic {
+    pub(super) fn decode<'a>(&'a self, data: &'a [u8]) -> Option<Value<'a>> {
+        let codec = self.codec.get_or_init(|| codec_of(&self.type_name, &self.definition, Wire::Cdr).ok());
+        codec.as_ref()?.decode(data).ok()
+    }
 }
 
 /// Messages on their way to the disk.
@@ -78,19 +48,50 @@ pub(super) struct Batch {
     pub(super) messages: Vec<(Arc<Topic>, u64, Range<usize>)>,
 }
 
-/// Writes messages of standard types. Their log time is the release of the job that sent them;
-/// `stamp` is the time that they are about.
+/// How the values of one serde type are written.
+struct OwnType {
+    kind: Kind,
+    name: String,
+    definition: String,
+}
+
+/// Writes messages. Their log time is the release of the job that sent them; `stamp` is the time that they are about.
+///
+/// A topic's name is changed as far as ROS 2 demands, and gets a number if it is then another topic's.
 pub struct Publisher {
     /// The run's time zero, in nanoseconds since 1970.
     pub(super) origin_ns: u64,
     pub(super) now: Time,
     pub(super) batch: Batch,
-    topics: HashMap<String, Arc<Topic>>,
+    /// By the name that was asked for, which may have been used with several types.
+    topics: HashMap<String, Vec<Arc<Topic>>>,
+    own_types: HashMap<TypeId, Option<Rc<OwnType>>>,
+    type_names: TypeNames,
+    listener: Option<Box<dyn Listener>>,
 }
 
 impl Publisher {
-    pub(super) fn new() -> Self {
-        Self { origin_ns: 0, now: Time::START, batch: Batch::default(), topics: HashMap::new() }
+    pub(super) fn new(listener: Option<Box<dyn Listener>>) -> Self {
+        Self {
+            origin_ns: 0,
+            now: Time::START,
+            batch: Batch::default(),
+            topics: HashMap::new(),
+            own_types: HashMap::new(),
+            type_names: TypeNames::default(),
+            listener,
+        }
+    }
+
+    /// The name that `topic` has in a recording, unless another topic has taken it.
+    pub fn recorded_name(topic: &str) -> String {
+        valid_in_ros(topic)
+    }
+
+    /// The date is only a label: the times in the file are the run's own, counted from it.
+    pub(super) fn set_origin_to_today(&mut self) {
+        let date = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        self.origin_ns = date.as_millis() as u64 * 1_000_000;
     }
 
     /// The release of the job that sent the message in hand.
@@ -98,45 +99,30 @@ impl Publisher {
         self.now
     }
 
-    /// A `sensor_msgs/JointState` with a position for each name.
-    pub fn joint_state(&mut self, topic: &str, stamp: Time, names: &[String], positions: &[f64]) {
-        self.stamped(topic, JOINT_STATE, stamp, "", |cdr| {
-            let count = names.len().min(positions.len());
-            cdr.u32(count as u32);
-            names[..count].iter().for_each(|name| cdr.text(name));
-            cdr.u32(count as u32);
-            cdr.floats(&positions[..count]);
-            // No velocities, and no efforts.
-            cdr.u32(0);
-            cdr.u32(0);
+    /// Publishes at another log time.
+    pub fn at(&mut self, time: Time, publish: impl FnOnce(&mut Self)) {
+        let now = std::mem::replace(&mut self.now, time);
+        publish(self);
+        self.now = now;
+    }
+
+    /// A value of your own type, with a typed field for each of its own. [`Message::parse`](crate::Message::parse)
+    /// reads it back. A whole number keeps its highest 53 bits, since viewers hold no more.
+    ///
+    /// A type whose fields depend on its value, such as an untagged enum or a map, goes as [`json`](Self::json).
+    pub fn typed<T: Serialize + DeserializeOwned + 'static>(&mut self, topic: &str, value: &T) {
+        let own = self.own_types.entry(TypeId::of::<T>()).or_insert_with(|| {
+            let kind = Kind::of::<T>()?;
+            let (name, definition) = self.type_names.define(&kind);
+            Some(Rc::new(OwnType { kind, name, definition }))
         });
-    }
-
-    /// A `sensor_msgs/MagneticField` of unknown covariance.
-    pub fn magnetic_field(&mut self, topic: &str, stamp: Time, frame: &str, tesla: [f64; 3]) {
-        self.stamped(topic, MAGNETIC_FIELD, stamp, frame, |cdr| {
-            cdr.floats(&tesla);
-            cdr.floats(&[0.0; 9]);
-        });
-    }
-
-    /// A sensor's own counter, as a `std_msgs/UInt32` on `TOPIC/ticks`. It goes with the next sample
-    /// on `topic`.
-    pub fn ticks(&mut self, topic: &str, ticks: u32) {
-        self.publish(&format!("{topic}{TICKS}"), COUNTER, |cdr| cdr.u32(ticks));
-    }
-
-    /// A `geometry_msgs/PoseStamped`. The rotation is a quaternion: x, y, z, w.
-    pub fn pose(&mut self, topic: &str, stamp: Time, frame: &str, position: [f64; 3], rotation: [f64; 4]) {
-        self.stamped(topic, "geometry_msgs/msg/PoseStamped", stamp, frame, |cdr| {
-            cdr.floats(&position);
-            cdr.floats(&rotation);
-        });
-    }
-
-    /// A `std_msgs/String`.
-    pub fn text(&mut self, topic: &str, text: &str) {
-        self.publish(topic, "std_msgs/msg/String", |cdr| cdr.text(text));
+        match own.clone().and_then(|own| Some((typed::encode(&own.kind, value)?, own))) {
+            Some((bytes, own)) => {
+                let topic = self.topic(topic, &own.name, || own.definition.clone());
+                self.append(topic, |data| data.extend_from_slice(&bytes));
+            }
+            None => self.json(topic, value),
+        }
     }
 
     /// A `std_msgs/String` that holds JSON. ROS 2 opens no bag that mixes encodings.
@@ -144,37 +130,45 @@ impl Publisher {
         self.text(topic, &serde_json::to_string(value).unwrap_or_default());
     }
 
-    fn stamped(
-        &mut self,
-        topic: &str,
-        type_name: &'static str,
-        stamp: Time,
-        frame: &str,
-        rest: impl FnOnce(&mut Cdr),
-    ) {
-        let stamp = self.origin_ns.saturating_add(stamp.as_nanos());
-        self.publish(topic, type_name, |cdr| {
-            cdr.u32((stamp / 1_000_000_000) as u32);
-            cdr.u32((stamp % 1_000_000_000) as u32);
-            cdr.text(frame);
-            rest(cdr);
-        });
+    pub(super) fn publish(&mut self, name: &str, type_name: &'static str, write: impl FnOnce(&mut Cdr)) {
+        let topic = self.topic(name, type_name, || schema_text(type_name));
+        self.append(topic, |data| write(&mut Cdr::begin(data)));
     }
 
-    pub(super) fn publish(&mut self, name: &str, type_name: &'static str, write: impl FnOnce(&mut Cdr)) {
-        let topic = self.topics.get(name).cloned().unwrap_or_else(|| {
-            let topic = Arc::new(Topic { index: self.topics.len(), name: valid_in_ros(name), type_name });
-            self.topics.insert(name.to_owned(), Arc::clone(&topic));
-            topic
+    fn topic(&mut self, wanted: &str, type_name: &str, definition: impl FnOnce() -> String) -> Arc<Topic> {
+        let mut namesakes = self.topics.get(wanted).into_iter().flatten();
+        if let Some(known) = namesakes.find(|known| known.type_name == type_name) {
+            return Arc::clone(known);
+        }
+        let (all, valid) = (self.topics.values().flatten(), valid_in_ros(wanted));
+        let mut name = valid.clone();
+        for number in 2.. {
+            if all.clone().all(|known| known.name != name) {
+                break;
+            }
+            name = format!("{valid}_{number}");
+        }
+        let topic = Arc::new(Topic {
+            index: all.count(),
+            name,
+            type_name: type_name.to_owned(),
+            definition: definition(),
+            codec: OnceLock::new(),
         });
+        self.topics.entry(wanted.to_owned()).or_default().push(Arc::clone(&topic));
+        topic
+    }
+
+    fn append(&mut self, topic: Arc<Topic>, write: impl FnOnce(&mut Vec<u8>)) {
         let start = self.batch.data.len();
-        write(&mut Cdr::begin(&mut self.batch.data));
+        write(&mut self.batch.data);
+        if let Some(listener) = &mut self.listener
+            && listener.wants(&topic.name)
+            && let Some(message) = topic.decode(&self.batch.data[start..])
+        {
+            listener.hear(&topic.name, self.now, &message);
+        }
         let logged = self.origin_ns.saturating_add(self.now.as_nanos());
         self.batch.messages.push((topic, logged, start..self.batch.data.len()));
     }
-}
-
-/// A topic may have a user's name for a sensor in it.
-fn valid_in_ros(topic: &str) -> String {
-    topic.replace(|letter: char| !letter.is_ascii_alphanumeric() && letter != '/', "_")
 }

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 use std::{fmt, io};
 
 use hotstick_executive::{
@@ -89,7 +89,7 @@ impl Recorder {
         destination: Destination,
         setup: Setup,
         schedule: impl IntoIterator<Item = &'a TaskSpec>,
-        topics: Topics,
+        mut topics: Topics,
         on_wall_clock: bool,
     ) -> io::Result<Self> {
         let task = |spec: &TaskSpec| {
@@ -101,8 +101,8 @@ impl Recorder {
             destination,
             setup,
             tasks: schedule.into_iter().map(task).collect(),
+            out: topics.publisher(),
             topics,
-            out: Publisher::new(),
             on_wall_clock,
             polled: Time::START,
             next_batch: Time::START,
@@ -120,7 +120,9 @@ impl Recorder {
     pub fn finish(mut self, report: &Report, result: &impl Serialize) -> Option<Loss> {
         let unseen =
             self.topics.lost() + report.tasks.iter().map(|task| task.tally.records_lost).sum::<u64>();
-        let result = [("digest", report.digest.to_string()), ("result", json!(result).to_string())];
+        let result = json!(result);
+        self.out.at(self.polled, |out| self.topics.end(out, &result));
+        let result = [("digest", report.digest.to_string()), ("result", result.to_string())];
         let last = std::mem::take(&mut self.out.batch);
         Some(self.writer.finish(last, self.dropped + unseen, result.into()))
             .filter(|loss| *loss != Loss::default())
@@ -128,7 +130,7 @@ impl Recorder {
 
     fn event(&mut self, event: &Event) {
         self.out.now = self.polled;
-        self.out.json(EVENTS, event);
+        self.out.typed(EVENTS, event);
     }
 
     fn hand_over(&mut self) {
@@ -150,15 +152,15 @@ impl Observer for Recorder {
 
     fn started(&mut self, _: &[Refusal]) {
         self.destination.made = None;
-        // The date is only a label: the times in the file are the run's own, counted from it.
-        let date = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        self.out.origin_ns = date.as_millis() as u64 * 1_000_000;
-        let Setup { mission, profile, seed, options, files, build } = std::mem::take(&mut self.setup);
+        self.out.set_origin_to_today();
+        let Setup { mission, profile, seed, options, files, build, changed_keys } =
+            std::mem::take(&mut self.setup);
         let mut setup = vec![
             ("format_version", FORMAT_VERSION.to_string()),
             ("program_version", env!("CARGO_PKG_VERSION").to_owned()),
             ("mission", mission),
             ("profile", profile),
+            ("changed_keys", json!(changed_keys).to_string()),
             ("seed", seed.to_string()),
             ("options", options.to_string()),
             ("tasks", json!(self.tasks.iter().map(|(task, ..)| task).collect::<Vec<_>>()).to_string()),
@@ -174,16 +176,16 @@ impl Observer for Recorder {
                 cdr.bytes(&bytes);
             });
         }
+        changed_keys.iter().for_each(|changed| self.out.typed("/changed_keys", changed));
     }
 
     fn job(&mut self, id: TaskId, job: &JobRecord) {
         let (task, topic, _) = &self.tasks[id.index()];
         self.out.now = task.release(job.index);
         self.out.publish(topic, JOB, |cdr| {
-            [job.index, job.wake_ns, job.lateness_ns, job.run_ns, job.digest.into()]
-                .into_iter()
-                .for_each(|n| cdr.u64(n));
-            cdr.u32(id.0.into());
+            let digest = u64::from(job.digest);
+            [job.index, job.wake_ns, job.lateness_ns, job.run_ns].into_iter().for_each(|n| cdr.u64(n));
+            [(digest >> 32) as u32, digest as u32, id.0.into()].into_iter().for_each(|n| cdr.u32(n));
         });
     }
 
@@ -205,7 +207,7 @@ impl Observer for Recorder {
 
     fn poll(&mut self, now: Time, _: &[TaskStats]) {
         self.polled = self.polled.max(now);
-        self.topics.drain(&mut self.out);
+        self.topics.drain(&mut self.out, self.polled);
         if now >= self.next_batch {
             self.next_batch = now + BATCH_PERIOD;
             self.hand_over();

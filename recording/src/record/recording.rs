@@ -13,6 +13,8 @@ use crate::{Clock, Log, Message, Value};
 /// A recorded run. Its topics are read as those of any other [`Log`].
 #[non_exhaustive]
 pub struct Recording {
+    /// The version of its format, up to [`FORMAT_VERSION`].
+    pub format_version: u32,
     /// The version of the program that wrote it.
     pub program_version: String,
     /// How the run was wired up.
@@ -55,6 +57,11 @@ impl Recording {
             seed: keys.parse("seed")?,
             options: keys.parse("options")?,
             build: keys.parse("build").ok(),
+            changed_keys: keys
+                .parse("changed_keys")
+                .ok()
+                .and_then(|keys| serde_json::from_value(keys).ok())
+                .unwrap_or_default(),
             files: files(log.reopen(Clock::Log)?)?,
         };
         let ending = log
@@ -62,6 +69,7 @@ impl Recording {
             .map(Keys)
             .map(|end| Result::<_>::Ok((end.parse("digest")?, end.parse("result")?)));
         Ok(Self {
+            format_version: version,
             program_version: keys.parse("program_version")?,
             setup,
             tasks: serde_json::from_value(keys.parse("tasks")?).map_err(|_| damaged("list of tasks"))?,
@@ -94,13 +102,16 @@ impl Recording {
         match (message.stream.type_name(), value.get("data")) {
             (JOB, _) => {
                 let mut job = JobRecord::default();
-                (job.index, job.digest) = (number("index")?, number("digest")?.into());
+                // Version 1 has the digest whole.
+                let digest =
+                    number("digest").or_else(|| Some(number("digest_high")? << 32 | number("digest_low")?));
+                (job.index, job.digest) = (number("index")?, digest?.into());
                 (job.wake_ns, job.lateness_ns, job.run_ns) =
                     (number("wake_ns")?, number("lateness_ns")?, number("run_ns")?);
                 observer.job(task()?, &job);
             }
             (OUTSIDE, Some(Value::Bytes(bytes))) => observer.outside(task()?, bytes),
-            (_, text) => match serde_json::from_str(text?.as_str()?).ok()? {
+            _ => match message.parse().ok()? {
                 Event::Deviation { task, what } => observer.deviation(known(task)?, what),
                 Event::Miss { task, what } => observer.miss(known(task)?, &what),
                 Event::Lost { .. } => {}

@@ -17,7 +17,6 @@ use mcap::{Compression, McapResult, WriteOptions};
 
 use super::publisher::{Batch, Topic};
 use super::{LOSS, Loss, RESULT, SETUP};
-use crate::ros::schema_text;
 
 /// With the wait for a batch, this leaves the disk half of the second that a power cut may cost.
 const SYNC_PERIOD: Duration = Duration::from_millis(300);
@@ -29,6 +28,21 @@ const QUEUED_BATCHES: usize = 50;
 const PATIENCE: Duration = Duration::from_secs(10);
 /// The count of lost messages has a fixed width, so that it can be overwritten on a full disk.
 const COUNT_DIGITS: usize = 20;
+
+/// These are sent once, so `ros2 bag play` must keep them for a viewer that starts later.
+const LATCHED_TOPICS: [&str; 2] = ["/robot_description", "/tf_static"];
+/// Keep the last one, reliable, transient local.
+const LATCHED: &str = "\
+- history: 1
+  depth: 1
+  reliability: 1
+  durability: 1
+  deadline: {sec: 0, nsec: 0}
+  lifespan: {sec: 0, nsec: 0}
+  liveliness: 1
+  liveliness_lease_duration: {sec: 0, nsec: 0}
+  avoid_ros_namespace_conventions: false
+";
 
 type Pairs = Vec<(&'static str, String)>;
 
@@ -183,9 +197,9 @@ impl<'a> Encoder<'a> {
         if let Some(channel) = self.channels[topic.index] {
             return Ok(channel);
         }
-        let schema =
-            self.mcap.add_schema(topic.type_name, "ros2msg", schema_text(topic.type_name).as_bytes())?;
-        let metadata = BTreeMap::from([("offered_qos_profiles".to_owned(), String::new())]);
+        let schema = self.mcap.add_schema(&topic.type_name, "ros2msg", topic.definition.as_bytes())?;
+        let qos = if LATCHED_TOPICS.contains(&topic.name.as_str()) { LATCHED } else { "" };
+        let metadata = BTreeMap::from([("offered_qos_profiles".to_owned(), qos.to_owned())]);
         Ok(*self.channels[topic.index].insert(self.mcap.add_channel(
             schema,
             &topic.name,

@@ -18,6 +18,14 @@ impl<'a> Cdr<'a> {
         self.buffer.extend(bytes);
     }
 
+    pub(crate) fn u8(&mut self, number: u8) {
+        self.buffer.push(number);
+    }
+
+    pub(crate) fn u16(&mut self, number: u16) {
+        self.aligned(number.to_le_bytes());
+    }
+
     pub(crate) fn u32(&mut self, number: u32) {
         self.aligned(number.to_le_bytes());
     }

@@ -8,6 +8,8 @@ pub(crate) const DURATION: &str = "builtin_interfaces/msg/Duration";
 pub(crate) const MAGNETIC_FIELD: &str = "sensor_msgs/msg/MagneticField";
 pub(crate) const JOINT_STATE: &str = "sensor_msgs/msg/JointState";
 pub(crate) const COUNTER: &str = "std_msgs/msg/UInt32";
+pub(crate) const STRING: &str = "std_msgs/msg/String";
+pub(crate) const CAN_FRAME: &str = "hotstick_msgs/msg/CanFrame";
 pub(crate) const JOB: &str = "hotstick_msgs/msg/Job";
 pub(crate) const OUTSIDE: &str = "hotstick_msgs/msg/Outside";
 pub(crate) const FILE: &str = "hotstick_msgs/msg/File";
@@ -16,12 +18,17 @@ pub(crate) const TICKS: &str = "/ticks";
 
 /// A type's definition and those of the types within it, as a ROS 2 bag carries them.
 pub(crate) fn schema_text(name: &str) -> String {
-    let mut text = definition(name, Wire::Cdr).unwrap_or_default();
+    with_inner_types(name, |name| definition(name, Wire::Cdr))
+}
+
+/// The same, where `definition` gives each type's own fields by its full name.
+pub(crate) fn with_inner_types(name: &str, definition: impl Fn(&str) -> Option<String>) -> String {
+    let mut text = definition(name).unwrap_or_default();
     let mut lines_done = 0;
     while let Some(line) = text.lines().nth(lines_done) {
         let kind = line.split([' ', '[']).next().unwrap_or_default();
         let heading = format!("{}\nMSG: {kind}\n", "=".repeat(80));
-        if let Some(inner) = definition(&ros2_name(kind), Wire::Cdr).filter(|_| !text.contains(&heading)) {
+        if let Some(inner) = definition(&ros2_name(kind)).filter(|_| !text.contains(&heading)) {
             text += &(heading + &inner);
         }
         lines_done += 1;
@@ -30,7 +37,7 @@ pub(crate) fn schema_text(name: &str) -> String {
 }
 
 /// The definition of a standard type, in the notation of a `.msg` file.
-pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
+pub(crate) fn definition(name: &str, wire: Wire) -> Option<String> {
     let stamped = |fields: &str| format!("std_msgs/Header header, {fields}");
     let fields = match name {
         TIME if wire == Wire::Ros1 => "uint32 sec, uint32 nanosec".into(),
@@ -77,8 +84,21 @@ pub(super) fn definition(name: &str, wire: Wire) -> Option<String> {
             "sensor_msgs/NavSatStatus status, float64 latitude, float64 longitude, float64 altitude, \
              float64[9] position_covariance, uint8 position_covariance_type",
         ),
-        JOB => "uint64 index, uint64 wake_ns, uint64 lateness_ns, uint64 run_ns, uint64 digest, uint32 task"
+        "visualization_msgs/msg/MarkerArray" => "visualization_msgs/Marker[] markers".into(),
+        "visualization_msgs/msg/Marker" => stamped(
+            "string ns, int32 id, int32 type, int32 action, geometry_msgs/Pose pose, geometry_msgs/Vector3 scale, \
+             std_msgs/ColorRGBA color, builtin_interfaces/Duration lifetime, bool frame_locked, \
+             geometry_msgs/Point[] points, std_msgs/ColorRGBA[] colors, string texture_resource, \
+             sensor_msgs/CompressedImage texture, visualization_msgs/UVCoordinate[] uv_coordinates, string text, \
+             string mesh_resource, visualization_msgs/MeshFile mesh_file, bool mesh_use_embedded_materials",
+        ),
+        "visualization_msgs/msg/UVCoordinate" => "float32 u, float32 v".into(),
+        "visualization_msgs/msg/MeshFile" => "string filename, uint8[] data".into(),
+        // The digest is in halves, since viewers hold numbers as doubles.
+        JOB => "uint64 index, uint64 wake_ns, uint64 lateness_ns, uint64 run_ns, uint32 digest_high, \
+                uint32 digest_low, uint32 task"
             .into(),
+        CAN_FRAME => "uint32 id, bool sent, bool is_extended, bool is_remote, uint8 dlc, uint8[] data".into(),
         OUTSIDE => "uint32 task, uint8[] data".into(),
         FILE => "string key, uint8[] data".into(),
         _ => common::fields(name)?,

@@ -2,6 +2,7 @@
 //! drives, and plots of its joints.
 
 mod device_files;
+mod drawing;
 mod drives;
 mod files;
 mod model;
@@ -10,12 +11,13 @@ pub mod plots;
 mod stopping;
 mod topics;
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::{DriveOptions, MasterConfig};
 use hotstick_executive::{Port, Receiver, Sender};
-use hotstick_motion::Chain;
+use hotstick_motion::{Chain, Joints};
 use hotstick_rt_config::Common;
 use hotstick_tasks::arm::{Axes, ToolPose};
 use hotstick_tasks::servo::{self, Guide, Remote, Servo};
@@ -27,6 +29,7 @@ pub use self::files::{read_srdf, read_urdf};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
 pub use self::topics::publish_pose;
 use crate::graph::{CAN_TABLE, HubLinks, HubReport, ReadHub};
+use crate::topics::guard_probe;
 use crate::{Graph, Result};
 
 const SYNC: &str = "sync";
@@ -52,6 +55,7 @@ pub struct Arm {
     files: DeviceFiles,
     common: Common,
     chain: Chain,
+    linkage: Option<topics::Linkage>,
     can: Port<Frame, CanEvent>,
     tool: Sender<ToolPose>,
 }
@@ -77,6 +81,7 @@ impl Arm {
             files,
             common,
             chain: chain.clone(),
+            linkage: None,
             can,
             tool,
         })
@@ -86,6 +91,11 @@ impl Arm {
     pub fn tool_poses(&mut self, graph: &mut Graph, task: &str) -> Result<Receiver<ToolPose>> {
         let task = graph.tasks.declare(task)?;
         Ok(self.tool.subscribe(graph.tasks.slot(task)))
+    }
+
+    /// For a robot whose guide [turns the drives' positions into joints'](Guide::joints): has recordings do the same.
+    pub fn through_linkage(&mut self, joints: impl Fn(&Joints) -> Joints + 'static) {
+        self.linkage = Some(Rc::new(joints));
     }
 
     /// Lets `check` show the worst delay from a sensor to the drives, through these tasks and then `servo`.
@@ -103,7 +113,12 @@ impl Arm {
         let (state, [answers]) = graph.channel("servo_state").from(SERVO).to(["mission"])?;
         let (mut setpoints, [setpoint_inbox]) = graph.channel("setpoints").from(SERVO).to([SYNC])?;
         let arm = graph.stop_state(SERVO)?;
-        topics::record_drives(graph, topics::drive_names(&self.common, &self.chain), &mut setpoints);
+        let drive_probe = topics::record_drives(graph, &self, &mut setpoints);
+        // Every arm has two guards more.
+        let checks_per_second =
+            (guide.guards().len() + 2) as f64 / self.common.tasks[SERVO].period.as_secs_f64();
+        let guard_probe = guard_probe(&mut graph.topics, checks_per_second);
+        let surroundings_probe = drawing::surroundings_probe(&mut graph.topics, &self.chain);
         graph.record_with(&mut self.tool, |out, tool| publish_pose(out, "/tool_pose", tool.time, &tool.pose));
         graph.requirements.add_bus(&self.bus);
         graph.requirements.loads.extend(self.braking_lines().into_iter().map(|line| ("quick stop", line)));
@@ -128,6 +143,7 @@ impl Arm {
             let links = servo::Links { commands, arm, watches, setpoints, stop, tool: self.tool, state };
             let task = Servo::new(self.chain, self.servo, guide, links)
                 .following_lag(self.bus.following_lag)
+                .probed(guard_probe, surroundings_probe)
                 .with_speed(graph.options.speed.clone());
             graph.stop.violations.push(task.first_violation());
             graph.tasks.add(servo, task, None)?;
@@ -141,6 +157,7 @@ impl Arm {
             };
             let task = SyncTask::with_options(settings, &options, links)?
                 .with_zero_offsets(zero_offsets)
+                .probed(drive_probe)
                 .with_wired_stop(self.common.wired_stop);
             graph.tasks.add(sync, task, None)?;
             Ok(READ_SYNC)

@@ -1,36 +1,161 @@
-//! What a recording shows of an arm, in ROS 2's standard types.
+//! What a recording shows of an arm's joints and drives.
 
-use hotstick_executive::{Sender, Time};
-use hotstick_motion::{Chain, Pose};
-use hotstick_recording::record::Publisher;
-use hotstick_rt_config::Common;
-use hotstick_tasks::arm::Setpoint;
+use std::rc::Rc;
 
+use hotstick_drivers::canopen::{AxisConfig, AxisDiagnostics};
+use hotstick_executive::{Probe, Sender, Time};
+use hotstick_motion::{Joints, Pose};
+use hotstick_recording::record::{JointMotion, Publisher};
+use hotstick_tasks::arm::{Axes, Feedback, Phase, Setpoint};
+use hotstick_tasks::sync::DriveSample;
+use serde::{Deserialize, Serialize};
+
+use super::drawing::{BASE, Frames};
+use super::{Arm, SYNC};
 use crate::Graph;
+use crate::graph::CAN_TABLE;
+use crate::topics::{DRIVES, DriveStatus};
 
-/// The frame of every pose.
-const BASE: &str = "base";
+/// The step over which a linkage's speeds are taken.
+const MOMENT_S: f64 = 1e-4;
 
-/// The joints' names, and then those of the drives past them.
-pub(super) fn drive_names(common: &Common, chain: &Chain) -> Vec<String> {
-    let beyond_chain = common.arm.nodes.iter().skip(chain.dof()).map(|node| format!("node{node}"));
-    chain.joint_names().iter().cloned().chain(beyond_chain).collect()
+/// The joints' positions, from those of their drives.
+pub(super) type Linkage = Rc<dyn Fn(&Joints) -> Joints>;
+
+/// How far all the drives are through the run, at each change.
+#[derive(Serialize, Deserialize)]
+struct DrivesPhase {
+    phase: String,
+    /// The cause of the stop in words, or empty.
+    fault: String,
 }
 
-/// The measured joints, the commanded ones, and each change of the drives' phase.
-pub(super) fn record_drives(graph: &mut Graph, names: Vec<String>, setpoints: &mut Sender<Setpoint>) {
-    let (commanded, mut measured_at, mut phase) = (names.clone(), None, None);
+/// The arm's joints, and then the drives past them.
+#[derive(Clone)]
+struct Named {
+    names: Vec<String>,
+    dof: usize,
+    linkage: Option<Linkage>,
+}
+
+impl Named {
+    fn new(arm: &Arm) -> Self {
+        let beyond_chain = arm.bus.axes.iter().skip(arm.chain.dof()).map(|axis| format!("node{}", axis.node));
+        let names = arm.chain.joint_names().iter().cloned().chain(beyond_chain).collect();
+        Self { names, dof: arm.chain.dof(), linkage: arm.linkage.clone() }
+    }
+
+    fn joints(&self, mut drives: Axes) -> Axes {
+        if let Some(linkage) = &self.linkage {
+            let joints = linkage(&Joints::from_fn(self.dof, |drive| drives[drive]));
+            drives[..joints.len()].copy_from_slice(&joints);
+        }
+        drives
+    }
+
+    /// Gives the joints' positions.
+    fn publish_measured(&self, out: &mut Publisher, feedback: &Feedback, drives: &[AxisDiagnostics]) -> Axes {
+        let position = self.joints(feedback.position);
+        let mut velocity: Axes = std::array::from_fn(|axis| drives[axis].feedback.velocity);
+        if self.linkage.is_some() {
+            let later =
+                self.joints(std::array::from_fn(|axis| feedback.position[axis] + MOMENT_S * velocity[axis]));
+            velocity = std::array::from_fn(|axis| (later[axis] - position[axis]) / MOMENT_S);
+        }
+        let effort: Axes = std::array::from_fn(|axis| share_of_rated_torque(&drives[axis]));
+        let mut motion = JointMotion::default();
+        (motion.position, motion.velocity, motion.effort) = (&position, &velocity, &effort);
+        out.joint_motion("/joint_states", feedback.time, &self.names, motion);
+        position
+    }
+}
+
+/// The commanded joints and each change of the drives' phase. The probe, for `sync`, adds all that is measured.
+pub(super) fn record_drives(
+    graph: &mut Graph,
+    arm: &Arm,
+    setpoints: &mut Sender<Setpoint>,
+) -> Probe<DriveSample> {
+    let (named, mut phase) = (Named::new(arm), None);
     graph.topics.add(&mut graph.stop.links().state, move |out, state| {
-        if let Some(feedback) = state.feedback.filter(|new| measured_at.replace(new.time) != Some(new.time)) {
-            out.joint_state("/joint_states", feedback.time, &names, &feedback.position);
-        }
         if phase.replace(state.phase) != Some(state.phase) {
-            out.json("/drives", &serde_json::json!({"phase": state.phase, "fault": state.fault}));
+            let fault = state.fault.map(|fault| fault.to_string()).unwrap_or_default();
+            out.typed("/drives", &DrivesPhase { phase: phase_in_words(state.phase).to_owned(), fault });
         }
     });
+    let commanded = named.clone();
     graph.record_with(setpoints, move |out, setpoint| {
-        out.joint_state("/joint_commands", out.now(), &commanded, &setpoint.position);
+        out.joint_state("/joint_commands", out.now(), &commanded.names, &commanded.joints(setpoint.position));
     });
+
+    let drive = |(axis, (joint, config)): (usize, (&String, &AxisConfig))| {
+        graph.joints_by_node.borrow_mut().insert((CAN_TABLE.to_owned(), config.node), joint.clone());
+        DriveTopic::new(joint, config.node, arm.common.arm.zero_offset(axis))
+    };
+    let mut drives: Vec<_> = named.names.iter().zip(&arm.bus.axes).enumerate().map(drive).collect();
+    let (frames, mut measured_at) = (Frames::new(&mut graph.topics, &arm.chain), None);
+    let jobs_per_second = arm.common.tasks[SYNC].period.as_secs_f64().recip().ceil() as usize;
+    graph.topics.probe(jobs_per_second, move |out, sample: DriveSample| {
+        drives.iter_mut().zip(&sample.drives).for_each(|(topic, drive)| topic.publish(out, drive));
+        if let Some(feedback) = sample.feedback.filter(|new| measured_at.replace(new.time) != Some(new.time))
+        {
+            let position = named.publish_measured(out, &feedback, &sample.drives);
+            frames.publish(out, feedback.time, &Joints::from_fn(named.dof, |joint| position[joint]));
+        }
+    })
+}
+
+/// The topic of one drive.
+struct DriveTopic {
+    topic: String,
+    joint: String,
+    node: u8,
+    zero_offset: f64,
+    published: AxisDiagnostics,
+}
+
+impl DriveTopic {
+    fn new(joint: &str, node: u8, zero_offset: f64) -> Self {
+        let topic = format!("{DRIVES}{joint}");
+        Self { topic, joint: joint.to_owned(), node, zero_offset, published: AxisDiagnostics::default() }
+    }
+
+    /// A drive that is silent has nothing new, and so a gap.
+    fn publish(&mut self, out: &mut Publisher, drive: &AxisDiagnostics) {
+        let news = |drive: &AxisDiagnostics| (drive.feedback.sampled_at, drive.controlword);
+        if drive.feedback.sampled_at.is_zero() || news(drive) == news(&self.published) {
+            return;
+        }
+        self.published = *drive;
+        let status = DriveStatus {
+            joint: self.joint.clone(),
+            node: self.node,
+            state: drive.feedback.state.to_string(),
+            statusword: drive.statusword,
+            controlword: drive.controlword,
+            position: drive.feedback.position + self.zero_offset,
+            setpoint: drive.setpoint + self.zero_offset,
+            velocity: drive.feedback.velocity,
+            torque: share_of_rated_torque(drive),
+            following_error: drive.following_error.unwrap_or(f64::NAN),
+            following_limit: drive.following_limit,
+        };
+        out.typed(&self.topic, &status);
+    }
+}
+
+fn share_of_rated_torque(drive: &AxisDiagnostics) -> f64 {
+    f64::from(drive.feedback.torque) / 1000.0
+}
+
+fn phase_in_words(phase: Phase) -> &'static str {
+    match phase {
+        Phase::Starting => "starting",
+        Phase::Ready => "ready",
+        Phase::Stopping => "stopping",
+        Phase::Stopped { confirmed: true } => "stopped",
+        Phase::Stopped { confirmed: false } => "left to the watchdogs",
+    }
 }
 
 /// Records a pose in the arm's base frame, as a `geometry_msgs/PoseStamped`.

@@ -1,13 +1,14 @@
 //! A channel, as one row of a mission's table.
 
-use std::marker::PhantomData;
 use std::sync::Weak;
 
 use anyhow::{Context, ensure};
 use hotstick_executive::{Message, Receiver, Sender, TaskId};
+use hotstick_recording::record::Publisher;
+use serde::de::DeserializeOwned;
 
 use super::{Graph, Tasks};
-use crate::Result;
+use crate::{Result, topics};
 
 impl Graph {
     /// Begins a channel. Give it a writer and its readers, and it gives their ends:
@@ -19,7 +20,7 @@ impl Graph {
     /// # Ok(()) }
     /// ```
     pub fn channel<'a, T: Message>(&'a mut self, name: &'a str) -> Channel<'a, T> {
-        Channel { graph: self, name, writer: None, per_job: 1, is_recorded: false, message: PhantomData }
+        Channel { graph: self, name, writer: None, per_job: 1, publish: None }
     }
 }
 
@@ -30,8 +31,7 @@ pub struct Channel<'a, T> {
     name: &'a str,
     writer: Option<&'a str>,
     per_job: usize,
-    is_recorded: bool,
-    message: PhantomData<T>,
+    publish: Option<fn(&mut Publisher, &str, &T)>,
 }
 
 impl<'a, T: Message> Channel<'a, T> {
@@ -45,14 +45,18 @@ impl<'a, T: Message> Channel<'a, T> {
         Self { per_job, ..self }
     }
 
-    /// Puts each message into recordings as the topic `/NAME`, and so into reports.
-    pub fn recorded(self) -> Self {
-        Self { is_recorded: true, ..self }
+    /// Puts each message into recordings as the topic `/NAME`, and so into reports. Its `Deserialize` tells what
+    /// fields it has: see [`Publisher::typed`].
+    pub fn recorded(self) -> Self
+    where
+        T: DeserializeOwned,
+    {
+        Self { publish: Some(Publisher::typed), ..self }
     }
 
     /// Makes it: the writer's end, and one for each of `readers`.
     pub fn to<const N: usize>(self, readers: [&str; N]) -> Result<(Sender<T>, [Receiver<T>; N])> {
-        let Self { graph, name, writer, per_job, is_recorded, .. } = self;
+        let Self { graph, name, writer, per_job, publish, .. } = self;
         ensure!(graph.channels.iter().all(|known| known.name != name), "there are two channels `{name}`");
         let writer =
             writer.with_context(|| format!("channel `{name}` has no writer; name one with `from`"))?;
@@ -62,9 +66,13 @@ impl<'a, T: Message> Channel<'a, T> {
 
         let mut sender = graph.tasks.slot(writer).sender(per_job);
         let receivers = std::array::from_fn(|reader| sender.subscribe(graph.tasks.slot(readers[reader])));
-        if is_recorded {
+        if let Some(publish) = publish {
+            ensure!(
+                !topics::is_reserved(name),
+                "channel `{name}`: recordings have that topic already; rename it"
+            );
             let topic = format!("/{name}");
-            graph.topics.add(&mut sender, move |out, message| out.json(&topic, &message));
+            graph.topics.add(&mut sender, move |out, message| publish(out, &topic, &message));
         }
         graph.channels.push(ChannelEnds {
             name: name.to_owned(),

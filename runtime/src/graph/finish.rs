@@ -17,7 +17,7 @@ use super::{CAN_TABLE, Graph, HubReport, MISSION, RIG};
 use crate::conclusion::Outcome;
 use crate::faults::FaultTargets;
 use crate::run::{Run, StatesSeen};
-use crate::{Conclusion, Result, Simulation};
+use crate::{Conclusion, Result, Simulation, topics};
 
 /// Each stop has a time limit of its own, such as `can.stop_timeout_ms`. This only catches a task that has none.
 const SHUTDOWN_MARGIN: Duration = Duration::from_secs(30);
@@ -95,8 +95,9 @@ impl Graph {
         let mission = self.tasks.declare(MISSION)?;
         let mut status: Sender<missions::Status> = self.tasks.slot(mission).sender(1);
         let (status_tap, states) = (status.tap(), machine.states);
-        self.topics
-            .add(&mut status, move |out, status| out.text("/state", states[usize::from(status.state)]));
+        let names = self.tasks.slots().map(|slot| slot.spec().name.clone()).collect();
+        topics::record_states(&mut self.topics, states, &mut status, &mut self.stop.links().state, names);
+        topics::record_verdict(&mut self.topics);
         let (arm, stop) = (self.stop_state(MISSION)?, self.stop_line(MISSION)?);
         let (stops, actuators): (Vec<_>, Vec<_>) = mem::take(&mut self.stop.actuators)
             .into_iter()
@@ -193,6 +194,9 @@ impl Graph {
             (judge, targets) = simulation.add_to(&mut self.tasks, rig)?;
         }
         let faults = targets.resolve(&self.options.faults, self.options.seed)?;
+        let described = self.options.faults.iter().zip(&faults);
+        let described = described.map(|(typed, fault)| (fault.when, targets.describe(typed, fault)));
+        topics::record_faults(&mut self.topics, stage, described.collect());
         for task in self.tasks.slots().map(|slot| slot.id()).collect::<Vec<_>>() {
             let own: Vec<_> = faults
                 .iter()

@@ -26,6 +26,7 @@ pub(crate) use self::tasks::{Installed, Tasks};
 use crate::Result;
 use crate::preflight::Requirements;
 use crate::run::{Options, Panel};
+use crate::topics::{JointsByNode, guard_probe};
 
 /// The task of the state machine.
 pub(crate) const MISSION: &str = "mission";
@@ -43,6 +44,7 @@ pub struct Graph {
     pub(crate) tasks: Tasks,
     pub(crate) stop: SafeStop,
     pub(crate) topics: Topics,
+    pub(crate) joints_by_node: JointsByNode,
     pub(crate) requirements: Requirements,
     channels: Vec<ChannelEnds>,
     /// Of the ports, while the devices are simulated.
@@ -64,6 +66,7 @@ impl Graph {
             tasks,
             stop,
             topics: if options.record { Topics::recorded() } else { Topics::default() },
+            joints_by_node: JointsByNode::default(),
             requirements: Requirements::default(),
             channels: Vec::new(),
             far_ends: Vec::new(),
@@ -149,7 +152,8 @@ impl Graph {
             "`{task}` has guards, and stopping must not depend on a normal thread: give it a `core` and a `priority`"
         );
         let stage = self.stop.stage.as_mut().expect("it is taken last").subscribe(slot).latest();
-        let guards = Guards::new(table, stage, stop);
+        let probe = guard_probe(&mut self.topics, slot.spec().rate_hz() * table.len() as f64);
+        let guards = Guards::new(table, stage, stop).probed(probe);
         self.stop.violations.push(guards.first_violation());
         Ok(guards)
     }

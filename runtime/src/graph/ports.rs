@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 use super::Graph;
 use crate::Result;
 use crate::preflight::RealPort;
+use crate::topics::bus_probe;
 
 /// The task of the simulated devices.
 pub(crate) const RIG: &str = "rig";
@@ -61,7 +62,8 @@ impl Graph {
     /// The bus of `[can]`, for a task that takes the place of an [`Arm`](crate::arm::Arm).
     pub fn can(&mut self, task: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
         let open = |name: &str| CanPort::open(name, can.bit_rate, can.slcan_baud);
-        self.port(task, CAN_TABLE, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)
+        let probe = bus_probe(&mut self.topics, CAN_TABLE, can.bit_rate, self.joints_by_node.clone());
+        Ok(self.port(task, CAN_TABLE, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)?.probed(probe))
     }
 
     /// Like [`serial`](Self::serial), for any kind of device. `open` gets the port's name, and is called only when

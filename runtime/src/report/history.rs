@@ -5,10 +5,11 @@ use std::path::Path;
 use anyhow::Context;
 use hotstick_motion::{Joints, MAX_JOINTS};
 use hotstick_recording::record::Recording;
-use hotstick_recording::{Clock, Log, ReadOptions, Value};
+use hotstick_recording::{Clock, Log, Message, ReadOptions, Value};
 use serde::de::DeserializeOwned;
 
 use super::{Axis, Chart, Ink};
+use crate::topics;
 
 /// Values in order of time, each after its seconds since the start of the run.
 pub type Series<T> = Vec<(f64, T)>;
@@ -52,9 +53,16 @@ impl History {
         let mut states = history.series("/state", |value| Some(value.get("data")?.as_str()?.to_owned()))?;
         let last_word = states.last().map_or(0.0, |(time, _)| *time);
         history.duration_s = history.result["duration_s"].as_f64().unwrap_or(last_word);
+        states.retain(|(_, state)| state != topics::STOPPED);
         states.dedup_by(|later, earlier| later.1 == earlier.1);
         history.states = states;
         Ok(history)
+    }
+
+    /// Whether [`drives`](Self::drives) has been turned into joints, on a robot [where they
+    /// differ](crate::arm::Arm::through_linkage). Format version 1 did not do that.
+    pub fn is_in_joint_units(&self) -> bool {
+        self.recording.format_version > 1
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -72,9 +80,9 @@ impl History {
         self.states.iter().zip(ends).map(|((start, name), end)| (name.as_str(), [*start, end]))
     }
 
-    /// A topic that holds JSON. What another version wrote differently is left out.
+    /// A recorded channel, as its own type. What another version wrote differently is left out.
     pub fn json<T: DeserializeOwned>(&self, topic: &str) -> anyhow::Result<Series<T>> {
-        self.series(topic, |value| serde_json::from_str(value.get("data")?.as_str()?).ok())
+        self.messages(topic, |message| Ok(message.parse().ok()))
     }
 
     /// The measured positions of the first `count` drives.
@@ -91,9 +99,9 @@ impl History {
     pub(super) fn recorded_channels(&self) -> anyhow::Result<Vec<String>> {
         let (mut log, mut topics) = (self.log.reopen(Clock::Log)?, Vec::<String>::new());
         while let Some(message) = log.next_message()? {
-            let (name, is_text) = (message.stream.name(), message.stream.type_name().ends_with("/String"));
-            let is_ours = ["/state", "/drives"].contains(&name) || name.starts_with("/hotstick/");
-            if is_text && !is_ours && !topics.iter().any(|known| known == name) {
+            let (name, kind) = (message.stream.name(), message.stream.type_name());
+            let is_channel = kind.ends_with("/String") || kind.starts_with("hotstick_msgs/");
+            if is_channel && !topics::is_reserved(name) && !topics.iter().any(|known| known == name) {
                 topics.push(name.to_owned());
             }
         }
@@ -118,11 +126,19 @@ impl History {
     }
 
     fn series<T>(&self, topic: &str, mut read: impl FnMut(&Value) -> Option<T>) -> anyhow::Result<Series<T>> {
+        self.messages(topic, |message| Ok(read(&message.decode()?)))
+    }
+
+    fn messages<T>(
+        &self,
+        topic: &str,
+        mut read: impl FnMut(&Message) -> anyhow::Result<Option<T>>,
+    ) -> anyhow::Result<Series<T>> {
         let (mut log, mut series) = (self.log.reopen(Clock::Log)?, Vec::new());
         while let Some(message) = log.next_message()? {
             if message.stream.name() == topic
                 && let Some(stamp) = message.header.or(message.logged)
-                && let Some(value) = read(&message.decode()?)
+                && let Some(value) = read(&message)?
             {
                 series.push((stamp.saturating_sub(self.recording.start_ns) as f64 / 1e9, value));
             }

@@ -37,6 +37,7 @@ impl Mission for Crossing {
         let Model { profile: Profile { common, mission: profile }, chain, gait } =
             Model::new(graph.profile())?;
         let mut arm = Arm::new(graph, &chain)?;
+        arm.through_linkage(move |rods| gait.linkage.joints(rods));
         // The limits of `[arm]` are the rods'.
         arm.servo.law.speed = chain.speed_limits();
         let (sighting, [sightings]) = graph.channel("sightings").from("servo").recorded().to(["mission"])?;

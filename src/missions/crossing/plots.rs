@@ -15,7 +15,7 @@ use crate::missions::riding::poses::Move;
 use hotstick_runtime::arm;
 use hotstick_runtime::report::Chart;
 use hotstick_runtime::report::during;
-use hotstick_runtime::report::{History, Series, latest};
+use hotstick_runtime::report::{History, latest};
 
 /// The swings round the first two obstacles are drawn.
 const MOST_SWINGS: usize = 4;
@@ -25,8 +25,10 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
     let Profile { common, mission: profile } = &document.profile::<CrossingProfile>()?;
     let chain = arm::chain(document, common, URDF)?;
     let linkage = Gait::new(profile, &common.arm, &chain).linkage;
-    let joints: Series<_> =
-        history.drives(JOINTS)?.iter().map(|(time, rods)| (*time, linkage.joints(rods))).collect();
+    let mut joints = history.drives(JOINTS)?;
+    if !history.is_in_joint_units() {
+        joints.iter_mut().for_each(|(_, rods)| *rods = linkage.joints(rods));
+    }
     let sightings = history.json::<Result<Sighting, Fault>>(SIGHTINGS)?;
     let ends = [-LINE_REACH_M, LINE_REACH_M].map(|end| [end, 0.0, 0.0]);
     let line = Shape::capsule(ends[0], ends[1], profile.crossing.line_radius_m);

@@ -52,7 +52,7 @@ impl Mission for LiveLine {
         let (planner, limits) = (arm::planner(&common, graph.seed()), arm::limits(&common, site.chain()));
         let (mut questions, answers) =
             graph.planner(Router { site: site.clone(), tree, planner, limits })?.into_channels();
-        graph.record_with(&mut questions, |out, question| out.json(SITUATIONS, &question.situation()));
+        graph.record_with(&mut questions, |out, question| out.typed(SITUATIONS, &question.situation()));
 
         // A stop must not drop the tool, so the lock keeps its level.
         arm.bus.io.push(IoConfig { node: profile.tools.node, kept_outputs: LOCK });

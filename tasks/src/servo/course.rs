@@ -10,6 +10,7 @@ use hotstick_motion::{Chain, Joints};
 
 use super::surroundings::Surroundings;
 use crate::fault::MotionFault;
+use crate::guard::Reading;
 
 /// Enough for half a second of lag at 1 kHz.
 const HISTORY: usize = 512;
@@ -44,24 +45,34 @@ impl OnCourse {
 }
 
 /// Checks that `actual` is within the tolerance of `commanded`, and has used up no more than half of any gap.
+/// `worst` becomes whichever of those is nearest to its limit.
 pub(super) fn check(
     chain: &Chain,
     surroundings: &Surroundings,
     commanded: &Joints,
     actual: &Joints,
+    worst: &mut Reading,
 ) -> Result<(), MotionFault> {
+    *worst = Reading::at_most(0.0, surroundings.course_tolerance_m);
     if actual == commanded {
         return Ok(());
     }
-    let (mut error_m, mut is_off) = (0.0_f64, false);
+    let mut error_m = 0.0_f64;
+    let mut compare = |value: f64, limit: f64| {
+        if limit - value < worst.margin {
+            *worst = Reading::at_most(value, limit);
+        }
+    };
     surroundings.sweep(chain, commanded, actual, |sweep| {
         error_m = error_m.max(sweep.travel_m);
-        is_off |= sweep.travel_m > ROUNDING_M
-            && sweep
-                .gaps_within(2.0 * sweep.travel_m)
-                .any(|gap| gap.closing_m > (gap.distance_m / 2.0).max(ROUNDING_M));
+        if sweep.travel_m > ROUNDING_M {
+            for gap in sweep.gaps_within(2.0 * sweep.travel_m) {
+                compare(gap.closing_m, (gap.distance_m / 2.0).max(ROUNDING_M));
+            }
+        }
     });
-    if !is_off && error_m <= surroundings.course_tolerance_m {
+    compare(error_m, surroundings.course_tolerance_m);
+    if worst.margin >= 0.0 && error_m <= surroundings.course_tolerance_m {
         return Ok(());
     }
     let effect_of = |joint: usize| {

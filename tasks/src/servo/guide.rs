@@ -48,7 +48,7 @@ pub trait Guide: Send + 'static {
         drives
     }
 
-    /// What must hold in which state. It is asked once, before the run; the guards are checked in every job,
+    /// What must hold in which state. It is asked before the run; the guards are checked in every job,
     /// whether the arm moves or rests.
     fn guards(&self) -> Vec<Guard<Self, Cycle>>
     where

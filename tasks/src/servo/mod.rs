@@ -11,6 +11,7 @@
 mod course;
 mod guide;
 mod mover;
+mod probes;
 mod remote;
 mod separation;
 mod surroundings;
@@ -24,6 +25,7 @@ use hotstick_motion::{Joints, Quintic, ServoLaw, Trajectory};
 use serde::{Deserialize, Serialize};
 
 pub use self::guide::{Cycle, Guide};
+pub use self::probes::Surrounding;
 pub use self::remote::Remote;
 pub use self::surroundings::{KeepOut, Surroundings};
 pub use self::task::Servo;

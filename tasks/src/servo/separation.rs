@@ -40,7 +40,7 @@ pub(super) struct Separation {
     own_links: Option<Checker>,
     /// The least that a gap may have beyond its margin. That is zero, except for an arm that is too near when it
     /// first sees the obstacles: it may back out, and come no nearer.
-    floor_m: f64,
+    pub(super) floor_m: f64,
     held_for: Duration,
 }
 

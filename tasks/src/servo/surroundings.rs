@@ -82,9 +82,18 @@ impl Surroundings {
         self.obstacles.is_empty()
     }
 
+    pub(super) fn obstacles(&self) -> &[KeepOut] {
+        &self.obstacles
+    }
+
+    /// The link in whose frame the obstacles are.
+    pub(super) fn frame(&self, chain: &Chain) -> LinkId {
+        self.anchor.unwrap_or(chain.base())
+    }
+
     /// Shows `each` how every collision shape that can move goes from one posture to another.
     pub(super) fn sweep(&self, chain: &Chain, from: &Joints, to: &Joints, mut each: impl FnMut(&Sweep)) {
-        let anchor = self.anchor.unwrap_or(chain.base());
+        let anchor = self.frame(chain);
         let (before, after) = (chain.place(from), chain.place(to));
         let [to_anchor, later_to_anchor] =
             [&before, &after].map(|placement| placement.link(anchor).inverse());

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
-use hotstick_executive::{Job, Task, Time};
+use hotstick_executive::{Job, Probe, Task, Time};
 use hotstick_motion::{Chain, Joints};
 
 use super::course::{self, OnCourse};
 use super::mover::{Mover, overlaid};
+use super::probes::{Probes, Surrounding};
 use super::separation::{Separation, Stride};
 use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings};
 use crate::arm::{ArmState, Axes, Feedback, Phase, Setpoint, StopRequest, ToolPose};
 use crate::fault::{Fault, MotionFault};
-use crate::guard::{self, FirstViolation, Guard, Violation};
+use crate::guard::{self, Checked, FirstViolation, Guard, Reading, Violation};
 use crate::operator::SpeedShare;
 
 /// After a stop the mission ends the run. If it has not within this time, it is gone.
@@ -20,6 +21,9 @@ const MISSION_GRACE: Duration = Duration::from_secs(3);
 const OVERTRAVEL: f64 = 0.02;
 /// The built-in profiles' `can.following_lag_ms`.
 const FOLLOWING_LAG: Duration = Duration::from_millis(75);
+
+const SEPARATION: &str = "separation";
+const ON_COURSE: &str = "on course";
 
 /// Obeys the latest [`Command`] within the limits, and brakes on any fault.
 pub struct Servo<G: Guide> {
@@ -43,6 +47,7 @@ pub struct Servo<G: Guide> {
     separation: Separation,
     on_course: OnCourse,
     violation: FirstViolation,
+    probes: Probes,
     /// From the time that the arm is ready. Drives past the mover's stay where they were.
     motion: Option<(Mover, Axes)>,
     tool: Option<ToolPose>,
@@ -63,6 +68,7 @@ impl<G: Guide> Servo<G> {
             separation: Separation::new(&chain, settings.delay),
             on_course: OnCourse::new(FOLLOWING_LAG),
             violation: FirstViolation::default(),
+            probes: Probes::default(),
             chain,
             settings,
             guide,
@@ -86,6 +92,12 @@ impl<G: Guide> Servo<G> {
     /// Keeps to this share of a trajectory's speed, and of the limits while tracking.
     pub fn with_speed(self, speed: Option<SpeedShare>) -> Self {
         Self { speed, ..self }
+    }
+
+    /// Shows `guards` each check of a guard, and `surroundings` the obstacles, ten times a second.
+    pub fn probed(mut self, guards: Probe<Checked>, surroundings: Probe<Surrounding>) -> Self {
+        self.probes = Probes { guards, surroundings, ..Probes::default() };
+        self
     }
 
     /// The guard that makes this task ask for the stop, if one does. It stays up to date.
@@ -152,7 +164,7 @@ impl<G: Guide> Servo<G> {
     }
 
     fn too_near(&self, fault: MotionFault) -> Fault {
-        self.violation.note(Violation { guard: "separation", fault: fault.into() })
+        self.violation.note(Violation { guard: SEPARATION, fault: fault.into() })
     }
 
     fn check_guards(
@@ -168,15 +180,29 @@ impl<G: Guide> Servo<G> {
             Cycle { now, when: now + self.settings.delay, commanded, measured, tool, state: self.state };
         self.surroundings.clear();
         self.guide.surroundings(&cycle, &self.chain, &mut self.surroundings);
-        guard::check(&self.guards, self.state, &self.guide, &cycle)
+        guard::check_probed(&self.guards, self.state, &self.guide, &cycle, job, &mut self.probes.guards)
             .map_err(|violation| self.violation.note(violation))?;
 
         let error = self.on_course.error(job.period(), drives, &overlaid(drives, &feedback.position));
-        course::check(&self.chain, &self.surroundings, &commanded, &self.joints(&(drives + error)))
-            .map_err(|fault| self.violation.note(Violation { guard: "on course", fault: fault.into() }))?;
+        let (actual, mut worst) = (self.joints(&(drives + error)), Reading::at_most(0.0, 0.0));
+        let found = course::check(&self.chain, &self.surroundings, &commanded, &actual, &mut worst);
+        let checked = Checked { guard: ON_COURSE, holds: found.is_ok(), reading: Some(worst), unit: "m" };
+        self.probes.guards.note(job, || checked);
+        found.map_err(|fault| self.violation.note(Violation { guard: ON_COURSE, fault: fault.into() }))?;
         self.separation
             .check(&self.chain, &self.surroundings, &commanded, job.period())
             .map_err(|fault| self.too_near(fault))
+    }
+
+    /// Shows the probes the separation that was checked at `drives`, and the obstacles.
+    fn note_separation(&mut self, job: &Job, drives: &Joints) {
+        if self.probes.guards.is_on() {
+            let holds = self.violation.get().is_none_or(|broken| broken.guard != SEPARATION);
+            let (posture, floor_m) = (self.joints(drives), self.separation.floor_m);
+            let reading = self.probes.tightest_gap(&self.chain, &self.surroundings, &posture, floor_m);
+            self.probes.guards.note(job, || Checked { guard: SEPARATION, holds, reading, unit: "m" });
+        }
+        self.probes.snapshot(job, &self.chain, &self.surroundings, self.fault.is_some());
     }
 
     /// One period at `velocity`, from where `mover` is.
@@ -251,10 +277,12 @@ impl<G: Guide> Servo<G> {
         let begin = || (Mover::new(self.settings, job.period(), found), feedback.position);
         let (mut mover, mut position) = self.motion.unwrap_or_else(begin);
         if self.fault.is_none() {
+            let checked_at = mover.position();
             self.fault = self
                 .check_guards(job, &mover, feedback, tool)
                 .and_then(|()| self.obey(job, &mut mover))
                 .err();
+            self.note_separation(job, &checked_at);
         }
         if self.fault.is_some() {
             mover.brake();

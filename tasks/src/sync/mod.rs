@@ -6,6 +6,7 @@
 
 mod bus;
 mod interpolation;
+mod probe;
 
 use std::iter;
 use std::time::Duration;
@@ -15,8 +16,10 @@ use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::{
     self, AxisFeedback, ConfigError, DriveOptions, MAX_IO_NODES, Master, MasterConfig,
 };
-use hotstick_executive::{Job, Port, Receiver, Sender, Shutdown, Task, Time};
+use hotstick_executive::{Job, Port, Probe, Receiver, Sender, Shutdown, Task, Time};
 use interpolation::Interpolation;
+use probe::DriveProbe;
+pub use probe::DriveSample;
 
 use crate::arm::{ArmState, Axes, Feedback, MAX_AXES, Phase, Setpoint, StopRequest};
 use crate::fault::{Fault, Role};
@@ -89,6 +92,7 @@ pub struct SyncTask {
     wired_stop: Option<WiredStop>,
     /// The last job that found the drives running without a fault.
     ran_at: Option<Time>,
+    probe: DriveProbe,
 }
 
 impl SyncTask {
@@ -123,6 +127,7 @@ impl SyncTask {
             outputs: None,
             wired_stop: None,
             ran_at: None,
+            probe: DriveProbe::default(),
         })
     }
 
@@ -135,6 +140,11 @@ impl SyncTask {
     pub fn with_wired_stop(self, lines: hotstick_rt_config::WiredStop) -> Self {
         let io_index = self.bus.master.config().io.iter().position(|io| Some(io.node) == lines.node);
         Self { wired_stop: io_index.map(|io_index| WiredStop { lines, io_index }), ..self }
+    }
+
+    /// Shows `probe` the drives' process data.
+    pub fn probed(self, probe: Probe<DriveSample>) -> Self {
+        Self { probe: DriveProbe::new(probe), ..self }
     }
 
     /// The master, for what it learned: modes, watchdogs, warnings, and all about a stop but its first cause.
@@ -261,6 +271,7 @@ impl Task for SyncTask {
             _ => Fault::Drives(fault),
         });
         self.states.send(job, self.final_state());
+        self.probe.look(job, &self.bus.master, self.feedback);
     }
 
     /// Stops the drives and waits for their word, with nothing but the bus.
@@ -273,6 +284,7 @@ impl Task for SyncTask {
         self.bus.receive(job);
         self.bus.transmit(job);
         self.states.send(job, self.final_state());
+        self.probe.look(job, &self.bus.master, self.feedback);
         Shutdown::Pending
     }
 }

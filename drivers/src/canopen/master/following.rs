@@ -76,6 +76,8 @@ pub(super) struct FollowingCheck {
     setpoint_then: i64,
     /// When the setpoint first left that place.
     left_at: Option<Duration>,
+    /// When it last checked, and the error that it found.
+    checked: Option<(Duration, f64)>,
 }
 
 impl FollowingCheck {
@@ -92,6 +94,7 @@ impl FollowingCheck {
             standstill,
             setpoint_then: 0,
             left_at: None,
+            checked: None,
         }
     }
 
@@ -104,6 +107,11 @@ impl FollowingCheck {
     /// The following error, in counts.
     pub(super) fn limit(&self) -> f64 {
         self.limit
+    }
+
+    /// The error of the reading of that time, if it was checked.
+    pub(super) fn error_at(&self, time: Duration) -> Option<f64> {
+        self.checked.filter(|&(checked_at, _)| checked_at == time).map(|(_, error)| error)
     }
 
     pub(super) fn record(&mut self, setpoint: i64) {
@@ -119,6 +127,7 @@ impl FollowingCheck {
         // as far ahead as it may be behind.
         let allowed = (low.min(2.0 * newest - high), high.max(2.0 * newest - low));
         let error = position as f64 - (position as f64).clamp(allowed.0, allowed.1);
+        self.checked = Some((now, error.abs()));
         if error.abs() > self.limit {
             return Err(Cause::FollowingError { error: error.abs() / self.counts_per_unit });
         }

@@ -6,7 +6,7 @@ use crate::Value;
 use crate::catalog::Catalog;
 use crate::codec::{Codec, Opaque, fingerprint_of};
 use crate::error::{ErrorKind, ReadError, Result, quoted};
-use crate::ros::{Layout, RosCodec, Wire};
+use crate::ros::{Wire, codec_of};
 
 /// A topic as a bag declares it. The encodings have the names that MCAP gives them.
 pub(super) struct Topic<'a> {
@@ -37,8 +37,8 @@ impl Topic<'_> {
         };
         // A standard type is known whichever way the file defines it.
         let is_msg = self.definition.is_empty() || matches!(self.definition_encoding, "ros1msg" | "ros2msg");
-        match Layout::parse(self.type_name, if is_msg { self.definition } else { "" }, wire) {
-            Ok(layout) => Ok(Arc::new(RosCodec { layout, wire })),
+        match codec_of(self.type_name, if is_msg { self.definition } else { "" }, wire) {
+            Ok(codec) => Ok(codec),
             Err(error) if error.kind() == ErrorKind::PastLimit => Err(error),
             Err(_) if !is_msg => Ok(not_read(self.definition_encoding)),
             Err(error) => Ok(Arc::new(Opaque { reason: error.to_string() })),

@@ -16,6 +16,7 @@ use crossbeam_channel::{Sender, bounded};
 pub(super) use findings::Findings;
 use hotstick_executive::{Clock, Executive, Observer, Tap, TaskSpec, TaskStats, Time};
 use hotstick_recording::magnetic::{self, FieldUnit};
+use hotstick_recording::record::Publisher;
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_sensing::{Config, Estimate, MAX_SENSORS, Phasor};
@@ -145,6 +146,9 @@ fn names_in_profile(
     };
     let name_of = |(at, sensor): (usize, &magnetic::Sensor)| {
         let own = profile.sensors.keys().find(|known| sensor.name.rsplit('/').next() == Some(known));
+        let is_recorded =
+            |known: &&String| sensor.name == Publisher::recorded_name(&format!("/sensors/{known}"));
+        let own = own.or_else(|| profile.sensors.keys().find(is_recorded));
         own.or_else(|| needs_mounts.then(|| stand_in(at, &sensor.name)).flatten())
             .unwrap_or(&sensor.name)
             .clone()

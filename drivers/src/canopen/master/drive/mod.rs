@@ -1,10 +1,12 @@
 //! One CiA 402 drive as the master sees it: its process data, and the checks on them.
 
+mod diagnostics;
 mod enable;
 mod stop;
 
 use core::time::Duration;
 
+pub use diagnostics::AxisDiagnostics;
 use enable::Enabling;
 use serde::{Deserialize, Serialize};
 use stop::{Stop, Takeover};
