@@ -7,16 +7,18 @@ use std::process::ExitCode;
 
 use hotstick_runtime::App;
 
+use self::commands::arm::WithArmCommands;
+
 /// The program, for benchmarks and tests that [run its missions](App::scenario).
 pub fn app() -> App {
     let purpose = "A real-time, deterministic control executive for robots that work on live power lines";
     let app = App::new()
         .about("hotstick", env!("CARGO_PKG_VERSION"), purpose)
-        .mission::<missions::Spacer>()
-        .mission::<missions::LiveLine>()
-        .mission::<missions::Crossing>()
-        .mission::<missions::Snake>()
-        .mission::<missions::Survey>();
+        .mission::<WithArmCommands<missions::Spacer>>()
+        .mission::<WithArmCommands<missions::LiveLine>>()
+        .mission::<WithArmCommands<missions::Crossing>>()
+        .mission::<WithArmCommands<missions::Snake>>()
+        .mission::<WithArmCommands<missions::Survey>>();
     commands::add(app)
 }
 

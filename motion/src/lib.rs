@@ -16,8 +16,11 @@ mod model;
 mod planning;
 mod problems;
 mod quintic;
+mod s_curve;
 mod servo;
 mod simd;
+mod spline;
+mod timed_path;
 mod trajectory;
 
 pub use collision::{Checker, Clearance, Constraint, Margins, Obstacle, Scene, SceneError};
@@ -33,6 +36,8 @@ pub use problems::{Problem, ProblemSet};
 pub use quintic::Quintic;
 pub use servo::{Degraded, ServoLaw, ServoStep, ServoTarget, Twist};
 pub use simd::InstructionSet;
+pub use spline::Spline;
+pub use timed_path::{Fit, Misfit, TimedPath};
 pub use trajectory::{MotionLimits, Setpoint, Trajectory, TrajectoryError};
 
 /// A position and an orientation.

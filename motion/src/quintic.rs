@@ -1,9 +1,11 @@
-//! Trajectories for drives that move their joints through linkages: a polynomial of fifth degree from knot to knot.
+//! A polynomial of fifth degree from knot to knot: for drives that move their joints through linkages, and for
+//! straight moves in the least time.
 
 use serde::{Deserialize, Serialize};
 
 use crate::bounded::Bounded;
-use crate::{Joints, Setpoint, Trajectory, TrajectoryError};
+use crate::trajectory::checked;
+use crate::{Joints, MotionLimits, Setpoint, Trajectory, TrajectoryError, s_curve};
 
 const MAX_KNOTS: usize = 32;
 /// Instants that are closer than this, in seconds, share a knot.
@@ -16,6 +18,13 @@ pub struct Quintic {
 }
 
 impl Quintic {
+    /// The quickest motion along the straight line between two postures that keeps the limits: an S-curve.
+    pub fn straight(from: &Joints, to: &Joints, limits: &MotionLimits) -> Result<Self, TrajectoryError> {
+        checked(&[*from, *to], limits)?;
+        let knots = Bounded::from_slice(&s_curve::knots(from, to, limits)).ok_or(TrajectoryError::TooLong)?;
+        Some(Self { knots }).filter(|motion| motion.duration().is_finite()).ok_or(TrajectoryError::BadLimits)
+    }
+
     /// The motion that takes the joints along `trajectory`, where `drives` is the smooth map from joints to drives.
     ///
     /// Position, speed and acceleration are exact wherever a blend begins or ends, and interpolated in between.

@@ -36,7 +36,7 @@ impl MotionLimits {
         (1.5 * change.usage_of(&self.acceleration)).max((6.0 * change.usage_of(&self.jerk)).sqrt())
     }
 
-    fn fit(&self, dof: usize) -> bool {
+    pub(crate) fn fit(&self, dof: usize) -> bool {
         let positive = |limits: &Joints| limits.len() == dof && limits.iter().all(|&limit| limit > 0.0);
         [self.speed, self.acceleration, self.jerk].iter().all(positive) && self.acceleration.is_finite()
     }
@@ -203,7 +203,7 @@ impl Trajectory {
 }
 
 /// The path without waypoints that repeat the one before.
-fn checked(path: &[Joints], limits: &MotionLimits) -> Result<Vec<Joints>, TrajectoryError> {
+pub(crate) fn checked(path: &[Joints], limits: &MotionLimits) -> Result<Vec<Joints>, TrajectoryError> {
     let dof = path.first().ok_or(TrajectoryError::BadPath)?.len();
     if !path.iter().all(|q| q.len() == dof && q.is_finite()) {
         return Err(TrajectoryError::BadPath);

@@ -106,6 +106,11 @@ impl App {
         Scenario::new(self, Some(mission))
     }
 
+    /// The [`Mission::URDF`] of the mission that a profile is for.
+    pub fn built_in_urdf(&self, profile: &Document) -> Result<&'static str> {
+        Ok(self.entry(profile)?.urdf)
+    }
+
     /// The whole command line, with this program's name in every example.
     pub(crate) fn cli(&self) -> clap::Command {
         let program = self.cli.get_name();

@@ -6,17 +6,18 @@ use anyhow::Context;
 use hotstick_drivers::canopen::eds::{DeviceFile, MAX_FILE_LEN, Parameter};
 use hotstick_drivers::canopen::object;
 use hotstick_rt_config::{Common, Encoder, read_text};
-use hotstick_sim::canopen::DeviceModel;
+use hotstick_sim::canopen::{DeviceModel, NetworkConfig};
 
 /// The file of `can.dcf`, and those of `drives.NODE.dcf`.
-pub(super) struct DeviceFiles {
+pub struct DeviceFiles {
     shared: Option<DeviceFile>,
     /// By axis.
     own: Vec<Option<DeviceFile>>,
 }
 
 impl DeviceFiles {
-    pub(super) fn read(common: &Common) -> anyhow::Result<Self> {
+    /// Reads them all. An error names the file.
+    pub fn read(common: &Common) -> anyhow::Result<Self> {
         let own = common.drives.iter().map(|drive| drive.dcf.as_deref().map(read).transpose());
         Ok(Self {
             shared: common.can.dcf.as_deref().map(read).transpose()?,
@@ -24,7 +25,8 @@ impl DeviceFiles {
         })
     }
 
-    pub(super) fn of(&self, axis: usize) -> Option<&DeviceFile> {
+    /// The file that holds for the drive at `axis`.
+    pub fn of(&self, axis: usize) -> Option<&DeviceFile> {
         self.own(axis).or(self.shared.as_ref())
     }
 
@@ -40,8 +42,19 @@ impl DeviceFiles {
         }
     }
 
+    /// Simulated drives at `positions`, with the profile's node ids, units and bit rate.
+    pub fn network(&self, common: &Common, positions: &[f64], seed: u64) -> NetworkConfig {
+        let mut config = NetworkConfig::lwa_4p(positions, seed);
+        (config.bit_rate, config.model) = (common.can.bit_rate, self.models(common));
+        for (axis, (drive, &node)) in config.drives.iter_mut().zip(&common.arm.nodes).enumerate() {
+            drive.node = node;
+            drive.mechanics.counts_per_unit = common.arm.counts_per_unit(axis);
+        }
+        config
+    }
+
     /// Each drive as its file and its keys describe it. Without a file it is a joint of the LWA 4P.
-    pub(super) fn models(&self, common: &Common) -> DeviceModel {
+    fn models(&self, common: &Common) -> DeviceModel {
         let drives = common.arm.nodes.iter().zip(&common.drives).enumerate();
         drives.fold(DeviceModel::lwa_4p(), |models, (axis, (&node, drive))| {
             let mut model = self.of(axis).map_or_else(DeviceModel::lwa_4p, DeviceModel::from_file);

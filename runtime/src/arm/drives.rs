@@ -144,13 +144,7 @@ impl Simulation {
     pub fn drives(&mut self, chain: &Chain, positions: &[f64]) -> anyhow::Result<SimulatedBus> {
         let common = self.profile().common()?;
         let files = DeviceFiles::read(&common)?;
-        let mut config =
-            NetworkConfig { bit_rate: common.can.bit_rate, ..NetworkConfig::lwa_4p(positions, self.seed()) };
-        config.model = files.models(&common);
-        for (axis, (drive, &node)) in config.drives.iter_mut().zip(&common.arm.nodes).enumerate() {
-            drive.node = node;
-            drive.mechanics.counts_per_unit = common.arm.counts_per_unit(axis);
-        }
+        let mut config = files.network(&common, positions, self.seed());
         if self.is_served() {
             // There is no graph in this process to check the profile, or to say these things.
             master_config(self.profile(), &common, &files)?;

@@ -23,7 +23,7 @@ use hotstick_tasks::arm::{Axes, ToolPose};
 use hotstick_tasks::servo::{self, Guide, Remote, Servo};
 use hotstick_tasks::sync::{self, SyncTask};
 
-use self::device_files::DeviceFiles;
+pub use self::device_files::DeviceFiles;
 pub use self::drives::SimulatedBus;
 pub use self::files::{read_srdf, read_urdf};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
