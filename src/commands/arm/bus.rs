@@ -10,8 +10,8 @@ use hotstick_drivers::canopen::object::{self, Value};
 use hotstick_drivers::canopen::sdo::{SdoClient, SdoError};
 use hotstick_drivers::canopen::{Address, Service, nmt};
 use hotstick_rt_config::{Common, Document, Problem};
-use hotstick_runtime::Result;
 use hotstick_runtime::arm::DeviceFiles;
+use hotstick_runtime::{App, ProfileArgs, Result};
 use hotstick_sim::canopen::Network;
 
 /// At most one frame is sent in this time, which suits an SLCAN adapter at 115,200 baud.
@@ -21,6 +21,33 @@ const EVENTS_PER_TICK: usize = 256;
 const LISTENING_TIME: Duration = Duration::from_millis(250);
 /// Where missions name their I/O nodes.
 const IO_NODE_KEYS: [&str; 4] = ["wired_stop.node", "tools.node", "claws.node", "io.node"];
+
+/// The flags of the commands that only use the bus.
+#[derive(clap::Args)]
+pub(super) struct BusArgs {
+    #[command(flatten)]
+    pub(super) profile: ProfileArgs,
+    /// The drives' EDS or DCF, for their objects' names and types. Nothing is written from it
+    #[arg(long, value_name = "FILE")]
+    dcf: Option<String>,
+    /// Prints one JSON object in place of the text
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Asks nothing
+    #[arg(long)]
+    pub(super) yes: bool,
+    /// Changes nothing: this needs no real-time scheduling
+    #[arg(long, hide = true)]
+    best_effort: bool,
+}
+
+impl BusArgs {
+    pub(super) fn load(&self, app: &App) -> Result<Document> {
+        let mut profile = self.profile.load(app, None)?;
+        self.dcf.iter().try_for_each(|path| profile.set_text("can.dcf", path, "--dcf"))?;
+        Ok(profile)
+    }
+}
 
 pub(super) type Answer = Result<Value, SdoError>;
 
@@ -51,7 +78,14 @@ impl Bus {
                     .map_err(|cause| profile.locate(Problem::new(&["can.port"], cause)))?;
                 Link::Real { port: Box::new(port), opened: Instant::now() }
             }
-            None => Link::Simulated(Box::new(simulate(profile, &common, start)?)),
+            None => {
+                let is_unnamed = profile.value::<String>("can.port")?.is_empty();
+                if let Some((table, _)) = profile.real_ports().next().filter(|_| is_unnamed) {
+                    let cause = "it names a real device, but `can.port` is empty; name that too, or set it to \"sim\"";
+                    return Err(profile.locate(Problem::new(&[&format!("{table}.port")], cause)).into());
+                }
+                Link::Simulated(Box::new(simulate(profile, &common, start)?))
+            }
         };
         let mut bus = Self {
             link,
@@ -68,8 +102,9 @@ impl Bus {
         Ok(bus)
     }
 
-    pub(super) fn is_simulated(&self) -> bool {
-        matches!(self.link, Link::Simulated(_))
+    /// The tables of the devices that are simulated, as a run's result has them.
+    pub(super) fn simulated(&self) -> &'static [&'static str] {
+        if matches!(self.link, Link::Simulated(_)) { &["can"] } else { &[] }
     }
 
     pub(super) fn read(&mut self, node: u8, address: Address) -> Answer {

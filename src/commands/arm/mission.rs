@@ -9,7 +9,7 @@ use hotstick_runtime::{App, Exit, Graph, Mission, Result, RunArgs, Simulation, a
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use super::{motion, moves};
+use super::{bolts, motion, moves, watch};
 
 /// Recordings hold the order under this name.
 const CHOICE: &str = "arm";
@@ -19,6 +19,8 @@ const CHOICE: &str = "arm";
 #[serde(rename_all = "snake_case")]
 pub(super) enum Order {
     Motion { goal: moves::Goal, ceiling_m: Option<f64> },
+    Watch(watch::Watching),
+    Bolts(bolts::Action),
 }
 
 impl Order {
@@ -43,6 +45,8 @@ impl<M: Mission> Mission for WithArmCommands<M> {
                 let model = Model::new(graph.profile(), M::URDF, ceiling_m)?;
                 goal.install(graph, model)
             }
+            Some(Order::Watch(watching)) => watching.install(graph, M::URDF),
+            Some(Order::Bolts(action)) => action.install(graph),
         }
     }
 
@@ -50,12 +54,21 @@ impl<M: Mission> Mission for WithArmCommands<M> {
         match simulation.choice(CHOICE) {
             None => M::world(simulation),
             Some(Order::Motion { ceiling_m, .. }) => motion::world(simulation, M::URDF, ceiling_m),
+            Some(Order::Watch(watching)) if !watching.simulates_tool(simulation.profile()) => {
+                motion::world(simulation, M::URDF, None)
+            }
+            Some(Order::Watch(_) | Order::Bolts(_)) => {
+                simulation.for_part_of_mission();
+                simulation.ignore_real_drives();
+                M::world(simulation)
+            }
         }
     }
 
     fn plots(profile: &Document, history: &History) -> Result<Vec<Chart>> {
         match history.choice(CHOICE) {
             None => M::plots(profile, history),
+            Some(Order::Watch(_) | Order::Bolts(_)) => history.charts(),
             Some(Order::Motion { .. }) => {
                 let model = Model::new(profile, M::URDF, None)?;
                 let mut units: Vec<_> = model.joints.iter().map(|joint| joint.unit.symbol()).collect();

@@ -8,13 +8,18 @@
 //!
 //! All take the profile of any mission. `mission.rs` puts their graphs in the place of that mission's.
 
+mod bolts;
 mod bus;
 mod mission;
 mod model;
 mod motion;
 mod moves;
+mod objects;
 mod path_file;
+mod scan;
 mod units;
+mod watch;
+mod zero;
 
 use hotstick_runtime::{App, Exit, Result};
 
@@ -32,17 +37,29 @@ pub(super) struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    Scan(scan::Args),
+    Read(objects::Read),
+    Write(objects::Write),
+    Watch(watch::Args),
     Jog(moves::Jog),
     Move(moves::Move),
     Follow(moves::Follow),
     Home(moves::Home),
+    Zero(zero::Args),
+    Bolts(bolts::Args),
 }
 
 pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     match args.command {
+        Command::Scan(args) => args.run(app),
+        Command::Read(args) => args.run(app),
+        Command::Write(args) => args.run(app),
+        Command::Watch(args) => args.run(app),
         Command::Jog(args) => args.run(app),
         Command::Move(args) => args.run(app),
         Command::Follow(args) => args.run(app),
         Command::Home(args) => args.run(app),
+        Command::Zero(args) => args.run(app),
+        Command::Bolts(args) => args.run(app),
     }
 }

@@ -2,6 +2,7 @@
 
 use hotstick_drivers::{dynamixel, lpms, serial};
 use hotstick_rt_config::Profile;
+use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::{Conclusion, Graph, Result};
 use hotstick_sim::missions::spacer::SpacerRig;
@@ -11,6 +12,7 @@ use hotstick_tasks::joint_check::FieldLog;
 use hotstick_tasks::localizer::{self, LocalizerTask};
 use hotstick_tasks::magnetometer::{self, Magnetometer, SAMPLES_PER_JOB, SensorLink};
 use hotstick_tasks::missions::spacer::{Approach, Devices, Install, Links, Recover, Remedy, WireGuide};
+use hotstick_tasks::serial::SerialPort;
 
 use super::{Model, settings, suspects, topics, world};
 
@@ -54,7 +56,7 @@ enum Purpose {
 
 /// The real-time tasks.
 fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices> {
-    let Profile { common, mission: profile } = &model.profile;
+    let profile = &model.profile.mission;
     let mut arm = Arm::new(graph, model.arm.chain())?;
     // A recovery starts among the wires.
     arm.may_home &= purpose == Purpose::Install;
@@ -76,18 +78,10 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
     topics::record_sensing(graph, profile, &mut samples, &mut estimates);
     arm.show_delay(graph, &["magnetometer", "localizer"]);
 
-    let mut sensors = Vec::new();
-    for (name, sensor) in &profile.sensors {
-        let (table, lpms) = (format!("sensors.{name}"), lpms::Settings::default());
-        let load = serial::line_load(lpms::FIELD_PACKET_BYTES, lpms.rate_hz.into(), sensor.baud);
-        graph.serial_load(&table, sensor.baud, load)?;
-        let port = graph.serial_with("magnetometer", &table, |name| lpms::open(name, sensor.baud))?;
-        sensors.push(SensorLink { port, lpms, mounting: settings::mounting(sensor) });
-    }
     let (tool, stop) = (arm.tool_poses(graph, "magnetometer")?, graph.stop_line("magnetometer")?);
-    let links = magnetometer::Links { sensors, tool, samples, state: sensor_state, stop };
-    let are_real = settings::has_real_sensors(graph.profile());
-    graph.task("magnetometer", Magnetometer::new(settings::magnetometer(profile, are_real), links))?;
+    let links = magnetometer::Links { sensors: Vec::new(), tool, samples, state: sensor_state, stop };
+    let task = magnetometer_task(graph, &model.profile, links)?;
+    graph.task("magnetometer", task)?;
 
     let mut estimator = settings::localizer(profile, profile.sensors.keys());
     estimator.settings.sensors = count;
@@ -98,20 +92,14 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
 
     // A recovery does not know how far in the bolts are.
     let bolt_turns = (purpose == Purpose::Install).then_some(0.0);
-    let (motors, baud) = (settings::bolts(&model.profile, bolt_turns), profile.bolts.baud);
-    let poll_rate = common.tasks["bolts"].period.as_secs_f64().recip();
-    graph.serial_load("bolts", baud, dynamixel::bus_load(motors.motors.protocol, poll_rate, baud))?;
-    if profile.bolts.protocol == 1 {
-        graph.notice(NO_BUS_WATCHDOG);
-    }
     let links = bolts::Links {
-        port: graph.serial("bolts", "bolts", baud)?,
+        port: bolt_port(graph, &model.profile)?,
         commands: bolt_inbox.latest(),
         arm: graph.stop_state("bolts")?,
         state: bolt_state,
         stop: graph.stop_line("bolts")?,
     };
-    graph.task("bolts", Bolts::new(motors, links))?;
+    graph.task("bolts", Bolts::new(settings::bolts(&model.profile, bolt_turns), links))?;
 
     let guide = WireGuide::new(model.geometry(), estimates_for_servo.latest())
         .with_bundles(bundles_for_servo.latest());
@@ -126,6 +114,34 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
         bolts: bolts_for_mission.latest(),
     };
     Ok(Devices::new(model.geometry(), model.arm.clone(), links).with_bundles(bundles_for_mission.latest()))
+}
+
+/// The task with `links`, to which it adds a line to each of the profile's sensors.
+pub(crate) fn magnetometer_task(
+    graph: &mut Graph,
+    profile: &Profile<SpacerProfile>,
+    links: magnetometer::Links,
+) -> Result<Magnetometer> {
+    let mut sensors = Vec::new();
+    for (name, sensor) in &profile.mission.sensors {
+        let (table, lpms) = (format!("sensors.{name}"), lpms::Settings::default());
+        let load = serial::line_load(lpms::FIELD_PACKET_BYTES, lpms.rate_hz.into(), sensor.baud);
+        graph.serial_load(&table, sensor.baud, load)?;
+        let port = graph.serial_with("magnetometer", &table, |name| lpms::open(name, sensor.baud))?;
+        sensors.push(SensorLink { port, lpms, mounting: settings::mounting(sensor) });
+    }
+    let sensing = settings::magnetometer(&profile.mission, settings::has_real_sensors(graph.profile()));
+    Ok(Magnetometer::new(sensing, magnetometer::Links { sensors, ..links }))
+}
+
+pub(crate) fn bolt_port(graph: &mut Graph, profile: &Profile<SpacerProfile>) -> Result<SerialPort> {
+    let (protocol, baud) = (settings::bolts(profile, None).motors.protocol, profile.mission.bolts.baud);
+    let poll_rate = profile.common.tasks["bolts"].period.as_secs_f64().recip();
+    graph.serial_load("bolts", baud, dynamixel::bus_load(protocol, poll_rate, baud))?;
+    if protocol == dynamixel::Protocol::V1 {
+        graph.notice(NO_BUS_WATCHDOG);
+    }
+    graph.serial("bolts", "bolts", baud)
 }
 
 fn conclude(end: &mut Conclusion, achievement: &str) {

@@ -22,6 +22,8 @@ use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{App, Graph, Mission, Result, Simulation, arm};
 use hotstick_tasks::missions::spacer::Geometry;
 
+pub(crate) use self::graph::{bolt_port, magnetometer_task};
+
 /// How far the jaws may be from where the profile implies them.
 const SPAN_TOLERANCE_M: f64 = 0.0101;
 const HEIGHT_TOLERANCE_M: f64 = 0.002;

@@ -110,9 +110,10 @@ impl RunArgs {
         &mut self.speed
     }
 
-    /// For a run in which nothing moves: it asks nothing, and does without real-time scheduling if it must.
+    /// For a run in which nothing moves: it asks nothing, is recorded only on request, and does without real-time
+    /// scheduling if it must.
     pub fn moving_nothing(self) -> Self {
-        Self { yes: true, best_effort: true, ..self }
+        Self { yes: true, best_effort: true, record: self.record.only_on_request(), ..self }
     }
 
     /// Runs `mission` as `run` would. Its graph finds `choices` with [`Graph::choice`](crate::Graph::choice),

@@ -47,6 +47,10 @@ pub(crate) struct RunFiles {
 }
 
 impl RecordArgs {
+    pub(super) fn only_on_request(self) -> Self {
+        Self { no_record: true, ..self }
+    }
+
     pub(crate) fn is_wanted(&self, has_real_devices: bool) -> bool {
         self.record.is_some() || self.wants_pictures() || (has_real_devices && !self.no_record)
     }
