@@ -1,6 +1,9 @@
 //! All that can differ between two runs of the same tasks.
 
 use std::collections::VecDeque;
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -73,9 +76,28 @@ pub enum Deviation {
 #[derive(Clone, Debug, Default)]
 pub struct Journal {
     scripts: Vec<Script>,
+    source: Option<Source>,
+}
+
+/// Gives the next piece of what a task read from outside.
+#[derive(Clone)]
+struct Source(Arc<dyn Fn(TaskId) -> Option<Vec<u8>> + Send + Sync + RefUnwindSafe>);
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Source")
+    }
 }
 
 impl Journal {
+    /// For a run whose input is too long to hold. When a task of the replay needs more, `next` gives the next
+    /// piece that [`Observer::outside`] was told for it, or `None` at the end.
+    pub fn reading_outside(
+        next: impl Fn(TaskId) -> Option<Vec<u8>> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self { scripts: Vec::new(), source: Some(Source(Arc::new(next))) }
+    }
+
     /// Whether no record was lost. A journal with holes is refused for a replay.
     pub fn is_complete(&self) -> bool {
         self.scripts.iter().all(|script| script.hole.is_none())
@@ -89,7 +111,8 @@ impl Journal {
     }
 
     pub(crate) fn take_script(&mut self, task: TaskId) -> Script {
-        std::mem::take(self.script_mut(task))
+        let source = self.source.clone().map(|source| (source, task));
+        Script { source, ..std::mem::take(self.script_mut(task)) }
     }
 }
 
@@ -128,6 +151,7 @@ pub(crate) struct Script {
     deviations: VecDeque<Deviation>,
     outside: Vec<u8>,
     outside_read: usize,
+    source: Option<(Source, TaskId)>,
 }
 
 impl Script {
@@ -157,8 +181,25 @@ impl Script {
     }
 
     pub(crate) fn next_outside<T: DeserializeOwned>(&mut self) -> Option<T> {
-        let (value, rest) = outside::decode(&self.outside[self.outside_read..])?;
-        self.outside_read = self.outside.len() - rest.len();
-        Some(value)
+        loop {
+            let unread = &self.outside[self.outside_read..];
+            // A piece may end anywhere within a value.
+            if outside::may_be_cut_mark(unread) && self.read_more().is_some() {
+                continue;
+            }
+            if let Some((value, rest)) = outside::decode(&self.outside[self.outside_read..]) {
+                self.outside_read = self.outside.len() - rest.len();
+                return Some(value);
+            }
+            self.read_more()?;
+        }
+    }
+
+    fn read_more(&mut self) -> Option<()> {
+        let (Source(next), task) = self.source.as_ref()?;
+        let piece = next(*task)?;
+        self.outside.drain(..std::mem::take(&mut self.outside_read));
+        self.outside.extend(piece);
+        Some(())
     }
 }

@@ -39,6 +39,11 @@ fn encode_as_cbor(value: &impl Serialize, buffer: &mut [u8]) -> Option<usize> {
     Some(HEADER_BYTES + length)
 }
 
+/// Whether more bytes could make the mark of these.
+pub(crate) fn may_be_cut_mark(bytes: &[u8]) -> bool {
+    (1..CBOR_MARK.len()).contains(&bytes.len()) && CBOR_MARK.starts_with(bytes)
+}
+
 /// The value at the start of `bytes`, and what follows it.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
     let Some(marked) = bytes.strip_prefix(&CBOR_MARK) else { return postcard::take_from_bytes(bytes).ok() };

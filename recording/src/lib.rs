@@ -1,7 +1,7 @@
 //! Recordings of runs, readers for the logs of other tools, and pacing.
 //!
 //! [`Log`] reads every [`Format`] as one sequence of [`Message`]s. On top of it, [`Log::summarize`]
-//! says what a log holds, [`Export`] writes a stream as a table, [`magnetic::Readings`] finds the
+//! says what a log holds, [`Export`] writes a stream as a table and [`Excerpt`] a window of several, [`magnetic::Readings`] finds the
 //! samples of magnetometers, and [`play`] releases the messages in time. [`record`] writes a run to
 //! such a log, and repeats it from there.
 //!
@@ -20,6 +20,7 @@ mod error;
 #[cfg(feature = "readers")]
 mod export;
 mod formats;
+mod leaves;
 pub mod limits;
 #[cfg(feature = "readers")]
 mod lines;
@@ -46,7 +47,7 @@ pub mod waypoints;
 
 pub use error::{ErrorKind, Place, ReadError};
 #[cfg(feature = "readers")]
-pub use export::{Export, ExportError};
+pub use export::{Excerpt, Export, ExportError, Selection};
 pub use formats::Format;
 pub use log::Log;
 pub use options::{CanStamps, Clock, ReadOptions};

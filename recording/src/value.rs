@@ -101,6 +101,13 @@ pub(crate) struct Hex<'a>(pub(crate) &'a [u8]);
 
 impl fmt::Display for Hex<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"))
+        const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
+        let mut text = [[0; 2]; 256];
+        self.0.chunks(text.len()).try_for_each(|bytes| {
+            for (pair, byte) in text.iter_mut().zip(bytes) {
+                *pair = [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]];
+            }
+            f.write_str(str::from_utf8(text[..bytes.len()].as_flattened()).map_err(|_| fmt::Error)?)
+        })
     }
 }

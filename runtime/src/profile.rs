@@ -47,6 +47,11 @@ impl ProfileArgs {
         self.set.push(assignment.into());
     }
 
+    /// The keys that `--set` names.
+    pub fn keys_set(&self) -> impl Iterator<Item = &str> {
+        self.set.iter().filter_map(|assignment| Some(assignment.split_once('=')?.0.trim()))
+    }
+
     /// The files that `--config` names.
     pub fn files(&self) -> &[PathBuf] {
         &self.config

@@ -103,6 +103,24 @@ fn copy_files(key: &str, value: &Value, files: &mut BTreeMap<String, Vec<u8>>) -
     Ok(())
 }
 
+/// The profile in `setup`, which comes from the file `recording`.
+pub(crate) fn document(app: &App, setup: &Setup, recording: &Path) -> anyhow::Result<Document> {
+    let place = place_in(recording);
+    let mission = &setup.mission;
+    anyhow::ensure!(
+        app.missions().iter().any(|known| known.name == mission),
+        "{}: it is a run of the mission `{}`, which this program does not have; use the one that recorded it{}",
+        recording.display(),
+        crate::printable(mission),
+        setup.build.as_ref().map_or_else(String::new, |build| format!(" ({})", crate::printable(build))),
+    );
+    app.with_profiles(|profiles| Document::parse_among(profiles, Some(mission), &place, &setup.profile))
+}
+
+fn place_in(recording: &Path) -> String {
+    format!("the profile in {}", recording.display())
+}
+
 /// The profile of a recorded run, with the user's changes. The files that it names last as long as it does.
 pub struct RecordedProfile {
     document: Document,
@@ -112,18 +130,7 @@ pub struct RecordedProfile {
 impl RecordedProfile {
     /// `recording` is the file that `setup` comes from.
     pub fn new(app: &App, setup: &Setup, recording: &Path, changes: &ProfileArgs) -> anyhow::Result<Self> {
-        let place = format!("the profile in {}", recording.display());
-        let mission = &setup.mission;
-        anyhow::ensure!(
-            app.missions().iter().any(|known| known.name == mission),
-            "{}: it is a run of the mission `{}`, which this program does not have; use the one that recorded it{}",
-            recording.display(),
-            crate::printable(mission),
-            setup.build.as_ref().map_or_else(String::new, |build| format!(" ({})", crate::printable(build))),
-        );
-        let mut document = app.with_profiles(|profiles| {
-            Document::parse_among(profiles, Some(mission), &place, &setup.profile)
-        })?;
+        let (mut document, place) = (document(app, setup, recording)?, place_in(recording));
         let files = tempfile::tempdir()?;
         for (number, (key, bytes)) in setup.files.iter().enumerate() {
             let copy = files.path().join(number.to_string());
@@ -139,8 +146,8 @@ impl RecordedProfile {
         &self.document
     }
 
-    /// The recorded run. No port is opened.
-    pub(crate) fn prepare(&self, app: &App, setup: &Setup) -> anyhow::Result<Run> {
+    /// The recorded run, with its topics if `record` is set. No port is opened.
+    pub(crate) fn prepare(&self, app: &App, setup: &Setup, record: bool) -> anyhow::Result<Run> {
         let Choices { faults, confirm, step, speed, world, own } =
             Choices::deserialize(&setup.options).context("the recorded options")?;
         let faults =
@@ -153,6 +160,7 @@ impl RecordedProfile {
             step,
             speed: speed.map(SpeedShare::new),
             choices: own,
+            record,
             ..Options::default()
         };
         Recipe::of(app.entry(&self.document)?).prepare(&self.document, &options)

@@ -3,6 +3,7 @@
 //! The tracker finds the conductors. Then a bank with wide priors for the sensors is run over every
 //! window of the log, and again about what it found.
 
+use core::convert::Infallible;
 use core::time::Duration;
 
 use nalgebra::{Matrix3, Vector3};
@@ -21,6 +22,8 @@ const PERIOD: Duration = Duration::from_millis(100);
 const GAIN_TOLERANCE: f64 = 0.02;
 const OFFSET_TOLERANCE_M: f64 = 0.004;
 const PASSES: usize = 3;
+/// Those of a longer log are not kept, but found again for each pass.
+const KEPT_WINDOWS: usize = 1500;
 
 /// What a log says about the sensors.
 #[derive(Clone, Debug, PartialEq)]
@@ -72,7 +75,38 @@ pub fn calibrate(samples: &[FieldSample], settings: Settings) -> Result<Calibrat
 ///
 /// Why the conductors cannot be found in the log.
 pub fn calibrate_fully(samples: &[FieldSample], config: Config) -> Result<FullCalibration, NoFix> {
-    let (track, windows) = track_through(samples, config)?;
+    let read = |take: &mut dyn FnMut(FieldSample)| {
+        samples.iter().copied().for_each(take);
+        Ok::<(), Infallible>(())
+    };
+    let Ok(found) = calibrate_streamed(read, config);
+    found
+}
+
+/// Like [`calibrate_fully`], in memory that does not grow with the log. Each call of `read` must give the same
+/// samples to its argument.
+///
+/// # Errors
+///
+/// The outer one is `read`'s.
+pub fn calibrate_streamed<E>(
+    read: impl Fn(&mut dyn FnMut(FieldSample)) -> Result<(), E>,
+    config: Config,
+) -> Result<Result<FullCalibration, NoFix>, E> {
+    // The windows of the last track, and their numbers among all.
+    let (mut kept, mut numbers) = (Vec::new(), 0..0);
+    let track = track_through(&read, config, |window, is_first| {
+        if is_first {
+            kept.clear();
+            numbers.start = numbers.end;
+        }
+        numbers.end += 1;
+        kept.extend((kept.len() < KEPT_WINDOWS).then_some(*window));
+    })?;
+    let track = match track {
+        Ok(track) => track,
+        Err(reason) => return Ok(Err(reason)),
+    };
     let (priors, size) = (Priors::for_calibration(&config.settings), states(track.sensors));
     let (mut bank, mut scratch, mut averager) = (Bank::new(), Scratch::new(), Averager::new(&priors));
     let (mut found, mut swayed) = (Gaussian::with_capacity(size), false);
@@ -87,36 +121,57 @@ pub fn calibrate_fully(samples: &[FieldSample], config: Config) -> Result<FullCa
             still,
             frequencies,
         });
-        windows.iter().for_each(|window| bank.take(window, &track.model, frequencies, &mut scratch));
-        let (filter, update) = (bank.likeliest().ok_or(NoFix::Unexplained)?, &mut scratch.update);
+        let mut take = |window: &Window| bank.take(window, &track.model, frequencies, &mut scratch);
+        if kept.len() == numbers.len() {
+            kept.iter().for_each(take);
+        } else {
+            let mut is_wanted = (0..).map(|number| numbers.contains(&number));
+            let _same_track = track_through(&read, config, |window, _| {
+                if is_wanted.next() == Some(true) {
+                    take(window);
+                }
+            })?;
+        }
+        let Some(filter) = bank.likeliest() else { return Ok(Err(NoFix::Unexplained)) };
+        let update = &mut scratch.update;
         let choice = averager.average(&filter.gaussian, &priors, 0.0, 0.0, update).likeliest;
         state_under(&filter.gaussian, &priors, choice, update);
         found.copy_from(&filter.gaussian, size);
         update.correct(&mut found);
         swayed = filter.process.sways();
     }
-    Ok(report(found, &config, track.sensors, swayed))
+    Ok(Ok(report(found, &config, track.sensors, swayed)))
 }
 
-/// The last track, and every window that it took.
-fn track_through(samples: &[FieldSample], mut config: Config) -> Result<(Track, Vec<Window>), NoFix> {
+/// Gives the last track. `take` is shown every window, and whether it is the first of a track.
+fn track_through<E>(
+    read: &impl Fn(&mut dyn FnMut(FieldSample)) -> Result<(), E>,
+    mut config: Config,
+    mut take: impl FnMut(&Window, bool),
+) -> Result<Result<Track, NoFix>, E> {
     config.settings.gain_tolerance = GAIN_TOLERANCE;
     config.settings.offset_tolerance_m = OFFSET_TOLERANCE_M;
     let mut localizer = Localizer::with_config(config);
-    let (mut windows, mut no_fix) = (Vec::new(), Some(NoFix::Acquiring));
-    let job_of = |sample: &FieldSample| sample.stamp.as_nanos() / PERIOD.as_nanos();
-    for job in samples.chunk_by(|a, b| job_of(a) == job_of(b)) {
-        job.iter().for_each(|sample| localizer.push(*sample));
-        no_fix = localizer.update(PERIOD * (job_of(&job[0]) + 1) as u32).no_fix;
-        match localizer.tracker().new_window(windows.last()) {
-            Some((window, true)) => windows = vec![*window],
-            Some((window, false)) => windows.push(*window),
-            None => {}
+    let (mut latest, mut no_fix, mut open_job) = (None, Some(NoFix::Acquiring), None);
+    let mut close = |localizer: &mut Localizer, job: u128| {
+        no_fix = localizer.update(PERIOD * (job + 1) as u32).no_fix;
+        if let Some((window, is_first)) = localizer.tracker().new_window(latest.as_ref()) {
+            take(latest.insert(*window), is_first);
         }
-    }
+    };
+    read(&mut |sample| {
+        let job = sample.stamp.as_nanos() / PERIOD.as_nanos();
+        if let Some(ended) = open_job.replace(job).filter(|open| *open != job) {
+            close(&mut localizer, ended);
+        }
+        localizer.push(sample);
+    })?;
+    open_job.into_iter().for_each(|last| close(&mut localizer, last));
     // A log with poor geometry still has an answer, whose standard deviations say how little it tells.
-    no_fix.filter(|reason| *reason != NoFix::PoorGeometry).map_or(Ok(()), Err)?;
-    Ok((localizer.into_track().ok_or(NoFix::Acquiring)?, windows))
+    Ok(match no_fix.filter(|reason| *reason != NoFix::PoorGeometry) {
+        Some(reason) => Err(reason),
+        None => localizer.into_track().ok_or(NoFix::Acquiring),
+    })
 }
 
 fn report(mut found: Gaussian, config: &Config, count: usize, swayed: bool) -> FullCalibration {

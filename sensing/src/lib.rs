@@ -31,7 +31,9 @@ mod sample;
 mod settings;
 mod signal;
 
-pub use calibrate::{Calibrated, CalibratedSensor, FullCalibration, calibrate, calibrate_fully};
+pub use calibrate::{
+    Calibrated, CalibratedSensor, FullCalibration, calibrate, calibrate_fully, calibrate_streamed,
+};
 pub use estimate::{Bundle, BundleShape, Estimate, NoFix};
 pub use localizer::Localizer;
 pub use sample::{FieldSample, MAX_SENSORS, Phasor};

@@ -2,11 +2,13 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod explaining;
 mod field;
 mod files;
 mod outputs;
 mod playing;
 mod recordings;
+mod viewers;
 
 use std::path::Path;
 use std::process::{Command, Stdio};

@@ -28,31 +28,33 @@ def read_with_mcap(path: Path) -> dict[str, Any]:
             if channel.topic == "/state":
                 states.append(message.data)
         metadata = {record.name: record.metadata for record in reader.iter_metadata()}
-    field = first["/sensors/mag1"].magnetic_field
-    return {
+    seen = {
         "topics": {topic: [kind, count] for (topic, kind), count in counts.items()},
         "states": [state for state, _ in groupby(states)],
         "format_version": metadata["hotstick"]["format_version"],
         "first_joints": list(first["/joint_states"].position),
-        "first_field_tesla": math.hypot(field.x, field.y, field.z),
     }
+    if "/sensors/mag1" in first:
+        field = first["/sensors/mag1"].magnetic_field
+        seen["first_field_tesla"] = math.hypot(field.x, field.y, field.z)
+    return seen
 
 
-def count_with_rosbags(path: Path) -> int:
+def read_with_rosbags(path: Path) -> dict[str, Any]:
     with AnyReader([path]) as reader:
-        return len(
-            [
-                reader.deserialize(data, connection.msgtype)
-                for connection, _, data in reader.messages()
-            ]
-        )
+        decoded = [
+            reader.deserialize(data, connection.msgtype)
+            for connection, _, data in reader.messages()
+        ]
+        latched = [
+            connection.topic
+            for connection in reader.connections
+            for qos in connection.ext.offered_qos_profiles
+            if qos.durability.name == "TRANSIENT_LOCAL"
+        ]
+    return {"rosbags_messages": len(decoded), "latched": sorted(latched)}
 
 
 if __name__ == "__main__":
     recording = Path(sys.argv[1])
-    print(
-        json.dumps(
-            read_with_mcap(recording)
-            | {"rosbags_messages": count_with_rosbags(recording)}
-        )
-    )
+    print(json.dumps(read_with_mcap(recording) | read_with_rosbags(recording)))

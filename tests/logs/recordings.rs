@@ -16,7 +16,7 @@ const SHORT: &str = "run --fault drive-fault:3@1.2";
 
 impl Desk {
     /// The result of a command, whatever its verdict.
-    fn result(&self, words: &str) -> Value {
+    pub(crate) fn result(&self, words: &str) -> Value {
         let ran = self.run(&format!("{words} --json"));
         serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{ran:?}"))
     }
@@ -276,26 +276,4 @@ fn a_recording_of_each_format_version_opens() {
         );
         assert!(recording.tell(&mut ()).unwrap() > 500 && recording.is_complete());
     }
-}
-
-#[test]
-#[ignore = "needs PyPI's mcap, mcap-ros2-support and rosbags"]
-fn other_readers_open_a_recording() {
-    let desk = Desk::new();
-    let run = desk.json("run --virtual-time --record run.mcap");
-    let seen: Value = serde_json::from_str(&desk.python("read_recording.py", "run.mcap")).unwrap();
-    let ours = desk.json("log info run.mcap");
-    for stream in ours["streams"].as_array().unwrap() {
-        assert_eq!(
-            seen["topics"][stream["name"].as_str().unwrap()],
-            json!([stream["type"], stream["count"]])
-        );
-    }
-    let states: Vec<&Value> = run["states"].as_array().unwrap().iter().map(|state| &state["name"]).collect();
-    assert_eq!(
-        json!([seen["states"], seen["rosbags_messages"], seen["format_version"]]),
-        json!([states, ours["messages"], "2"])
-    );
-    assert!((seen["first_joints"][1].as_f64().unwrap() + 2.2).abs() < 1e-3, "{seen}");
-    assert!((10e-6..500e-6).contains(&seen["first_field_tesla"].as_f64().unwrap()), "{seen}");
 }

@@ -84,12 +84,17 @@ fn read_link(element: Element) -> Result<Link, ModelError> {
     let mut link =
         Link { name, shapes: Vec::new(), has_mesh: false, mass: 0.0, centre_of_mass: Point3::origin() };
     for collision in element.children("collision") {
-        match read_shape(collision.required_child("geometry")?)? {
+        let geometry = collision.required_child("geometry")?;
+        if geometry.child("sphere").is_some_and(|sphere| sphere.is("capsule", "end")) {
+            continue;
+        }
+        match read_shape(geometry)? {
             Some(shape) => link.shapes.push(shape.moved(&read_origin(collision)?)),
             None => link.has_mesh = true,
         }
     }
-    if let Some(inertial) = element.child("inertial") {
+    // A simulator needs every mass, but nothing here should rest on a guess.
+    if let Some(inertial) = element.child("inertial").filter(|inertial| !inertial.is("assumed", "true")) {
         link.mass = inertial.child("mass").map_or(Ok(0.0), |mass| mass.number_or("value", 0.0))?;
         link.centre_of_mass = read_origin(inertial)? * Point3::origin();
     }
@@ -102,7 +107,8 @@ fn read_shape(geometry: Element) -> Result<Option<Shape>, ModelError> {
     let shape = geometry.elements().next().ok_or_else(|| geometry.error(format!("expected {KNOWN}")))?;
     let size = |attribute| shape.sizes(attribute).map(|[size]| size);
     let pose = Pose::identity();
-    Ok(Some(match shape.tag() {
+    // Other programs know no capsule. They are given a cylinder and two spheres, which are marked as one.
+    Ok(Some(match if shape.is("capsule", "shaft") { "capsule" } else { shape.tag() } {
         "sphere" => Shape::sphere(Point3::origin(), size("radius")?),
         "capsule" => {
             let half = size("length")? / 2.0;

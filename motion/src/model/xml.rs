@@ -85,6 +85,10 @@ impl<'a> Element<'a> {
         self.0.attribute(attribute).ok_or_else(|| self.missing(attribute))
     }
 
+    pub(super) fn is(self, attribute: &str, value: &str) -> bool {
+        self.0.attribute(attribute) == Some(value)
+    }
+
     pub(super) fn numbers<const N: usize>(self, attribute: &str) -> Result<Option<[f64; N]>, ModelError> {
         let Some(text) = self.0.attribute(attribute) else { return Ok(None) };
         let numbers: Option<Vec<f64>> =

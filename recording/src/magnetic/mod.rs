@@ -49,7 +49,7 @@ pub enum Reading {
 }
 
 /// Finds the [`Reading`]s in the messages of one log.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Readings {
     roster: Roster,
     /// The sensors in a row, for each table by the fingerprint of its header.

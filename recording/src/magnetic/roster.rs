@@ -12,7 +12,7 @@ use crate::{Clock, Message, Value};
 /// On these topics the spacer rig logs its own amplitudes, in the type of a sensor's samples.
 const AMPLITUDE_TOPICS: &str = "/magnetic_vector";
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Roster {
     pub(super) clock: Clock,
     pub(super) unit: Option<FieldUnit>,

@@ -7,6 +7,7 @@ use crate::formats::csv::Columns;
 use crate::table::{Cells, column_key, in_column, row_too_short, same_meaning};
 
 /// The columns of one sensor.
+#[derive(Clone)]
 pub(super) struct Group {
     /// Empty if the columns do not name it.
     pub(super) sensor: String,

@@ -4,6 +4,8 @@
 //! and digest, and the channels that were added to its [`Topics`]. A [`Recording`] reads that back,
 //! and [`Recording::verify`] runs the same tasks again and compares every job.
 
+mod field;
+mod past;
 mod publisher;
 mod recorder;
 mod recording;
@@ -15,6 +17,7 @@ mod writer;
 
 use std::collections::BTreeMap;
 
+pub use field::FieldDifference;
 use hotstick_executive::{Deviation, Miss, TaskId, TaskSpec, Time};
 pub use publisher::{Listener, Publisher};
 pub use recorder::{Destination, Loss, Recorder};
@@ -24,6 +27,7 @@ pub use standard::{JointMotion, Marker, Solid, Transform};
 pub use topics::{Broadcast, Topics};
 pub use verify::{Difference, Verification, VerifyError};
 
+use crate::Log;
 use crate::catalog::Catalog;
 
 /// Goes up with any change that an older reader would misread.
@@ -39,6 +43,11 @@ const EVENTS: &str = "/hotstick/events";
 /// How many messages the file says that it lacks, if it is a recording.
 pub(crate) fn lost_messages(catalog: &Catalog) -> u64 {
     catalog.metadata.get(LOSS).and_then(|loss| loss.get("messages")?.parse().ok()).unwrap_or(0)
+}
+
+/// The log time at which the run began, if `log` is a recording.
+pub(crate) fn start_of_run(log: &Log) -> Option<i64> {
+    log.metadata(SETUP)?.get("start_ns")?.parse().ok()
 }
 
 /// All that it takes to wire up the same tasks again.

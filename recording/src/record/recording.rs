@@ -83,47 +83,68 @@ impl Recording {
     /// Tells an observer what the recorder was told: each task's jobs, deviations, misses and input
     /// from outside, each kind in its own order. Returns the number of all messages in the file.
     pub fn tell(&self, observer: &mut dyn Observer) -> Result<u64> {
-        let (mut log, mut messages) = (self.log.reopen(Clock::Log)?, 0);
-        while let Some(message) = log.next_message()? {
+        let (mut reader, mut messages) = (self.journal()?, 0);
+        while reader.tell_next(observer)? {
             messages += 1;
-            let stream = message.stream;
-            if stream.name() == EVENTS || [JOB, OUTSIDE].contains(&stream.type_name()) {
-                self.tell_one(&message, &message.decode()?, observer)
-                    .ok_or_else(|| message.locate(damaged("journal")))?;
-            }
         }
         Ok(messages)
     }
 
-    fn tell_one(&self, message: &Message, value: &Value, observer: &mut dyn Observer) -> Option<()> {
-        let known = |task: TaskId| (task.index() < self.tasks.len()).then_some(task);
-        let number = |name| if let Value::Uint(number) = value.get(name)? { Some(*number) } else { None };
-        let task = || known(TaskId(number("task")?.try_into().ok()?));
-        match (message.stream.type_name(), value.get("data")) {
-            (JOB, _) => {
-                let mut job = JobRecord::default();
-                // Version 1 has the digest whole.
-                let digest =
-                    number("digest").or_else(|| Some(number("digest_high")? << 32 | number("digest_low")?));
-                (job.index, job.digest) = (number("index")?, digest?.into());
-                (job.wake_ns, job.lateness_ns, job.run_ns) =
-                    (number("wake_ns")?, number("lateness_ns")?, number("run_ns")?);
-                observer.job(task()?, &job);
-            }
-            (OUTSIDE, Some(Value::Bytes(bytes))) => observer.outside(task()?, bytes),
-            _ => match message.parse().ok()? {
-                Event::Deviation { task, what } => observer.deviation(known(task)?, what),
-                Event::Miss { task, what } => observer.miss(known(task)?, &what),
-                Event::Lost { .. } => {}
-            },
-        }
-        Some(())
+    pub(super) fn journal(&self) -> Result<JournalReader> {
+        Ok(JournalReader { log: self.reopen()?, tasks: self.tasks.len() })
+    }
+
+    pub(super) fn reopen(&self) -> Result<Log> {
+        self.log.reopen(Clock::Log)
     }
 
     /// Whether the file was closed, and lacks nothing.
     pub fn is_complete(&self) -> bool {
         self.log.is_complete() && self.ending.is_some()
     }
+}
+
+/// Tells an observer of a recording a message at a time.
+pub(super) struct JournalReader {
+    log: Log,
+    tasks: usize,
+}
+
+impl JournalReader {
+    /// Says whether there was one more message, of whatever topic.
+    pub(super) fn tell_next(&mut self, observer: &mut dyn Observer) -> Result<bool> {
+        let Some(message) = self.log.next_message()? else { return Ok(false) };
+        if message.stream.name() == EVENTS || [JOB, OUTSIDE].contains(&message.stream.type_name()) {
+            tell_one(&message, &message.decode()?, self.tasks, observer)
+                .ok_or_else(|| message.locate(damaged("journal")))?;
+        }
+        Ok(true)
+    }
+}
+
+fn tell_one(message: &Message, value: &Value, tasks: usize, observer: &mut dyn Observer) -> Option<()> {
+    let known = |task: TaskId| (task.index() < tasks).then_some(task);
+    let number = |name| if let Value::Uint(number) = value.get(name)? { Some(*number) } else { None };
+    let task = || known(TaskId(number("task")?.try_into().ok()?));
+    match (message.stream.type_name(), value.get("data")) {
+        (JOB, _) => {
+            let mut job = JobRecord::default();
+            // Version 1 has the digest whole.
+            let digest =
+                number("digest").or_else(|| Some(number("digest_high")? << 32 | number("digest_low")?));
+            (job.index, job.digest) = (number("index")?, digest?.into());
+            (job.wake_ns, job.lateness_ns, job.run_ns) =
+                (number("wake_ns")?, number("lateness_ns")?, number("run_ns")?);
+            observer.job(task()?, &job);
+        }
+        (OUTSIDE, Some(Value::Bytes(bytes))) => observer.outside(task()?, bytes),
+        _ => match message.parse().ok()? {
+            Event::Deviation { task, what } => observer.deviation(known(task)?, what),
+            Event::Miss { task, what } => observer.miss(known(task)?, &what),
+            Event::Lost { .. } => {}
+        },
+    }
+    Some(())
 }
 
 /// They come before anything else.

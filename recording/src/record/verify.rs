@@ -1,17 +1,14 @@
 //! Running recorded tasks again, and comparing every job.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::fmt;
-use std::time::Duration;
 
 use hotstick_executive::{Clock, Deviation, Digest, Executive, JobRecord, Journal, Observer, TaskId, Time};
 use serde::Serialize;
 
+use super::past::{Lookahead, Past, TaskPast, misses_in};
 use super::{RecordedTask, Recording};
 use crate::ReadError;
-
-/// A task with no job this long before the end of a cut-off file had died, and is not waited for.
-const DEAD_AFTER: Duration = Duration::from_secs(2);
 
 /// How a repeated run compares with the recorded one.
 #[derive(Clone, Debug)]
@@ -77,173 +74,89 @@ impl Recording {
     /// the [`setup`](Self::setup), with [`Port::unplugged`](hotstick_executive::Port::unplugged)
     /// for each real device.
     pub fn verify(&self, executive: Executive) -> Result<Verification, VerifyError> {
+        let Replay { past, journal, file, messages, until } = self.prepare_replay(&executive, Time::NEVER)?;
+        let jobs = past.tasks.iter().map(TaskPast::count).sum();
+        if jobs == 0 {
+            return Err(VerifyError::NoJobs);
+        }
+        let mut comparison = Comparison { tasks: past.tasks.iter().map(Expected::of).collect(), file };
+        let digest = executive.run(Clock::Replay(journal), &mut comparison)?.digest;
+        let difference = comparison.earliest(&self.tasks);
+        comparison.file.take_error().map_or(Ok(()), Err)?;
+        Ok(Verification { messages, jobs, missed: past.missed, digest, until, difference })
+    }
+
+    /// Reads the file through, for a replay of the jobs before `end`.
+    pub(super) fn prepare_replay(&self, executive: &Executive, end: Time) -> Result<Replay, VerifyError> {
         let recorded: Vec<String> = self.tasks.iter().map(|task| task.name.clone()).collect();
         let offered: Vec<String> = executive.specs().map(|spec| spec.name.clone()).collect();
         if recorded != offered {
             return Err(VerifyError::OtherTasks { recorded, offered });
         }
-        let mut past = Past { tasks: vec![TaskPast::default(); self.tasks.len()], ..Past::default() };
+        let mut past = Past::new(self.tasks.len());
         let messages = self.tell(&mut past)?;
         let until = past.horizon(&self.tasks, self.ending.is_some());
-        let journal = past.cut_to(&self.tasks, until.unwrap_or(Time::NEVER));
-        let jobs = past.tasks.iter().map(|task| task.jobs.len() as u64).sum();
-        if jobs == 0 {
-            return Err(VerifyError::NoJobs);
-        }
-        let mut comparison = Comparison::new(past.tasks);
-        let digest = executive.run(Clock::Replay(journal), &mut comparison)?.digest;
-        let difference = comparison.earliest(&self.tasks);
-        Ok(Verification { messages, jobs, missed: past.missed, digest, until, difference })
+        let file = Lookahead::new(self.journal()?, self.tasks.len());
+        let journal = past.cut_to(&self.tasks, until.map_or(end, |until| until.min(end)), file.clone());
+        Ok(Replay { past, journal, file, messages, until })
     }
 }
 
-/// What the file says of the recorded run.
-#[derive(Default)]
-struct Past {
-    /// With the input from outside only, as yet.
-    journal: Journal,
-    tasks: Vec<TaskPast>,
-    missed: u64,
-}
-
-#[derive(Clone, Default)]
-struct TaskPast {
-    jobs: VecDeque<(u64, Digest)>,
-    /// Each with the job that it belongs to.
-    deviations: Vec<(u64, Deviation)>,
-    /// The first job of which the supervisor may have lost a record.
-    hole: Option<u64>,
-}
-
-/// The job that a deviation belongs to.
-fn job_of(deviation: Deviation) -> Option<u64> {
-    use Deviation::*;
-    match deviation {
-        Skipped { job, .. }
-        | LateInput { job, .. }
-        | Refused { job, .. }
-        | Overran { job }
-        | PolicyOnly { job }
-        | OutsidePanicked { job, .. }
-        | Shutdown { job, .. } => Some(job),
-        _ => None,
-    }
-}
-
-/// How many deadlines a deviation stands for.
-fn misses_in(deviation: Deviation) -> u64 {
-    match deviation {
-        Deviation::Skipped { count, .. } => count,
-        Deviation::Overran { .. } => 1,
-        _ => 0,
-    }
-}
-
-impl Observer for Past {
-    fn job(&mut self, task: TaskId, record: &JobRecord) {
-        self.tasks[task.index()].jobs.push_back((record.index, record.digest));
-    }
-
-    fn deviation(&mut self, task: TaskId, deviation: Deviation) {
-        let past = &mut self.tasks[task.index()];
-        if let Deviation::RecordsLost { job } = deviation {
-            past.hole = Some(job);
-        }
-        past.deviations.extend(job_of(deviation).map(|job| (job, deviation)));
-        self.missed = self.missed.saturating_add(misses_in(deviation));
-    }
-
-    fn outside(&mut self, task: TaskId, bytes: &[u8]) {
-        self.journal.outside(task, bytes);
-    }
-}
-
-impl TaskPast {
-    /// The first job that the file does not account for, and whether that is a hole and not its end.
-    fn first_missing(&self) -> (u64, bool) {
-        let skips = self.deviations.iter().filter(|(_, what)| matches!(what, Deviation::Skipped { .. }));
-        let mut skipped: HashMap<u64, u64> = skips.map(|&(job, what)| (job, misses_in(what))).collect();
-        let mut next = 0_u64;
-        for &(index, _) in &self.jobs {
-            while let Some(count) = skipped.remove(&next) {
-                next = next.saturating_add(count);
-            }
-            if index != next {
-                return (self.hole.map_or(next, |hole| hole.min(next)), true);
-            }
-            next = next.saturating_add(1);
-        }
-        self.hole.map_or((next, false), |hole| (hole.min(next), true))
-    }
-}
-
-impl Past {
-    /// The release of the first job that is missing. A job depends only on those released before it,
-    /// so all before that time can be repeated.
-    fn horizon(&self, schedule: &[RecordedTask], is_closed: bool) -> Option<Time> {
-        let release = |(task, past): (&RecordedTask, &TaskPast)| Some(task.release(past.jobs.back()?.0));
-        let end = schedule.iter().zip(&self.tasks).filter_map(release).max().unwrap_or_default();
-        let missing = schedule.iter().zip(&self.tasks).filter_map(|(task, past)| {
-            let (job, is_hole) = past.first_missing();
-            let release = task.release(job);
-            (is_hole || (!is_closed && end - release < DEAD_AFTER)).then_some(release)
-        });
-        missing.min()
-    }
-
-    fn cut_to(&mut self, schedule: &[RecordedTask], horizon: Time) -> Journal {
-        let mut journal = std::mem::take(&mut self.journal);
-        for ((id, task), past) in (0..).zip(schedule).zip(&mut self.tasks) {
-            let kept = past.jobs.iter().take_while(|&&(index, _)| task.release(index) < horizon).count();
-            past.jobs.truncate(kept);
-            past.deviations.retain(|&(job, _)| task.release(job) < horizon);
-            past.deviations.iter().for_each(|&(_, deviation)| journal.deviation(TaskId(id), deviation));
-            if let Some(&(index, _)) = past.jobs.back() {
-                let mut last = JobRecord::default();
-                last.index = index;
-                journal.job(TaskId(id), &last);
-            }
-        }
-        journal
-    }
+pub(super) struct Replay {
+    past: Past,
+    pub(super) journal: Journal,
+    pub(super) file: Lookahead,
+    messages: u64,
+    until: Option<Time>,
 }
 
 struct Comparison {
-    expected: Vec<TaskPast>,
-    /// Each task's recorded misses that the replay has not had yet.
-    misses: Vec<VecDeque<(u64, Deviation)>>,
-    /// Each task's first job that differs.
-    first: Vec<Option<u64>>,
+    tasks: Vec<Expected>,
+    file: Lookahead,
+}
+
+/// What one task has yet to repeat.
+struct Expected {
+    jobs: u64,
+    misses: VecDeque<(u64, Deviation)>,
+    /// Its first job that differs.
+    first: Option<u64>,
+}
+
+impl Expected {
+    fn of(past: &TaskPast) -> Self {
+        let misses = past.deviations.iter().copied().filter(|&(_, what)| misses_in(what) > 0).collect();
+        Self { jobs: past.count(), misses, first: None }
+    }
 }
 
 impl Observer for Comparison {
     fn deviation(&mut self, task: TaskId, deviation: Deviation) {
-        self.misses[task.index()].pop_front_if(|(_, expected)| *expected == deviation);
+        self.tasks[task.index()].misses.pop_front_if(|(_, expected)| *expected == deviation);
     }
 
     fn job(&mut self, task: TaskId, record: &JobRecord) {
-        let expected = self.expected[task.index()].jobs.pop_front();
+        let expected = self.next_job(task);
         if expected != Some((record.index, record.digest)) {
-            self.first[task.index()]
-                .get_or_insert(expected.map_or(record.index, |(index, _)| index.min(record.index)));
+            let job = expected.map_or(record.index, |(index, _)| index.min(record.index));
+            self.tasks[task.index()].first.get_or_insert(job);
         }
     }
 }
 
 impl Comparison {
-    fn new(expected: Vec<TaskPast>) -> Self {
-        let misses = |task: &TaskPast| {
-            task.deviations.iter().copied().filter(|&(_, what)| misses_in(what) > 0).collect()
-        };
-        Self { misses: expected.iter().map(misses).collect(), first: vec![None; expected.len()], expected }
+    fn next_job(&mut self, task: TaskId) -> Option<(u64, Digest)> {
+        let left = &mut self.tasks[task.index()].jobs;
+        *left = left.checked_sub(1)?;
+        self.file.job(task)
     }
 
     /// A recorded job that did not run again differs too, and so does a miss that was not repeated.
-    fn earliest(&self, schedule: &[RecordedTask]) -> Option<Difference> {
-        let jobs = schedule.iter().enumerate().filter_map(|(id, task)| {
-            let left = self.expected[id].jobs.front().map(|&(job, _)| job);
-            let unrepeated = self.misses[id].front().map(|&(job, _)| job);
-            Some((task, self.first[id].or(left).or(unrepeated)?))
+    fn earliest(&mut self, schedule: &[RecordedTask]) -> Option<Difference> {
+        let jobs = (0..).map(TaskId).zip(schedule).filter_map(|(id, task)| {
+            let Expected { first, misses, .. } = &self.tasks[id.index()];
+            let (first, unrepeated) = (*first, misses.front().map(|&(job, _)| job));
+            Some((task, first.or_else(|| Some(self.next_job(id)?.0)).or(unrepeated)?))
         });
         let (task, job) = jobs.min_by_key(|&(task, job)| task.release(job))?;
         Some(Difference { task: task.name.clone(), job, time_s: task.release(job).as_secs_f64() })

@@ -4,7 +4,7 @@
 pub(crate) const JOINT: char = '\0';
 
 /// The cells of one record, unquoted and trimmed.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Cells {
     joined: String,
     ends: Vec<usize>,

@@ -32,7 +32,11 @@ impl<W: Write> TableWriter<W> {
         let is_live = shown.starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
         let guard = if is_number || is_live { "'" } else { "" };
         if text.contains([',', ';', '\t', '"', '\n', '\r']) || text.starts_with('#') {
-            write!(self.out, "\"{guard}{}\"", text.replace('"', "\"\""))
+            write!(self.out, "\"{guard}")?;
+            for piece in text.split_inclusive('"') {
+                write!(self.out, "{piece}{}", if piece.ends_with('"') { "\"" } else { "" })?;
+            }
+            self.out.write_all(b"\"")
         } else {
             write!(self.out, "{guard}{text}")
         }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use hotstick_recording::record::{self, Difference, Recording};
+use hotstick_recording::record::{self, Difference, FieldDifference, Recording};
 use hotstick_recording::{Log, ReadOptions};
 use serde::Serialize;
 
@@ -53,10 +53,20 @@ pub struct Verification {
     lost_messages: u64,
     /// The jobs from this time on could not be repeated.
     until_s: Option<f64>,
-    first_difference: Option<Difference>,
+    first_difference: Option<FirstDifference>,
+    /// Whether the profile was changed, and no job with it.
+    changes_have_no_effect: bool,
     /// The program that made the recording, and the digest of its executable.
     recorded_by: String,
     same_build: bool,
+}
+
+#[derive(Serialize)]
+struct FirstDifference {
+    #[serde(flatten)]
+    job: Difference,
+    /// The first recorded value that follows from it.
+    field: Option<FieldDifference>,
 }
 
 impl Verification {
@@ -71,7 +81,7 @@ impl Verification {
         let recorded_by =
             setup.build.clone().unwrap_or_else(|| format!("hotstick {}", recording.program_version));
         let profile = RecordedProfile::new(app, setup, log.path(), changes)?;
-        let executive = profile.prepare(app, setup)?.executive;
+        let executive = profile.prepare(app, setup, false)?.executive;
         // A task that panicked in the run does so again, as it should.
         let (verification, _) = panics::collect(|| recording.verify(executive));
         let record::Verification { messages, jobs, missed, digest, until, difference, .. } = verification
@@ -79,6 +89,13 @@ impl Verification {
                 true => name.to_string(),
                 false => format!("{name}: {}", other_build(&recorded_by)),
             })?;
+
+        let with_field = |job: Difference| {
+            let run = profile.prepare(app, setup, true)?;
+            let (field, _) = panics::collect(|| recording.first_field(run.executive, run.topics, &job));
+            anyhow::Ok(FirstDifference { job, field: field.with_context(|| name.to_string())? })
+        };
+        let difference = difference.map(with_field).transpose()?;
 
         let (complete, digest) = (recording.is_complete() && until.is_none(), digest.to_string());
         let recorded_digest = recording.ending.map(|(digest, _)| digest);
@@ -94,6 +111,7 @@ impl Verification {
             missed,
             lost_messages: recording.lost_messages,
             until_s: until.map(|time| time.as_secs_f64()),
+            changes_have_no_effect: changes.is_given() && difference.is_none(),
             first_difference: difference,
             recorded_by,
             same_build,
@@ -112,13 +130,22 @@ impl fmt::Display for Verification {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { jobs, mission, missed, .. } = self;
         match (&self.first_difference, self.verified) {
-            (Some(first), _) => writeln!(f, "Not verified: the first job that differs is {first}.")?,
+            (Some(FirstDifference { job, field }), _) => {
+                writeln!(f, "Not verified: the first job that differs is {job}.")?;
+                match field {
+                    Some(field) => writeln!(f, "The first field that differs is {field}.")?,
+                    None => writeln!(f, "That shows in no recorded field.")?,
+                }
+            }
             (None, false) => {
                 writeln!(f, "Not verified: every job repeats, but the run's digest is not theirs.")?
             }
             (None, true) => {
                 writeln!(f, "Verified: {jobs} jobs of the mission {mission} repeat bit for bit.")?
             }
+        }
+        if self.changes_have_no_effect {
+            writeln!(f, "So the other settings have no effect on this run.")?;
         }
         if *missed > 0 {
             writeln!(f, "The run missed {missed} deadlines, and the replay missed the same.")?;

@@ -4,13 +4,15 @@ use std::fmt;
 use std::time::{Duration, UNIX_EPOCH};
 
 use hotstick_recording::magnetic::Readings;
+use hotstick_recording::record::Recording;
 use hotstick_recording::{Clock, Seconds, StreamSummary, Summary};
 use serde::Serialize;
 
+use super::verdict::{LastWords, Verdict};
 use super::{ReadArgs, printable, warn};
 use hotstick_runtime::print_result;
 
-/// Lists a log's format, times and streams, and whatever is odd about it
+/// Says how a recorded run ended, and lists any log's format, times, streams and whatever is odd about it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hotstick log info rosbag2_2024_05_17/")]
 pub(super) struct Args {
@@ -23,6 +25,9 @@ pub(super) struct Args {
 
 #[derive(Serialize)]
 struct Info {
+    /// Of a recording of ours.
+    #[serde(flatten)]
+    verdict: Option<Verdict>,
     #[serde(flatten)]
     summary: Summary,
     clock: Clock,
@@ -30,23 +35,33 @@ struct Info {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut log = args.read.open()?;
+    // A recording logs all the samples of one job at one time, which in another log would be odd.
+    let is_recording = Recording::is(&log);
     let mut readings = Readings::new(&[], args.read.field_unit, log.clock());
     // What would stop the localizer does not stop a listing.
-    let mut trouble = None;
+    let (mut trouble, mut last_words) = (None, LastWords::default());
     let mut summary = log.summarize(|message| {
-        if trouble.is_none() {
+        if is_recording {
+            last_words.note(message);
+        } else if trouble.is_none() {
             trouble = readings.read(message, &mut |_| ()).err();
         }
         Ok(())
     })?;
     summary.warnings.extend(trouble.map(|error| error.to_string()));
     summary.warnings.extend(readings.warnings());
+    let recording = Recording::of(&log).unwrap_or_else(|error| {
+        summary.warnings.push(error.to_string());
+        None
+    });
+    let verdict = recording.map(|recording| Verdict::of(recording, last_words));
     summary.warnings.iter().for_each(warn);
-    Ok(print_result(&Info { summary, clock: log.clock() }, args.json)?)
+    Ok(print_result(&Info { verdict, summary, clock: log.clock() }, args.json)?)
 }
 
 impl fmt::Display for Info {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.verdict.iter().try_for_each(|verdict| verdict.fmt(f))?;
         let summary = &self.summary;
         writeln!(f, "Format    {}{}", summary.format, if summary.complete { "" } else { ", cut off" })?;
         write!(f, "Messages  {}", summary.messages)?;

@@ -1,16 +1,15 @@
-//! `hotstick log`: what a log holds, and one of its streams as CSV.
+//! `hotstick log`: what a log holds, its streams as CSV, and a whole copy of a cut recording.
 
+mod export;
 mod info;
 mod reading;
-
-use std::io::BufWriter;
-
-use hotstick_recording::Export;
-pub(crate) use reading::{ReadArgs, printable, warn};
+mod repair;
+mod verdict;
 
 use hotstick_runtime::Exit;
+pub(crate) use reading::{ReadArgs, printable, seconds, warn};
 
-/// Shows what a log holds, or exports one of its streams
+/// Shows what a log holds, exports its streams, or repairs it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hotstick log info run.bag")]
 pub(super) struct Args {
@@ -21,28 +20,15 @@ pub(super) struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     Info(info::Args),
-    Export(ExportArgs),
-}
-
-/// Writes one stream as CSV on standard output
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  hotstick log export run.bag --stream /imu1/mag > mag.csv")]
-struct ExportArgs {
-    #[command(flatten)]
-    read: ReadArgs,
-    /// The stream, as `log info` names it; needed if the log has several
-    #[arg(long, value_name = "NAME")]
-    stream: Option<String>,
+    Export(export::Args),
+    Repair(repair::Args),
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
     match args.action {
         Action::Info(args) => info::run(&args)?,
-        Action::Export(args) => {
-            let (export, summary) = Export::prepare(args.read.open()?, args.stream.as_deref())?;
-            summary.warnings.iter().for_each(warn);
-            export.write(BufWriter::new(hotstick_runtime::output::stdout()))?;
-        }
+        Action::Export(args) => export::run(args)?,
+        Action::Repair(args) => repair::run(&args)?,
     }
     Ok(Exit::Success)
 }

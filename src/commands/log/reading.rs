@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use hotstick_recording::magnetic::FieldUnit;
 use hotstick_recording::table::column_key;
@@ -90,6 +91,11 @@ fn field_columns(text: &str) -> Result<[String; 3], &'static str> {
 
 fn time_unit(text: &str) -> Result<TimeUnit, &'static str> {
     TimeUnit::named(&column_key(text)).ok_or("the units are s, ms, us and ns")
+}
+
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let span = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    span.ok_or("give a number of seconds, zero or more")
 }
 
 fn message_rate(text: &str) -> Result<f64, &'static str> {

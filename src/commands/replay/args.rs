@@ -7,7 +7,7 @@ use hotstick_recording::{Log, Pace, ReadError};
 
 use super::selection::Selection;
 use super::serial::Protocol;
-use crate::commands::log::ReadArgs;
+use crate::commands::log::{ReadArgs, seconds};
 use hotstick_runtime::ProfileArgs;
 
 /// Plays a log at the pace at which it was written, and locates the conductors in its magnetic fields
@@ -130,9 +130,4 @@ fn rate(text: &str) -> Result<Rate, &'static str> {
     }
     let factor = text.parse().ok().filter(|factor: &f64| factor.is_finite() && *factor > 0.0);
     factor.map(|factor| Rate(Some(factor))).ok_or("give a number above zero, such as 0.5 or 10, or `max`")
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let span = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    span.ok_or("give a number of seconds, zero or more")
 }

@@ -11,6 +11,7 @@ mod progress;
 mod selection;
 mod serial;
 mod to_can;
+mod unused_keys;
 
 use std::fmt::Display;
 use std::thread;
@@ -59,10 +60,16 @@ fn play(log: Log, args: &Args, app: &App) -> anyhow::Result<Outcome> {
     let document =
         restored.as_ref().map_or_else(|| args.profile.load(app, None), |run| Ok(run.document().clone()))?;
     let common = document.common()?;
-    let (log, preview) = Preview::of(log, args)?;
+    let (log, mut preview) = Preview::of(log, args)?;
     let localization =
         if preview::localizes(&log, args) { Localization::prepare(args, &preview, &document)? } else { None };
-    preview.summary.warnings.iter().for_each(warn);
+    let uses = unused_keys::Uses {
+        localizer: localization.is_some(),
+        joints: !preview.joints.is_empty(),
+        is_recording: Recording::is(&log),
+    };
+    let unused = if args.verify { Vec::new() } else { unused_keys::warnings(args, &uses) };
+    preview.summary.warnings.iter().chain(&unused).for_each(warn);
     if restored.is_some() && localization.is_none() && !args.verify {
         warn("this recording has nothing for the localizer; --verify runs its tasks with the other settings");
     }
@@ -91,6 +98,7 @@ fn play(log: Log, args: &Args, app: &App) -> anyhow::Result<Outcome> {
             })?
         }
     };
+    preview.summary.warnings.extend(unused);
     Ok(Outcome::new(preview.summary, preview.clock, played, findings))
 }
 

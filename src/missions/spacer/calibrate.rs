@@ -3,7 +3,7 @@
 use std::fmt;
 
 use hotstick_rt_config::missions::spacer::SpacerProfile;
-use hotstick_sensing::{CalibratedSensor, FullCalibration, NoFix, calibrate_fully};
+use hotstick_sensing::{CalibratedSensor, FullCalibration, NoFix, calibrate_streamed};
 use nalgebra::Vector3;
 use serde::Serialize;
 
@@ -67,8 +67,8 @@ struct Keys {
 pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
     let document = args.profile.load(app, None)?;
     let profile = document.profile::<SpacerProfile>()?;
-    let log = FieldLog::read(args.read, args.sensors, &document)?;
-    let outcome = match calibrate_fully(&log.samples, log.settings) {
+    let log = FieldLog::open(args.read, args.sensors, &document)?;
+    let outcome = match calibrate_streamed(|take| log.read(take), log.settings)? {
         Ok(found) => Outcome::of(&found, &log.names),
         Err(NoFix::PoorGeometry | NoFix::Acquiring) => Outcome::too_poor(),
         Err(reason) => {

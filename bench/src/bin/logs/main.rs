@@ -3,12 +3,14 @@
 //!
 //! It runs the `hotstick` program that lies beside it, so build both.
 
+mod missions;
 mod overhead;
 mod pacing;
 mod reading;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use clap::Parser;
 
@@ -28,6 +30,20 @@ enum Benchmark {
     },
     /// What `--record` adds to a real-time job
     Overhead,
+    /// What `--record` adds to each job of a mission
+    Jobs {
+        #[arg(default_value = "spacer")]
+        mission: String,
+        /// An earlier build of the program, to compare with
+        #[arg(long, value_name = "PROGRAM")]
+        before: Option<PathBuf>,
+    },
+    /// The most memory that `report` and `replay --verify` take, for a recording and for one ten times as long
+    Growth {
+        /// Of the longer one
+        #[arg(long, default_value_t = 60.0)]
+        minutes: f64,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
@@ -37,16 +53,39 @@ fn main() -> anyhow::Result<()> {
         Benchmark::Speed => reading::speed(folder.path()),
         Benchmark::Memory { gigabytes } => reading::memory(folder.path(), gigabytes),
         Benchmark::Overhead => overhead::run(folder.path()),
+        Benchmark::Jobs { mission, before } => missions::jobs(folder.path(), &mission, before.as_deref()),
+        Benchmark::Growth { minutes } => missions::growth(folder.path(), [minutes / 10.0, minutes]),
     }
+}
+
+fn program() -> anyhow::Result<PathBuf> {
+    let program = std::env::current_exe()?.with_file_name("hotstick");
+    anyhow::ensure!(program.exists(), "{} is missing: run `cargo build --release` first", program.display());
+    Ok(program)
 }
 
 /// `hotstick replay LOG --json`, with its output piped.
 fn replay(log: &Path) -> anyhow::Result<Command> {
-    let program = std::env::current_exe()?.with_file_name("hotstick");
-    anyhow::ensure!(program.exists(), "{} is missing: run `cargo build --release` first", program.display());
-    let mut command = Command::new(program);
+    let mut command = Command::new(program()?);
     command.arg("replay").arg(log).arg("--json").stdout(Stdio::piped());
     Ok(command)
+}
+
+/// The short JSON that a command prints, and its largest resident size in kB as last seen.
+fn peak_memory(command: &mut Command) -> anyhow::Result<(serde_json::Value, u64)> {
+    let mut child = command.stdout(Stdio::piped()).spawn()?;
+    let mut peak_kb = 0;
+    while child.try_wait()?.is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
+        peak_kb = peak.unwrap_or(peak_kb);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let output = child.wait_with_output()?;
+    anyhow::ensure!(output.status.success(), "{command:?} failed");
+    Ok((serde_json::from_slice(&output.stdout)?, peak_kb))
 }
 
 /// The value that this share of `values` does not exceed.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::ensure;
 use mcap::records::MessageHeader;
@@ -60,17 +60,7 @@ pub(crate) fn memory(folder: &Path, gigabytes: f64) -> anyhow::Result<()> {
 
 /// The messages that it played, and its largest resident size as last seen.
 fn replay_at_once(log: &Path) -> anyhow::Result<(u64, u64)> {
-    let mut child = replay(log)?.args(["--rate", "max"]).spawn()?;
-    let mut peak_kb = 0;
-    while child.try_wait()?.is_none() {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
-        peak_kb = peak.unwrap_or(peak_kb);
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    let result: serde_json::Value = serde_json::from_slice(&child.wait_with_output()?.stdout)?;
+    let (result, peak_kb) = crate::peak_memory(replay(log)?.args(["--rate", "max"]))?;
     Ok((result["messages"].as_u64().unwrap_or(0), peak_kb))
 }
 

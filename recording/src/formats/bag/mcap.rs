@@ -18,7 +18,7 @@ use crate::error::{ErrorKind, Place, ReadError, Result};
 
 pub(super) const MAGIC: &[u8] = mcap::MAGIC;
 /// A record's kind and length.
-const FRAMING: u64 = 9;
+pub(super) const FRAMING: u64 = 9;
 
 pub(super) struct Mcap {
     path: PathBuf,
@@ -85,6 +85,12 @@ impl Mcap {
             note_cut(catalog, path, offset, file.length);
         }
         Ok(mcap)
+    }
+
+    /// The records in the chunk at an offset. One that a power cut has garbled has none.
+    pub(super) fn records_at(&mut self, offset: u64, catalog: &mut Catalog) -> Result<Vec<u8>> {
+        let index = self.chunks.binary_search_by_key(&offset, |extent| extent.offset);
+        index.map_or(Ok(Vec::new()), |index| Ok(self.load(index, catalog)?.data))
     }
 
     /// Notes the record at an offset, and returns that of the next. Keeps definitions in `loose`.

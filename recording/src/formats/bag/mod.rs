@@ -7,6 +7,8 @@ mod folder;
 mod mcap;
 mod merge;
 #[cfg(feature = "readers")]
+mod repair;
+#[cfg(feature = "readers")]
 mod ros1;
 #[cfg(feature = "readers")]
 mod sqlite;

@@ -18,6 +18,7 @@ const LONGEST_STEP_NS: i64 = 250_000_000;
 const KEPT_POSES: usize = 4096;
 const MOST_WAITING: usize = 65_536;
 
+#[derive(Clone)]
 pub(super) struct Arm {
     chain: Chain,
     /// The stream of its measured joints.

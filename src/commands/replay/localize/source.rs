@@ -34,12 +34,14 @@ impl Sample {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Source {
     readings: Readings,
     tracks: Vec<Track>,
     arm: Option<Arm>,
 }
 
+#[derive(Clone)]
 struct Track {
     unit: Option<FieldUnit>,
     latest: i64,

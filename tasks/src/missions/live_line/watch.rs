@@ -11,7 +11,7 @@ use super::operate::State;
 use super::workspace::Workspace;
 use super::{LiveLineFault, Question, Site};
 use crate::fault::Fault;
-use crate::guard::Guard;
+use crate::guard::{Guard, Reading};
 use crate::measurement::{Measurement, Measurements};
 use crate::servo::{Cycle, Guide, Surroundings};
 use crate::sync::Levels;
@@ -52,6 +52,8 @@ struct Sightings {
     newest: Option<Time>,
     /// How many in a row were far from the plan's.
     outliers: u32,
+    /// Of the newest, from where the cable was when the path was planned.
+    shift_m: Option<f64>,
 }
 
 impl Sightings {
@@ -61,7 +63,8 @@ impl Sightings {
                 .norm()
                 .max(LEVER_M * pose.rotation.angle_to(&from.rotation))
         };
-        self.outliers = if planned.is_some_and(|planned| shift(planned) > max_shift_m) {
+        self.shift_m = planned.map(shift);
+        self.outliers = if self.shift_m.is_some_and(|shift_m| shift_m > max_shift_m) {
             self.outliers.saturating_add(1)
         } else {
             0
@@ -102,8 +105,23 @@ impl CableWatch {
         self.workspace.as_ref().map_or(Ok(()), |workspace| workspace.check_tool_locked(cycle))
     }
 
+    fn target_error(&self, cycle: &Cycle) -> Option<Reading> {
+        self.workspace.as_ref()?.target_error(cycle, &self.steady)
+    }
+
     fn check_on_target(&self, cycle: &Cycle) -> Result<(), Fault> {
-        self.workspace.as_ref().map_or(Ok(()), |workspace| workspace.check_on_target(cycle, &self.steady))
+        match self.target_error(cycle).filter(|error| error.margin < 0.0) {
+            Some(error) => Err(LiveLineFault::OffTarget { error_mm: (error.value * 1e3) as f32 }.into()),
+            None => Ok(()),
+        }
+    }
+
+    fn age(&self, cycle: &Cycle) -> Option<Reading> {
+        Some(Reading::at_most((cycle.now - self.sightings.newest?).as_secs_f64(), self.max_age.as_secs_f64()))
+    }
+
+    fn shift(&self, _: &Cycle) -> Option<Reading> {
+        Some(Reading::at_most(self.sightings.shift_m?, self.max_shift_m))
     }
 
     fn check_fresh(&self, now: Time) -> Result<(), Fault> {
@@ -142,10 +160,13 @@ impl Guide for CableWatch {
         use State::{Clamp, Cut, Locate, Start, Strip, Test};
         vec![
             Guard::new("cable seen", |watch: &Self, cycle: &Cycle| watch.check_fresh(cycle.now))
+                .measured("s", Self::age)
                 .except(&[Start, Locate]),
-            Guard::new("cable still", Self::check_still).except(&[Start, Locate]),
+            Guard::new("cable still", Self::check_still).measured("m", Self::shift).except(&[Start, Locate]),
             Guard::new("tool locked", Self::check_tool_locked),
-            Guard::new("tool on target", Self::check_on_target).during(&[Strip, Test, Clamp, Cut]),
+            Guard::new("tool on target", Self::check_on_target)
+                .measured("m", Self::target_error)
+                .during(&[Strip, Test, Clamp, Cut]),
         ]
     }
 

@@ -7,6 +7,7 @@ use hotstick_rt_config::missions::live_line::{LOCKED, TOOLS};
 use super::site::ROOM_TO_STOP_M;
 use super::{LiveLineFault, Question, Site, Situation};
 use crate::fault::{Fault, ObstacleKind};
+use crate::guard::Reading;
 use crate::servo::{Cycle, KeepOut, Surroundings};
 use crate::sync::Levels;
 
@@ -61,13 +62,8 @@ impl Workspace {
         }
     }
 
-    pub(super) fn check_on_target(&self, cycle: &Cycle, cable: &Pose) -> Result<(), Fault> {
-        match self.distance_to_work(cycle, cable) {
-            Some(error) if error > self.site.profile.work.tolerance_m => {
-                Err(LiveLineFault::OffTarget { error_mm: (error * 1e3) as f32 }.into())
-            }
-            _ => Ok(()),
-        }
+    pub(super) fn target_error(&self, cycle: &Cycle, cable: &Pose) -> Option<Reading> {
+        Some(Reading::at_most(self.distance_to_work(cycle, cable)?, self.site.profile.work.tolerance_m))
     }
 
     pub(super) fn surround(&self, cycle: &Cycle, cable: &Pose, surroundings: &mut Surroundings) {

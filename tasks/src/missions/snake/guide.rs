@@ -14,7 +14,7 @@ use super::machine::State;
 use super::site::{Geometry, Goal, Site};
 use crate::arm::ToolPose;
 use crate::fault::{Fault, ObstacleKind};
-use crate::guard::Guard;
+use crate::guard::{Guard, Reading};
 use crate::measurement::{Measurement, Measurements};
 use crate::servo::{Cycle, Guide, KeepOut, Surroundings};
 
@@ -90,12 +90,20 @@ impl LineGuide {
         self.check_fresh(LINE_RECORD, self.estimate.line_time, cycle.now)
     }
 
-    fn check_seated(&self, cycle: &Cycle) -> Result<(), Fault> {
+    fn age(&self, measured: Option<Time>, now: Time) -> Option<Reading> {
+        Some(Reading::at_most((now - measured?).as_secs_f64(), self.max_age.as_secs_f64()))
+    }
+
+    fn seat_error(&self, cycle: &Cycle) -> Option<Reading> {
         let ([.., seat], head) = (self.geometry.waypoints(), &cycle.tool.pose);
-        let error = |site| self.geometry.target(&seat, &site, head).error(head).amax();
-        match self.estimate.site().map(error) {
-            Some(error) if error > self.seat_tolerance => Err(SnakeFault::Unseated(error as f32).into()),
-            _ => Ok(()),
+        let error = self.geometry.target(&seat, &self.estimate.site()?, head).error(head).amax();
+        Some(Reading::at_most(error, self.seat_tolerance))
+    }
+
+    fn check_seated(&self, cycle: &Cycle) -> Result<(), Fault> {
+        match self.seat_error(cycle).filter(|error| error.margin < 0.0) {
+            Some(error) => Err(SnakeFault::Unseated(error.value as f32).into()),
+            None => Ok(()),
         }
     }
 }
@@ -115,9 +123,15 @@ impl Guide for LineGuide {
     fn guards(&self) -> Vec<Guard<Self, Cycle>> {
         use State::{Clamp, Curl, Ga, Gb, Gc, Start};
         vec![
-            Guard::new("roll measured", Self::check_roll).during(&[Curl, Ga, Gb, Gc, Clamp]),
-            Guard::new("lines measured", Self::check_lines).except(&[Start]),
-            Guard::new("head seated", Self::check_seated).during(&[Clamp]),
+            Guard::new("roll measured", Self::check_roll)
+                .measured("s", |guide, cycle| guide.age(guide.estimate.roll.map(|(time, _)| time), cycle.now))
+                .during(&[Curl, Ga, Gb, Gc, Clamp]),
+            Guard::new("lines measured", Self::check_lines)
+                .measured("s", |guide, cycle| guide.age(guide.estimate.line_time, cycle.now))
+                .except(&[Start]),
+            Guard::new("head seated", Self::check_seated)
+                .measured("m or rad", Self::seat_error)
+                .during(&[Clamp]),
         ]
     }
 

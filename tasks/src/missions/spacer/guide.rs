@@ -13,7 +13,7 @@ use super::goal::{Geometry, Goal, JAW_REACH_M};
 use super::install::State;
 use super::wires::{WireFeed, Wires};
 use crate::fault::{Fault, ObstacleKind};
-use crate::guard::Guard;
+use crate::guard::{Guard, Reading};
 use crate::servo::{Cycle, Guide, KeepOut, Surroundings};
 
 /// A doubt about the fit can pass, as when the wires are caught and stop swaying.
@@ -66,13 +66,18 @@ impl WireGuide {
         if may_pass(reason) && time < since + PATIENCE { Ok(false) } else { Err(Fault::NoFix(reason)) }
     }
 
-    fn wires_in_the_jaws(&self, cycle: &Cycle) -> Result<(), Fault> {
+    /// Without a fix there is no telling.
+    fn miss_of_the_jaws(&self, cycle: &Cycle) -> Option<Reading> {
         let wires = self.feed.newest;
         let miss_m = wires.at(cycle.tool.time).miss_m(&cycle.tool.pose, &self.jaws);
-        if wires.fix() && miss_m > JAW_REACH_M + wires.estimate.sigma_m {
-            return Err(SpacerFault::NotInJaws { miss_mm: (miss_m * 1e3) as f32 }.into());
+        wires.fix().then(|| Reading::at_most(miss_m, JAW_REACH_M + wires.estimate.sigma_m))
+    }
+
+    fn wires_in_the_jaws(&self, cycle: &Cycle) -> Result<(), Fault> {
+        match self.miss_of_the_jaws(cycle).filter(|miss| miss.margin < 0.0) {
+            Some(miss) => Err(SpacerFault::NotInJaws { miss_mm: (miss.value * 1e3) as f32 }.into()),
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// How far a link must stay from where the wires are estimated to be, if they count as obstacles now.
@@ -116,7 +121,9 @@ impl Guide for WireGuide {
     }
 
     fn guards(&self) -> Vec<Guard<Self, Cycle>> {
-        let in_the_jaws = Guard::new("wires in the jaws", Self::wires_in_the_jaws).during(&[State::Tighten]);
+        let in_the_jaws = Guard::new("wires in the jaws", Self::wires_in_the_jaws)
+            .measured("m", Self::miss_of_the_jaws)
+            .during(&[State::Tighten]);
         self.installs.then_some(in_the_jaws).into_iter().collect()
     }
 

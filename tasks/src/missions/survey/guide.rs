@@ -5,7 +5,7 @@ use hotstick_rt_config::missions::survey::Mount;
 use super::SurveyFault;
 use super::machine::State;
 use crate::fault::Fault;
-use crate::guard::Guard;
+use crate::guard::{Guard, Reading};
 use crate::servo::{Cycle, Guide};
 
 /// Stops the camera if the mount leaves its aim.
@@ -19,9 +19,13 @@ impl MountWatch {
         Self { tolerance_deg: mount.tolerance_deg }
     }
 
+    fn aim(&self, cycle: &Cycle) -> Reading {
+        Reading::at_most((cycle.measured - cycle.commanded).max_abs().to_degrees(), self.tolerance_deg)
+    }
+
     fn check_aim(&self, cycle: &Cycle) -> Result<(), Fault> {
-        let error_deg = (cycle.measured - cycle.commanded).max_abs().to_degrees();
-        if error_deg <= self.tolerance_deg {
+        let Reading { value: error_deg, limit, .. } = self.aim(cycle);
+        if error_deg <= limit {
             Ok(())
         } else {
             Err(SurveyFault::OffAim { error_deg: error_deg as f32 }.into())
@@ -33,7 +37,11 @@ impl Guide for MountWatch {
     type Goal = ();
 
     fn guards(&self) -> Vec<Guard<Self, Cycle>> {
-        vec![Guard::new("mount on aim", Self::check_aim).during(&[State::Capture])]
+        vec![
+            Guard::new("mount on aim", Self::check_aim)
+                .measured("deg", |watch, cycle| Some(watch.aim(cycle)))
+                .during(&[State::Capture]),
+        ]
     }
 }
 

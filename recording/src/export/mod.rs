@@ -1,16 +1,20 @@
 //! One stream as a table.
 
+mod cell;
+mod excerpt;
+
 use std::collections::{HashMap, HashSet};
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
+use self::cell::{Cell, write_row};
+pub use self::excerpt::{Excerpt, Selection};
 use crate::error::{ErrorKind, ReadError, Result, quoted};
 use crate::formats::csv::Columns;
+use crate::leaves::{Paths, each_leaf};
 use crate::limits::COLUMNS;
 use crate::occurrences::Occurrences;
 use crate::stream::is_named;
 use crate::table::TableWriter;
-use crate::value::Hex;
 use crate::{Format, Log, Message, Seconds, Summary, Value};
 
 /// A stream that is known to fit in a table: a column for each value that any of its messages has,
@@ -66,9 +70,7 @@ impl Export {
             let mut add = |path: &str, _: &Value| {
                 if !places.contains_key(path) {
                     if columns.len() == COLUMNS {
-                        let cause =
-                            format_args!("the table would have more than the limit of {COLUMNS} columns");
-                        return Err(ReadError::past_limit(cause));
+                        return Err(too_many_columns());
                     }
                     places.insert(path.to_owned(), columns.len());
                     let is_taken = columns.first().is_some_and(|first| first == path);
@@ -83,7 +85,7 @@ impl Export {
                 }
                 Ok(())
             };
-            each_leaf(&value, &mut String::new(), &mut add).map_err(|error| message.locate(error))
+            each_leaf(&value, Paths::ByIndex, &mut add).map_err(|error| message.locate(error))
         })?;
         if let Some(error) = first_error.filter(|_| rows == 0) {
             return Err(error);
@@ -115,11 +117,7 @@ impl Export {
                 if let Some(stamp) = message.stamp.filter(|_| has_time) {
                     cells[0] = Cell::Number(Seconds(stamp).to_string());
                 }
-                cells.iter().try_for_each(|cell| match cell {
-                    Cell::Number(number) => table.number(number),
-                    Cell::Text(text) => table.text(text),
-                })?;
-                table.end_row()?;
+                write_row(&mut table, &cells)?;
             }
         }
         Ok(table.flush()?)
@@ -147,67 +145,31 @@ fn check_choice(name: Option<&str>, summary: &Summary) -> Result<()> {
     }
 }
 
-#[derive(Clone)]
-enum Cell {
-    Number(String),
-    Text(String),
+fn too_many_columns() -> ReadError {
+    ReadError::past_limit(format_args!("the table would have more than the limit of {COLUMNS} columns"))
 }
 
 /// `None` for a message that cannot be read.
-fn cells_of(message: &Message, places: &HashMap<String, usize>, width: usize) -> Option<Vec<Cell>> {
-    let mut cells = vec![Cell::Text(String::new()); width];
+fn cells_of<'a>(
+    message: &Message<'a>,
+    places: &HashMap<String, usize>,
+    width: usize,
+) -> Option<Vec<Cell<'a>>> {
+    let mut cells = vec![Cell::Empty; width];
     // A table's numbers keep their digits, which a float might not.
     if let Some(columns) = message.stream.codec_as::<Columns>() {
         for cell in columns.cells(message.data) {
-            cells[*places.get(cell.name)?] = cell
-                .number
-                .map_or_else(|| Cell::Text(cell.text.to_owned()), |number| Cell::Number(number.into()));
+            cells[*places.get(cell.name)?] = cell.number.map_or_else(
+                || Cell::Text(cell.text.to_owned().into()),
+                |number| Cell::Number(number.into()),
+            );
         }
         return Some(cells);
     }
-    each_leaf(&message.decode().ok()?, &mut String::new(), &mut |path, value| {
-        let Some(&column) = places.get(path) else { return Ok(()) };
-        // Without their `0x`, a spreadsheet would read 1E5 or 0080 as a decimal.
-        cells[column] = match value {
-            Value::Bool(flag) => Cell::Number(flag.to_string()),
-            Value::Int(number) => Cell::Number(number.to_string()),
-            Value::Uint(number) => Cell::Number(number.to_string()),
-            Value::Float(number) => Cell::Number(format!("{number:?}")),
-            Value::Text(text) => Cell::Text(text.to_string()),
-            Value::Identifier(id) => Cell::Text(format!("0x{id:X}")),
-            Value::Bytes(bytes @ [_, ..]) => Cell::Text(format!("0x{}", Hex(bytes))),
-            _ => return Ok(()),
-        };
+    each_leaf(&message.decode().ok()?, Paths::ByIndex, &mut |path, value| {
+        places.get(path).into_iter().for_each(|&column| cells[column] = Cell::of(value));
         Ok(())
     })
     .ok()?;
     Some(cells)
-}
-
-/// Calls `visit` with each value that holds no others, and its path.
-fn each_leaf(
-    value: &Value,
-    path: &mut String,
-    visit: &mut dyn FnMut(&str, &Value) -> Result<()>,
-) -> Result<()> {
-    let length = path.len();
-    let mut descend = |step: std::fmt::Arguments, inner: &Value| {
-        path.truncate(length);
-        // Writing to a string cannot fail.
-        let _ = path.write_fmt(step);
-        each_leaf(inner, path, visit)
-    };
-    let dot = if length == 0 { "" } else { "." };
-    match value {
-        Value::Record(_, fields) => {
-            fields.iter().try_for_each(|(name, field)| descend(format_args!("{dot}{name}"), field))
-        }
-        Value::List(items) => {
-            (0..).zip(items).try_for_each(|(at, item)| descend(format_args!("[{at}]"), item))
-        }
-        Value::Numbers(all) => {
-            (0..).zip(all.iter()).try_for_each(|(at, one)| descend(format_args!("[{at}]"), &one))
-        }
-        leaf => visit(if length == 0 { "value" } else { path }, leaf),
-    }
 }
