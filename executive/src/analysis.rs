@@ -3,10 +3,12 @@
 //! Each core is a fixed-priority preemptive processor. A job's spin counts as work that arrives
 //! before its release, and a task of equal priority counts as more urgent, yet is also held up by
 //! this one. So the result is an upper bound. The kernel's own latency is left out: it has to fit in the slack.
+//! A standby may get any job of its task, so it counts in full on its own core too.
 
 use std::ops::Range;
 use std::time::Duration;
 
+use crate::spec::{Role, TaskThread, threads_of};
 use crate::time::{gcd, nanos};
 use crate::{Spin, TaskId, TaskSpec};
 
@@ -31,6 +33,8 @@ pub struct CoreAnalysis {
 pub struct Response {
     /// The task's place in the schedule.
     pub task: TaskId,
+    /// Whether this is the task's [standby](TaskSpec::standby).
+    pub is_standby: bool,
     /// The longest that it spins before a release.
     pub spin: Duration,
     /// The longest from a release to the end of the job. `None` if that can be past the deadline,
@@ -53,11 +57,10 @@ pub struct Response {
 /// assert_eq!(worst(servo.offset(ms(1))), Some(ms(2)));
 /// ```
 pub fn analyse(schedule: &[TaskSpec], spin: Spin) -> Vec<CoreAnalysis> {
-    let mut demands: Vec<_> = (0..)
-        .zip(schedule)
-        .filter(|(_, spec)| spec.is_realtime())
-        .filter_map(|(id, spec)| {
-            Some((spec.core?, Demand::new(TaskId(id), spec, spin.longest(spec, schedule))))
+    let mut demands: Vec<_> = threads_of(schedule)
+        .filter(|thread| thread.spec.is_realtime())
+        .filter_map(|thread| {
+            Some((thread.spec.core?, Demand::new(&thread, spin.longest(&thread.spec, schedule))))
         })
         .collect();
     demands.sort_by_key(|(core, demand)| (*core, std::cmp::Reverse(demand.priority)));
@@ -88,6 +91,7 @@ pub fn chain_delay(chain: &[TaskSpec]) -> Duration {
 #[derive(Clone, Copy)]
 struct Demand {
     task: TaskId,
+    role: Role,
     priority: u8,
     period: u64,
     /// Of the releases, within the period.
@@ -99,13 +103,14 @@ struct Demand {
 }
 
 impl Demand {
-    fn new(task: TaskId, spec: &TaskSpec, spin: Duration) -> Self {
+    fn new(TaskThread { task, role, spec }: &TaskThread, spin: Duration) -> Self {
         let [period, offset, deadline, budget] =
             [spec.period, spec.offset, spec.deadline, spec.budget].map(nanos);
         let (period, is_valid) = (period.max(1), spec.validate().is_ok());
         let spin = nanos(spin).min(period);
         Self {
-            task,
+            task: *task,
+            role: *role,
             priority: spec.priority,
             period,
             phase: offset % period,
@@ -133,6 +138,7 @@ fn analyse_core(core: usize, demands: &[Demand]) -> CoreAnalysis {
         let worst = worst_response(own, &urgent.copied().collect::<Vec<_>>());
         Response {
             task: own.task,
+            is_standby: own.role == Role::Standby,
             spin: Duration::from_nanos(own.spin),
             worst: worst.map(Duration::from_nanos),
         }

@@ -62,6 +62,9 @@ pub struct WallClock {
     /// lateness is measured, but nothing is missed, so the run has the digest of the virtual one. Time
     /// that is lost is not made up. Real devices do not wait: use this only with simulated ones.
     pub wait_for_host: bool,
+    /// Whether the run starts on a whole second of the monotonic clock, in step with other processes that do.
+    /// Otherwise it starts where its releases keep clear of the kernel's tick.
+    pub start_on_second: bool,
 }
 
 impl WallClock {

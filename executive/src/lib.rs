@@ -70,6 +70,7 @@
 //! | Know beforehand that the deadlines hold | [`analysis::analyse`] |
 //! | Know whether this host is fit | [`host::audit`] |
 //! | Talk to hardware, or to a simulator in its place | [`Port`], [`Device`] |
+//! | Start on time while one core is held up | [`TaskSpec::standby`], [`Tally::takeovers`] |
 //! | Learn why deadlines were missed | [`Tally::causes`], [`Observer::miss`] |
 //! | Stop after too many misses | [`MissPolicy`], [`Executive::on_miss_limit`] |
 //! | Brake on every way out of a run | [`Task::shut_down`], [`Executive::end_when`] |
@@ -101,6 +102,7 @@ mod slot;
 mod spec;
 mod spin;
 mod stall;
+mod sync;
 mod time;
 
 pub use channel::{Latest, Message, Probe, Receiver, Ring, Sender, Tap};

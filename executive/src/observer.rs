@@ -1,5 +1,7 @@
 //! What the tasks tell the supervisor.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Deviation, Digest, Miss, Refusal, TaskId, TaskStats, Time};
@@ -16,6 +18,10 @@ pub trait Observer {
     /// The first job is about to be released. `refusals` is what a best-effort run goes without.
     fn started(&mut self, refusals: &[Refusal]) {}
 
+    /// On the wall clock, right after [`started`](Self::started): what `CLOCK_MONOTONIC` will read at the
+    /// start of the run. It places jobs among the events of a kernel's trace.
+    fn time_zero(&mut self, monotonic: Duration) {}
+
     /// A job has finished. Each task's records come in order.
     fn job(&mut self, task: TaskId, record: &JobRecord) {}
 
@@ -24,6 +30,9 @@ pub trait Observer {
 
     /// A deadline was missed. A replay repeats the deviations, but knows no causes.
     fn miss(&mut self, task: TaskId, miss: &Miss) {}
+
+    /// The task's [standby](crate::TaskSpec::standby) ran this job, whose record comes next.
+    fn takeover(&mut self, task: TaskId, job: u64) {}
 
     /// The next piece of the stream of values that the task read from outside.
     fn outside(&mut self, task: TaskId, bytes: &[u8]) {}
@@ -46,6 +55,11 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
         self.1.started(refusals);
     }
 
+    fn time_zero(&mut self, monotonic: Duration) {
+        self.0.time_zero(monotonic);
+        self.1.time_zero(monotonic);
+    }
+
     fn job(&mut self, task: TaskId, record: &JobRecord) {
         self.0.job(task, record);
         self.1.job(task, record);
@@ -59,6 +73,11 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
     fn miss(&mut self, task: TaskId, miss: &Miss) {
         self.0.miss(task, miss);
         self.1.miss(task, miss);
+    }
+
+    fn takeover(&mut self, task: TaskId, job: u64) {
+        self.0.takeover(task, job);
+        self.1.takeover(task, job);
     }
 
     fn outside(&mut self, task: TaskId, bytes: &[u8]) {
@@ -80,7 +99,7 @@ pub struct JobRecord {
     pub index: u64,
     /// How late the kernel woke the thread.
     pub wake_ns: u64,
-    /// From the release to the start of the job.
+    /// From the release to the start of the job, as the task would read it on the clock.
     pub lateness_ns: u64,
     /// From the start of the job to its end.
     pub run_ns: u64,

@@ -1,7 +1,7 @@
 //! The ring that carries a task's records to the supervisor.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::stall::{Stalls, WallStall};
+use crate::sync::AtomicU64;
 use crate::time::nanos;
 use crate::{Deviation, Digest, JobRecord, Miss, Observer, TaskId, TaskSpec, TaskStats, outside};
 
@@ -18,7 +19,7 @@ pub(crate) const SUPERVISOR_SLACK: Duration = Duration::from_secs(1);
 const MOST_WAITING_JOBS: u64 = 50_000;
 /// For slow tasks, one of whose jobs may have many deviations.
 const SPARE_JOBS: usize = 48;
-/// A job's own record, and a late input or two.
+/// A job's own record, and a take-over or a late input or two.
 const RECORDS_PER_JOB: usize = 3;
 /// The room for what a task reads from outside, if that is journalled, besides what it declares.
 const OUTSIDE_BYTES: usize = 256 * 1024;
@@ -32,6 +33,7 @@ pub(crate) enum Record {
     Deviation(Deviation),
     Miss(Miss),
     Stall(WallStall),
+    Takeover { job: u64 },
     Outside(Piece),
 }
 
@@ -190,6 +192,7 @@ impl RecordReceiver {
                     Record::Deviation(deviation) => observer.deviation(task, *deviation),
                     Record::Miss(miss) => observer.miss(task, miss),
                     Record::Stall(stall) => stalls.iter_mut().for_each(|stalls| stalls.add(*stall)),
+                    Record::Takeover { job } => observer.takeover(task, *job),
                     Record::Outside(_) => {}
                 }
             }

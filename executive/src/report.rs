@@ -56,7 +56,7 @@ impl Report {
 pub struct TaskStats {
     /// What the task asked for.
     pub spec: TaskSpec,
-    /// Exact after the run. During it, and for a task that is hung, only the jobs, the misses and `hung`
+    /// Exact after the run. During it, and for a task that is hung, only the jobs, the take-overs, the misses and `hung`
     /// are kept up.
     pub tally: Tally,
     /// How late the kernel woke the thread.
@@ -105,6 +105,7 @@ impl TaskStats {
             }
             Record::Deviation(Deviation::Overran { .. }) => self.tally.overruns += 1,
             Record::Deviation(Deviation::Skipped { count, .. }) => self.tally.skipped += count,
+            Record::Takeover { .. } => self.tally.takeovers += 1,
             Record::Deviation(_) | Record::Stall(_) | Record::Outside(_) => {}
         }
     }
@@ -116,6 +117,8 @@ impl TaskStats {
 pub struct Tally {
     /// Jobs that ran.
     pub jobs: u64,
+    /// Those of them that the task's [standby](TaskSpec::standby) ran.
+    pub takeovers: u64,
     /// Releases that were lost.
     pub skipped: u64,
     /// Jobs that ended after their deadline.

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
+use crate::spec::Role;
+use crate::sync::{AtomicBool, AtomicU64};
 use crate::{TaskSpec, Time};
 
 /// A [`Time`] that threads share. Only its value passes between them.
@@ -41,11 +42,13 @@ pub(crate) struct TaskState {
     /// The deadlines of the jobs that panicked: at most one in `step`, and one in `shut_down`.
     panics: [SharedTime; 2],
     /// On the wall clock, the deadline of the job that is running. Between jobs it is `NEVER`.
-    pub(crate) running: SharedTime,
+    running: SharedTime,
+    /// Whether that job is on the standby.
+    runs_on_standby: AtomicBool,
     /// The deadline of the last job that the watchdog found hung.
     pub(crate) hung: SharedTime,
-    /// Whether the watchdog has taken the thread's priority away.
-    pub(crate) demoted: AtomicBool,
+    /// Of its own thread, and of its standby.
+    demotions: [Demotion; 2],
     /// Whether the watchdog has carried out the task's miss policy.
     pub(crate) policy_tripped: AtomicBool,
     /// When the task no longer needs the simulated plants.
@@ -61,8 +64,9 @@ impl TaskState {
             frontier: AtomicU64::new(spec.grid().deadline(0).as_nanos()),
             panics: [never(), never()],
             running: never(),
+            runs_on_standby: AtomicBool::new(false),
             hung: SharedTime::new(Time::START),
-            demoted: AtomicBool::new(false),
+            demotions: Default::default(),
             policy_tripped: AtomicBool::new(false),
             shut_down_at: if spec.is_slow() { SharedTime::new(Time::START) } else { never() },
             rescheduled_at: never(),
@@ -90,10 +94,74 @@ impl TaskState {
         deadline >= self.panics[0].get() && self.panics.iter().any(|panic| panic.get() == deadline)
     }
 
+    #[inline]
+    pub(crate) fn begin_job(&self, role: Role, deadline: Time) {
+        self.runs_on_standby.store(role == Role::Standby, Relaxed);
+        // Pairs with the load in `running_on`, so that the watchdog never blames the job on the other thread.
+        self.running.0.store(deadline.as_nanos(), Release);
+    }
+
+    #[inline]
+    pub(crate) fn end_job(&self) {
+        self.running.set(Time::NEVER);
+    }
+
+    /// The deadline of the job that is running, or `NEVER`.
+    pub(crate) fn running(&self) -> Time {
+        self.running.get()
+    }
+
+    /// The same, if this thread has it. Should that job end meanwhile, the answer may be about the next.
+    pub(crate) fn running_on(&self, role: Role) -> Option<Time> {
+        let deadline = Time::from_nanos(self.running.0.load(Acquire));
+        let is_its = self.runs_on_standby.load(Relaxed) == (role == Role::Standby);
+        (is_its && deadline != Time::NEVER).then_some(deadline)
+    }
+
     pub(crate) fn is_hung(&self) -> bool {
         self.running.get() == self.hung.get()
     }
+
+    #[inline]
+    pub(crate) fn demotion(&self, role: Role) -> &Demotion {
+        &self.demotions[role as usize]
+    }
+
+    pub(crate) fn demotions(&self) -> u64 {
+        self.demotions.iter().map(|demotion| demotion.0.load(Relaxed).div_ceil(2)).sum()
+    }
 }
+
+/// Counts the times that the watchdog took a thread's priority away, and that the thread took it back. They
+/// take turns, so it is odd while the thread is demoted. Each store follows its system call, and pairs with
+/// the other side's load.
+#[derive(Debug, Default)]
+pub(crate) struct Demotion(AtomicU64);
+
+impl Demotion {
+    #[inline]
+    pub(crate) fn is_in_force(&self) -> bool {
+        self.0.load(Acquire) % 2 == 1
+    }
+
+    /// For the watchdog, while none is in force.
+    pub(crate) fn impose(&self, lower_priority: impl FnOnce()) {
+        lower_priority();
+        self.0.fetch_add(1, Release);
+    }
+
+    /// For the thread itself, between jobs.
+    #[inline]
+    pub(crate) fn undo<T>(&self, raise_priority: impl FnOnce() -> T) {
+        if self.is_in_force() {
+            raise_priority();
+            self.0.fetch_add(1, Release);
+        }
+    }
+}
+
+/// The user's own, which a signal handler may set.
+type EndFlag = Arc<std::sync::atomic::AtomicBool>;
 
 /// What concerns all the tasks.
 pub(crate) struct RunState {
@@ -101,7 +169,7 @@ pub(crate) struct RunState {
     pub(crate) end: SharedTime,
     pub(crate) shutdown_limit: Duration,
     pub(crate) tasks: Vec<Arc<TaskState>>,
-    end_flags: Vec<Arc<AtomicBool>>,
+    end_flags: Vec<EndFlag>,
     /// The span of [`Job::rehearse_stall`](crate::Job::rehearse_stall).
     stall_from: SharedTime,
     stall_until: SharedTime,
@@ -110,7 +178,7 @@ pub(crate) struct RunState {
 impl RunState {
     pub(crate) fn new(
         end: Time,
-        end_flags: Vec<Arc<AtomicBool>>,
+        end_flags: Vec<EndFlag>,
         shutdown_limit: Duration,
         tasks: Vec<Arc<TaskState>>,
     ) -> Self {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::time::nanos;
-use crate::{Error, MissPolicy, Spin, Time};
+use crate::{Error, MissPolicy, Spin, TaskId, Time};
 
 /// The end of a run does not wait longer than this for a task's next release.
 pub(crate) const LONGEST_WAIT_AT_END: Duration = Duration::from_millis(250);
@@ -24,6 +24,8 @@ pub struct TaskSpec {
     pub budget: Duration,
     /// The kernel's number of the core. `None` shares the supervisor's cores.
     pub core: Option<usize>,
+    /// The core of its [standby](Self::standby), if it has one.
+    pub standby_core: Option<usize>,
     /// The `SCHED_FIFO` priority, 1 to 99. With 0 it is a normal thread, whose jobs may allocate.
     pub priority: u8,
     /// What the task does about its misses.
@@ -50,6 +52,7 @@ impl TaskSpec {
             deadline: period,
             budget: period,
             core: None,
+            standby_core: None,
             priority: 0,
             on_miss: MissPolicy::Skip,
             spin: None,
@@ -76,6 +79,14 @@ impl TaskSpec {
     /// Pins the task to `core` under `SCHED_FIFO`.
     pub fn realtime(self, core: usize, priority: u8) -> Self {
         Self { core: Some(core), priority, ..self }
+    }
+
+    /// Gives a pinned task a second thread on `core`, at the same priority. That waits for each release
+    /// too, and runs the job if the first has not begun it a microsecond later. So an interrupt or a stall
+    /// on one core delays no start. Each job still runs once, with the same result; but the task must keep
+    /// nothing in thread-local storage.
+    pub fn standby(self, core: usize) -> Self {
+        Self { standby_core: Some(core), ..self }
     }
 
     /// Sets the policy for misses.
@@ -108,6 +119,11 @@ impl TaskSpec {
         self.priority > 0
     }
 
+    /// Its own, and its standby's.
+    pub(crate) fn cores(&self) -> impl Iterator<Item = usize> {
+        self.core.into_iter().chain(self.standby_core)
+    }
+
     pub(crate) fn hang_limit(&self) -> Duration {
         self.hang_after.unwrap_or(Duration::from_secs(if self.is_realtime() { 1 } else { 10 }))
     }
@@ -126,6 +142,8 @@ impl TaskSpec {
             (self.budget <= self.deadline, "its budget is past its deadline"),
             (self.outside_bytes <= 1 << 28, "it declares over 256 MiB from outside for each job"),
             (self.priority <= 99, "its priority is over 99"),
+            (self.standby_core.is_none() || self.core.is_some(), "it has a standby, but no core of its own"),
+            (self.standby_core.is_none() || self.standby_core != self.core, "its standby is on its own core"),
             (self.on_miss != MissPolicy::StopAfter(0), "it would stop after zero misses"),
         ];
         match rules.into_iter().find(|(holds, _)| !holds) {
@@ -137,6 +155,43 @@ impl TaskSpec {
     pub(crate) fn grid(&self) -> Grid {
         Grid { period: nanos(self.period), offset: nanos(self.offset), deadline: nanos(self.deadline) }
     }
+}
+
+/// Which of a task's threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Primary,
+    Standby,
+}
+
+/// A thread that runs a task's jobs on the wall clock.
+#[derive(Clone)]
+pub(crate) struct TaskThread {
+    pub(crate) task: TaskId,
+    pub(crate) role: Role,
+    /// The task's, but with this thread's core as `core`, and the other's as `standby_core`.
+    pub(crate) spec: TaskSpec,
+}
+
+impl TaskThread {
+    pub(crate) fn is_alone(&self) -> bool {
+        self.spec.standby_core.is_none()
+    }
+
+    /// The kernel keeps 15 bytes of it, so the mark comes first.
+    pub(crate) fn name(&self) -> String {
+        format!("{}{}", if self.role == Role::Standby { "+" } else { "" }, self.spec.name)
+    }
+}
+
+/// Each task's own thread, and then the standbys.
+pub(crate) fn threads_of(schedule: &[TaskSpec]) -> impl Iterator<Item = TaskThread> {
+    let tasks = || (0..).map(TaskId).zip(schedule);
+    let primaries = tasks().map(|(task, spec)| TaskThread { task, role: Role::Primary, spec: spec.clone() });
+    primaries.chain(tasks().filter(|(_, spec)| spec.standby_core.is_some()).map(|(task, spec)| {
+        let spec = TaskSpec { core: spec.standby_core, standby_core: spec.core, ..spec.clone() };
+        TaskThread { task, role: Role::Standby, spec }
+    }))
 }
 
 /// A task's releases and deadlines. They are whole nanoseconds, so they never drift.
@@ -158,6 +213,10 @@ impl Grid {
 
     pub(crate) fn release_after(self, release: Time) -> Time {
         Time::from_nanos(release.as_nanos().saturating_add(self.period))
+    }
+
+    pub(crate) fn first_release_after(self, now: Time) -> Time {
+        self.release(self.released_before(now + Duration::from_nanos(1)))
     }
 
     pub(crate) fn deadline_after(self, release: Time) -> Time {

@@ -40,7 +40,7 @@ impl Spin {
             Self::Off => Duration::ZERO,
             Self::Fixed(margin) => margin,
             Self::Auto => {
-                let shares_core = |other: &&TaskSpec| task.core.is_some() && other.core == task.core;
+                let shares_core = |other: &&TaskSpec| other.cores().any(|core| Some(core) == task.core);
                 let neighbours =
                     schedule.iter().filter(shares_core).filter(|other| self.of(other) == Self::Auto);
                 let rate = neighbours.map(TaskSpec::rate_hz).sum::<f64>().max(task.rate_hz());

@@ -48,14 +48,16 @@ pub(crate) fn get<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
 
 /// The value that shows what belongs at `path`. A new entry of an open table is like its first.
 pub(crate) fn schema<'a>(profile: &'a Table, path: &[&str]) -> Option<&'a Value> {
-    /// Every task takes `stop_after_misses`, whether or not its table shows it.
+    /// Every task takes `stop_after_misses` and `standby_core`, whether or not its table shows them.
     static COUNT: Value = Value::Integer(0);
     get(profile, path).or_else(|| match path {
         [table, _, key] if OPEN_TABLES.contains(table) => {
             profile.get(*table)?.as_table()?.values().next()?.get(key)
         }
         [drives::TABLE, node, key] if node.parse::<u8>().is_ok() => drives::schema(profile, key),
-        ["tasks", task, "stop_after_misses"] => get(profile, &["tasks", task]).and(Some(&COUNT)),
+        ["tasks", task, "stop_after_misses" | "standby_core"] => {
+            get(profile, &["tasks", task]).and(Some(&COUNT))
+        }
         _ => None,
     })
 }

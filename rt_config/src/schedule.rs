@@ -25,6 +25,8 @@ pub struct TaskTiming {
     pub budget: Duration,
     /// `None` for a task on a normal thread.
     pub core: Option<usize>,
+    /// The core of a second thread, which runs a job that the first is late for.
+    pub standby_core: Option<usize>,
     #[serde(default)]
     pub priority: u8,
     #[serde(default)]
@@ -33,7 +35,7 @@ pub struct TaskTiming {
 
 impl TaskTiming {
     pub(crate) fn validate(&self, name: &str) -> Result<(), Problem> {
-        let Self { period, offset, deadline, budget, core, priority, .. } = *self;
+        let Self { period, offset, deadline, budget, core, standby_core, priority, .. } = *self;
         let [rate_key, offset_key, deadline_key, budget_key, priority_key] =
             ["rate_hz", "offset_ms", "deadline_ms", "budget_ms", "priority"]
                 .map(|key| format!("tasks.{name}.{key}"));
@@ -54,6 +56,19 @@ impl TaskTiming {
             &[&budget_key, &deadline_key],
             format_args!("the budget ({budget:?}) is past the deadline ({deadline:?})"),
         )?;
+        if let Some(standby) = standby_core {
+            let [standby_key, core_key] = ["standby_core", "core"].map(|key| format!("tasks.{name}.{key}"));
+            Problem::unless(
+                core.is_some(),
+                &[&standby_key],
+                "a task on a normal thread cannot have a standby",
+            )?;
+            Problem::unless(
+                core != standby_core,
+                &[&standby_key, &core_key],
+                format_args!("the task itself runs on core {standby}; its standby needs another"),
+            )?;
+        }
         Problem::unless(
             core.is_none() || (1..=99).contains(&priority),
             &[&priority_key],

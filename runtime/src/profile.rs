@@ -96,7 +96,7 @@ impl DeviceFileArg {
 
 /// The schedule entry of one of the profile's `[tasks]`.
 pub(crate) fn task_spec(name: &str, timing: &TaskTiming) -> TaskSpec {
-    let spec = TaskSpec::new(name, timing.period)
+    let mut spec = TaskSpec::new(name, timing.period)
         .offset(timing.offset)
         .deadline(timing.deadline)
         .budget(timing.budget)
@@ -104,6 +104,7 @@ pub(crate) fn task_spec(name: &str, timing: &TaskTiming) -> TaskSpec {
             0 => MissPolicy::Skip,
             misses => MissPolicy::StopAfter(misses),
         });
+    spec.standby_core = timing.standby_core;
     match timing.core {
         Some(core) => spec.realtime(core, timing.priority),
         None if name == MISSION => spec.hang_after(MISSION_HANGS_AFTER),
@@ -138,9 +139,10 @@ pub(crate) fn check_cores(document: &Document) -> anyhow::Result<()> {
         allowed.contains(&core) || Path::new(&format!("/sys/devices/system/cpu/cpu{core}/topology")).exists()
     };
     for (name, timing) in document.timing()?.tasks {
-        if let Some(core) = timing.core.filter(|&core| !exists(core)) {
+        for (key, core) in [("core", timing.core), ("standby_core", timing.standby_core)] {
+            let Some(core) = core.filter(|&core| !exists(core)) else { continue };
             let cause = format!("this machine has no core {core}; the process may use {allowed:?}");
-            return Err(document.locate(Problem::new(&[&format!("tasks.{name}.core")], cause)).into());
+            return Err(document.locate(Problem::new(&[&format!("tasks.{name}.{key}")], cause)).into());
         }
     }
     Ok(())

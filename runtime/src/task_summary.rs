@@ -13,8 +13,11 @@ pub(crate) struct TaskSummary {
     pub(crate) name: String,
     rate_hz: f64,
     core: Option<usize>,
+    standby_core: Option<usize>,
     pub(crate) priority: u8,
     jobs: u64,
+    /// The jobs that its standby ran.
+    takeovers: u64,
     missed: u64,
     miss_causes: MissCauses,
     /// Messages that a receiver lost to a full ring.
@@ -36,8 +39,10 @@ impl TaskSummary {
             name: spec.name.clone(),
             rate_hz: spec.rate_hz(),
             core: spec.core,
+            standby_core: spec.standby_core,
             priority: spec.priority,
             jobs: tally.jobs,
+            takeovers: tally.takeovers,
             missed: tally.missed(),
             miss_causes: tally.causes,
             refused: tally.refused,
@@ -78,6 +83,9 @@ pub(crate) fn write_table<'a>(
             "{name:width$} {rate_hz:6} {core:>4} {jobs:7} {missed:6} {allocations:>6}{columns} {:7.1} {:7.1}",
             run_us.p50, run_us.p99
         )?;
+        if let Some(core) = task.standby_core.filter(|_| with_lateness) {
+            writeln!(out, "{:width$} {:6} {core:>4} {:7} taken over", " its standby", "", task.takeovers)?;
+        }
     }
     Ok(())
 }
@@ -96,7 +104,9 @@ mod tests {
             name: "a_task_with_a_long_name".to_owned(),
             rate_hz: 1e3 / 3.0,
             core: Some(10_000),
+            standby_core: None,
             priority: 1,
+            takeovers: 0,
             jobs: u64::MAX,
             missed: u64::MAX,
             miss_causes: MissCauses::default(),

@@ -9,6 +9,7 @@ pub mod faults;
 pub mod lpms;
 mod mirror;
 pub mod missions;
+mod noise;
 mod wire;
 mod wired_stop;
 mod world;

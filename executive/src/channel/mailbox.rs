@@ -7,11 +7,12 @@
 //! - its job whose deadline is still ahead. Those in between will be skipped;
 //! - all later jobs, which want the newest.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::shared::{SharedTime, TaskState};
 use crate::spec::Grid;
+use crate::sync::Mutex;
 use crate::time::nanos;
 use crate::{Job, TaskSpec, Time};
 

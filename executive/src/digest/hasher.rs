@@ -9,6 +9,10 @@ use super::Digest;
 
 /// Stands for a field that `skip_serializing_if` left out.
 const SKIPPED_FIELD: u64 = u64::from_le_bytes(*b"skipped\0");
+// x86-64 and ARM differ in the sign of a NaN that they make, and in which zero `min` and `max` return. So all
+// NaNs count as these, and adding zero makes -0 into +0.
+const NAN_F32: u32 = 0x7FC0_0000;
+const NAN_F64: u64 = 0x7FF8_0000_0000_0000;
 
 /// A message's own `Serialize` failed. The text is dropped, since keeping it would allocate.
 #[derive(Debug, thiserror::Error)]
@@ -104,8 +108,8 @@ impl ser::Serializer for Hasher<'_> {
         serialize_i16(value: i16) => value.cast_unsigned();
         serialize_i32(value: i32) => value.cast_unsigned();
         serialize_i64(value: i64) => value.cast_unsigned();
-        serialize_f32(value: f32) => value.to_bits();
-        serialize_f64(value: f64) => value.to_bits();
+        serialize_f32(value: f32) => if value.is_nan() { NAN_F32 } else { (value + 0.0).to_bits() };
+        serialize_f64(value: f64) => if value.is_nan() { NAN_F64 } else { (value + 0.0).to_bits() };
     }
 
     fn serialize_u128(self, value: u128) -> Outcome {

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 /// A running 64-bit hash of messages. It finds accidents, and is no defence against forgery.
 ///
-/// It hashes the serialised form, so padding, word size and byte order do not enter it.
+/// It hashes the serialised form, so padding, word size and byte order do not enter it. Nor do the sign
+/// of a zero and the bits of a NaN, on which processors disagree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Digest(u64);
 
@@ -55,5 +56,20 @@ impl From<u64> for Digest {
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:016x}", self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn processors_cannot_be_told_apart_by_their_zeros_and_nans() {
+        let with_payload = f64::from_bits(f64::NAN.to_bits() | 5);
+        assert_eq!(Digest::of(&(-0.0, -f64::NAN, with_payload)), Digest::of(&(0.0, f64::NAN, f64::NAN)));
+        assert_eq!(Digest::of(&(-0.0_f32, -f32::NAN)), Digest::of(&(0.0_f32, f32::NAN)));
+        let distinct =
+            [0.0, 5e-324, -5e-324, f64::INFINITY, f64::NAN].map(|value| u64::from(Digest::of(&value)));
+        assert_eq!(std::collections::BTreeSet::from(distinct).len(), distinct.len());
     }
 }

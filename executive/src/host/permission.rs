@@ -83,7 +83,8 @@ fn priority(host: &Host, schedule: &[TaskSpec]) -> Finding {
 
 fn memory(host: &Host, schedule: &[TaskSpec]) -> Finding {
     const TOPIC: &str = "locked memory";
-    let to_come = schedule.iter().map(|task| STACK_BYTES + crate::records::record_ring_bytes(task));
+    let stacks = |task: &TaskSpec| STACK_BYTES * task.cores().count().max(1);
+    let to_come = schedule.iter().map(|task| stacks(task) + crate::records::record_ring_bytes(task));
     match (room_to_lock(host, to_come.sum::<usize>() as u64), host.lock_limit()) {
         (Err(refusal), _) => refused(TOPIC, refusal),
         (Ok(_), None) => Finding::good(TOPIC, "no limit"),
@@ -96,7 +97,7 @@ fn memory(host: &Host, schedule: &[TaskSpec]) -> Finding {
 /// An isolated core is outside the inherited mask and yet usable, so only trying tells.
 fn cores(schedule: &[TaskSpec]) -> Finding {
     const TOPIC: &str = "cpuset";
-    let mut wanted: Vec<_> = schedule.iter().filter_map(|task| task.core).collect();
+    let mut wanted: Vec<_> = schedule.iter().flat_map(TaskSpec::cores).collect();
     wanted.sort_unstable();
     wanted.dedup();
     let missing: Vec<_> = wanted.iter().copied().filter(|&core| !rehearse(|| os::pin_to(core))).collect();

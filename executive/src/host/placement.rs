@@ -37,12 +37,14 @@ pub(super) fn best_first(host: &Host, allowed: &[usize], usable_isolated: &[usiz
     set_aside.chain(shared).copied().collect()
 }
 
-/// The cores of the real-time tasks, that of the most urgent first.
+/// The cores of the real-time tasks, that of the most urgent first, and then those that have only standbys.
 pub(super) fn by_urgency(schedule: &[TaskSpec]) -> Vec<usize> {
     let mut tasks: Vec<_> = schedule.iter().filter(|task| task.is_realtime()).collect();
     tasks.sort_by_key(|task| Reverse(task.priority));
     let mut cores = Vec::new();
-    for core in tasks.iter().filter_map(|task| task.core) {
+    for core in
+        tasks.iter().filter_map(|task| task.core).chain(tasks.iter().filter_map(|task| task.standby_core))
+    {
         if !cores.contains(&core) {
             cores.push(core);
         }
@@ -68,7 +70,7 @@ pub(super) fn audit(host: &Host, schedule: &[TaskSpec], usable_isolated: &[usize
             format!("the most urgent tasks have the isolated core {}", list(&taken)),
         ));
     };
-    let tasks = schedule.iter().filter(|task| task.is_realtime() && task.core == Some(shared));
+    let tasks = schedule.iter().filter(|task| task.is_realtime() && task.cores().any(|core| core == shared));
     let names: Vec<_> = tasks.map(|task| task.name.as_str()).collect();
     let found = format!(
         "core {shared} is shared with other programs, yet has {}, while core {better} is isolated",

@@ -1,8 +1,9 @@
 //! Measures what the kernel did to one thread's jobs, and names the cause of a miss.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::os::Usage;
+use crate::sync::AtomicU64;
 use crate::{MissCause, Time};
 
 /// Jobs this close together keep their core busy without a break: the gap is a switch of threads.
@@ -45,17 +46,25 @@ pub(super) struct Timing {
     pub(super) run_ns: u64,
 }
 
+/// When a task's last miss was noticed, and its cause: releases before then are late for the same one.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Backlog(Option<(Time, MissCause)>);
+
+impl Backlog {
+    pub(super) fn extend(&mut self, noticed: Time, cause: MissCause) {
+        self.0 = Some((noticed, cause));
+    }
+}
+
 pub(super) struct MissAnalyser<'a> {
     core: Option<&'a BusySpan>,
     budget_ns: u64,
     usage: Usage,
-    /// When the last miss was noticed, and its cause: releases before then are late for the same one.
-    backlog: Option<(Time, MissCause)>,
 }
 
 impl<'a> MissAnalyser<'a> {
     pub(super) fn new(core: Option<&'a BusySpan>, budget_ns: u64) -> Self {
-        Self { core, budget_ns, usage: Usage::now(), backlog: None }
+        Self { core, budget_ns, usage: Usage::now() }
     }
 
     /// Starts the counts afresh if there is time, so that nothing from the sleep is put down to the job.
@@ -76,10 +85,10 @@ impl<'a> MissAnalyser<'a> {
 
     /// Why a job did not start at its release. Ask before it runs.
     #[inline]
-    pub(super) fn late_start(&self, release: Time, started: Time) -> MissCause {
+    pub(super) fn late_start(&self, backlog: Backlog, release: Time, started: Time) -> MissCause {
         let lateness_ns = started.as_nanos().saturating_sub(release.as_nanos());
         let crowded_out = |core: &BusySpan| core.overlap_ns(release, started) > lateness_ns / 2;
-        match self.backlog {
+        match backlog.0 {
             Some((noticed, cause)) if release <= noticed => cause,
             _ if lateness_ns > SWITCH_NS / 10 && self.core.is_some_and(crowded_out) => MissCause::Preempted,
             _ => MissCause::WokeLate,
@@ -91,8 +100,9 @@ impl<'a> MissAnalyser<'a> {
         long_run(timing, self.budget_ns, Usage::now().since(self.usage)).unwrap_or(late_start)
     }
 
-    pub(super) fn missed(&mut self, noticed: Time, cause: MissCause) {
-        self.backlog = Some((noticed, cause));
+    /// The task's other thread had the job.
+    pub(super) fn stood_by(&mut self) {
+        self.usage = Usage::now();
     }
 
     /// Says how often the job slept in the kernel. The system calls are made here, where no release waits
@@ -158,15 +168,15 @@ mod tests {
     #[test]
     fn a_late_start_is_preemption_only_if_other_jobs_filled_the_wait() {
         let core = BusySpan::default();
-        let mut analyser = MissAnalyser::new(Some(&core), 0);
+        let (analyser, mut backlog) = (MissAnalyser::new(Some(&core), 0), Backlog::default());
         core.extend(at(900), at(1500));
         core.extend(at(1510), at(2400));
-        assert_eq!(analyser.late_start(at(1000), at(2410)), Preempted);
+        assert_eq!(analyser.late_start(backlog, at(1000), at(2410)), Preempted);
         // After a stall of the whole machine, a more urgent job runs first but is not to blame.
         core.extend(at(33_000), at(33_100));
-        assert_eq!(analyser.late_start(at(3000), at(33_110)), WokeLate);
-        analyser.missed(at(40_000), PageFault);
-        assert_eq!(analyser.late_start(at(39_000), at(40_001)), PageFault);
-        assert_eq!(analyser.late_start(at(41_000), at(45_000)), WokeLate);
+        assert_eq!(analyser.late_start(backlog, at(3000), at(33_110)), WokeLate);
+        backlog.extend(at(40_000), PageFault);
+        assert_eq!(analyser.late_start(backlog, at(39_000), at(40_001)), PageFault);
+        assert_eq!(analyser.late_start(backlog, at(41_000), at(45_000)), WokeLate);
     }
 }

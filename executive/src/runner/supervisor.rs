@@ -71,7 +71,7 @@ impl<'a> Supervisor<'a> {
     fn count_overdue_job(&mut self, task: usize, now: Time) {
         let (state, TaskStats { spec, tally, .. }) = (&self.run.tasks[task], &mut self.stats[task]);
         tally.hung = state.is_hung();
-        let (grid, deadline) = (spec.grid(), state.running.get());
+        let (grid, deadline) = (spec.grid(), state.running());
         if now <= deadline && !tally.hung {
             return;
         }
@@ -97,9 +97,8 @@ impl<'a> Supervisor<'a> {
                 digest.add(&self.records[task].digest());
                 self.count_overdue_job(task, now);
                 self.stats[task].tally.hung = true;
-                self.stats[task].tally.demotions +=
-                    u64::from(self.run.tasks[task].demoted.load(Ordering::Relaxed));
             }
+            self.stats[task].tally.demotions = self.run.tasks[task].demotions();
             self.stats[task].tally.miss_limit_reached |=
                 self.run.tasks[task].policy_tripped.load(Ordering::Relaxed);
         }

@@ -3,10 +3,11 @@
 //! Usually it is a fixed span after time zero. In a run that waits for its host, it falls further behind
 //! whenever a job is late, and never catches up.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::shared::RunState;
+use crate::sync::AtomicU64;
 use crate::{Time, os};
 
 /// How often a job looks whether the late one that it waits for has finished.

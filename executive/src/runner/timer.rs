@@ -4,7 +4,7 @@ use std::fs::File;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use super::cycle::wait;
+use super::wait::wait;
 use crate::{Time, os};
 
 const LONGEST_SPIN_NS: u64 = 200_000;
@@ -45,8 +45,9 @@ impl Timer {
         let due = self.origin.saturating_add(release.as_nanos());
         let alarm = due - (due.saturating_sub(os::monotonic_ns()) / 4).min(LONGEST_SPIN_NS);
         loop {
-            if let Some(waited) = wait(alarm, due, |_| {}) {
-                return Duration::from_nanos(waited.now_ns - due);
+            if wait(alarm, due, |_| {}).is_some() {
+                // As the caller would read it: the spin's own last reading is on time by construction.
+                return Duration::from_nanos(os::monotonic_ns() - due);
             }
         }
     }

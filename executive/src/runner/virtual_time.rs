@@ -40,7 +40,7 @@ pub(crate) fn run_in_virtual_time(
                 stopwatch.lap_ns();
             }
             let late = arrival.filter(|arrival| arrival.time >= worker.next_deadline());
-            if worker.run(plan, &run, arrival) {
+            if worker.run(plan, &run, arrival, || ()) {
                 match late {
                     Some(late) => worker.overran(late.time, late.cause),
                     None => worker.overrun_as_recorded(),

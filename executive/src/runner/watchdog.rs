@@ -9,8 +9,10 @@ use std::time::Duration;
 
 use super::miss_cause::BusySpan;
 use super::timeline::Timeline;
+use super::wait::sleep_to_next_beat;
 use crate::os::{self, KernelThread};
 use crate::shared::{RunState, TaskState};
+use crate::spec::TaskThread;
 use crate::time::nanos;
 use crate::{MissPolicy, TaskSpec, Time};
 
@@ -33,7 +35,7 @@ impl Placement {
         let top_of = |core: usize| {
             schedule
                 .iter()
-                .filter(|spec| spec.core.is_none_or(|own| own == core))
+                .filter(|spec| spec.core.is_none() || spec.cores().any(|own| own == core))
                 .map(|spec| spec.priority)
                 .max()
                 .unwrap_or(0)
@@ -49,18 +51,18 @@ impl Placement {
     }
 }
 
-/// One task, as the watchdog sees it.
+/// One thread of a task, as the watchdog sees it.
 pub(super) struct Watched {
-    spec: TaskSpec,
-    state: Arc<TaskState>,
-    thread: KernelThread,
-    core: Option<Arc<BusySpan>>,
-    has_priority: bool,
-    has_miss_handler: bool,
-    job: Option<RunningJob>,
+    pub(super) thread: TaskThread,
+    pub(super) state: Arc<TaskState>,
+    pub(super) in_kernel: KernelThread,
+    pub(super) core: Option<Arc<BusySpan>>,
+    pub(super) has_priority: bool,
+    pub(super) has_miss_handler: bool,
+    pub(super) job: Option<RunningJob>,
 }
 
-struct RunningJob {
+pub(super) struct RunningJob {
     deadline: Time,
     /// The thread's processor time when the job was first seen.
     cpu_ns: u64,
@@ -68,29 +70,11 @@ struct RunningJob {
 }
 
 impl Watched {
-    pub(super) fn new(
-        worker: &super::Worker,
-        thread: KernelThread,
-        core: Option<Arc<BusySpan>>,
-        has_priority: bool,
-    ) -> Self {
-        Self {
-            spec: worker.spec.clone(),
-            state: Arc::clone(&worker.state),
-            thread,
-            core,
-            has_priority,
-            has_miss_handler: worker.has_miss_handler(),
-            job: None,
-        }
-    }
-
     fn check_job(&mut self, run: &RunState, timeline: &Timeline, now_ns: u64, tick: Duration) {
-        let (deadline, now) = (self.state.running.get(), timeline.logical(now_ns));
-        if deadline == Time::NEVER {
-            return;
-        }
-        let cpu_ns = self.thread.cpu_ns();
+        let TaskThread { spec, role, .. } = &self.thread;
+        let Some(deadline) = self.state.running_on(*role) else { return };
+        let now = timeline.logical(now_ns);
+        let cpu_ns = self.in_kernel.cpu_ns();
         self.job.take_if(|job| job.deadline != deadline);
         let Some(job) = &mut self.job else {
             return self.job = Some(RunningJob { deadline, cpu_ns, overdue: Duration::ZERO });
@@ -101,29 +85,28 @@ impl Watched {
         job.overdue += tick.min(now - deadline);
 
         // A job that is only preempted or blocked uses no processor time, and starves nobody.
-        let is_runaway = cpu_ns.saturating_sub(job.cpu_ns) >= nanos(self.spec.deadline.max(LEAST_RUNAWAY));
-        if is_runaway && self.has_priority && !self.state.demoted.load(Ordering::Acquire) {
+        let is_runaway = cpu_ns.saturating_sub(job.cpu_ns) >= nanos(spec.deadline.max(LEAST_RUNAWAY));
+        if is_runaway && self.has_priority && !self.state.demotion(*role).is_in_force() {
             // Those that it starved did not wake late through any fault of the host.
             if let Some(core) = &self.core {
-                let released = timeline.elapsed(timeline.monotonic_ns(deadline) - nanos(self.spec.deadline));
+                let released = timeline.elapsed(timeline.monotonic_ns(deadline) - nanos(spec.deadline));
                 core.extend(released, timeline.elapsed(now_ns));
             }
-            self.thread.demote();
-            self.state.demoted.store(true, Ordering::Release);
+            self.state.demotion(*role).impose(|| self.in_kernel.demote());
         }
 
-        let is_hung = job.overdue >= self.spec.hang_limit();
+        let is_hung = job.overdue >= spec.hang_limit();
         if is_hung && !self.state.is_hung() {
             if timeline.waits_for_host {
                 timeline.hold_at(deadline, now_ns);
             }
             self.state.hung.set(deadline);
         }
-        if let MissPolicy::StopAfter(misses) = self.spec.on_miss {
+        if let MissPolicy::StopAfter(misses) = spec.on_miss {
             // A handler can run only once the job has returned, so it is waited for until the job is hung.
             let is_at_limit = !self.has_miss_handler
                 && !timeline.waits_for_host
-                && job.overdue >= self.spec.period.saturating_mul(misses - 1);
+                && job.overdue >= spec.period.saturating_mul(misses - 1);
             if is_hung || is_at_limit {
                 self.state.policy_tripped.store(true, Ordering::Relaxed);
                 run.end.lower_to(timeline.logical(now_ns));
@@ -133,12 +116,13 @@ impl Watched {
 
     /// Asks the kernel, since `chrt` and `taskset` can change a thread from outside.
     fn audit(&self, now: Time) {
-        if self.state.demoted.load(Ordering::Acquire) {
+        let TaskThread { spec, role, .. } = &self.thread;
+        if self.state.demotion(*role).is_in_force() {
             return;
         }
         let lost_priority =
-            self.has_priority && self.thread.fifo_priority().is_some_and(|is| is != self.spec.priority);
-        let lost_core = self.spec.core.is_some_and(|core| self.thread.is_pinned_to(core) == Some(false));
+            self.has_priority && self.in_kernel.fifo_priority().is_some_and(|is| is != spec.priority);
+        let lost_core = spec.core.is_some_and(|core| self.in_kernel.is_pinned_to(core) == Some(false));
         // The number of a thread that has ended may be another's by now.
         if (lost_priority || lost_core) && self.state.frontier() != Time::NEVER {
             self.state.rescheduled_at.lower_to(now);
@@ -153,7 +137,7 @@ pub(super) fn watch(tasks: &mut [Watched], timeline: &Timeline, run: &RunState) 
         if tasks.iter().all(|task| task.state.frontier() == Time::NEVER || task.state.is_hung()) {
             return;
         }
-        os::sleep_until(last_ns + nanos(TICK));
+        sleep_to_next_beat(nanos(TICK));
         let now_ns = os::monotonic_ns();
         let length = Duration::from_nanos(now_ns - std::mem::replace(&mut last_ns, now_ns)).min(2 * TICK);
         let now = timeline.now(run);

@@ -8,6 +8,7 @@ mod random_graphs;
 mod replay;
 mod shutdown;
 mod stalls;
+mod standby;
 mod time_model;
 
 use std::time::Duration;

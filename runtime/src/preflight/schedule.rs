@@ -21,6 +21,8 @@ pub(crate) struct Core {
 #[derive(Serialize)]
 pub(super) struct Task {
     pub(super) name: String,
+    /// Whether this is the task's second thread.
+    pub(super) standby: bool,
     pub(super) rate_hz: f64,
     pub(super) priority: u8,
     pub(super) offset_ms: f64,
@@ -55,6 +57,7 @@ pub(super) fn cores(specs: &[TaskSpec], spin: Spin) -> Vec<Core> {
         let spec = &specs[response.task.index()];
         Task {
             name: spec.name.clone(),
+            standby: response.is_standby,
             rate_hz: spec.rate_hz(),
             priority: spec.priority,
             offset_ms: millis(spec.offset),
@@ -111,14 +114,15 @@ fn judge_task(document: &Document, core: &Core, task: &Task) -> Option<Finding> 
     let rivals = core.tasks.iter().filter(|other| other.priority >= *priority && other.name != *name);
     let rivals: Vec<_> = rivals.map(|other| other.name.as_str()).collect();
     let behind = format!("behind {} on core {}", rivals.join(", "), core.core);
+    let who = if task.standby { &format!("the standby of {name}") } else { name };
     let Some(response_ms) = response_ms else {
         let keys = [name.as_str()].into_iter().chain(rivals).flat_map(|task| {
-            ["deadline_ms", "budget_ms", "offset_ms", "rate_hz", "core", "priority"]
+            ["deadline_ms", "budget_ms", "offset_ms", "rate_hz", "core", "standby_core", "priority"]
                 .map(|key| format!("tasks.{task}.{key}"))
         });
         let keys: Vec<_> = keys.chain(["executive.spin_us".into(), "can.sync_period_ms".into()]).collect();
         let keys: Vec<_> = keys.iter().map(String::as_str).collect();
-        let cause = format!("{name} can end after its deadline of {deadline_ms} ms, {behind}");
+        let cause = format!("{who} can end after its deadline of {deadline_ms} ms, {behind}");
         let remedy =
             "shorten budgets or the spin, move offsets apart, lengthen the deadline, or use another core";
         return Some(Finding::fatal(
@@ -129,7 +133,7 @@ fn judge_task(document: &Document, core: &Core, task: &Task) -> Option<Finding> 
     };
     (response_ms > budget_ms).then(|| {
         let found = format!(
-            "{name} can wait {:.3} ms {behind}, and still meets its deadline",
+            "{who} can wait {:.3} ms {behind}, and still meets its deadline",
             response_ms - budget_ms
         );
         let remedy = format!("set tasks.{name}.offset_ms clear of their budgets and spin");

@@ -34,13 +34,14 @@ impl Display for Preflight {
 fn write_core(f: &mut Formatter<'_>, core: &Core) -> fmt::Result {
     writeln!(f, "\nCore {}: up to {:.1}% busy, with spinning. Times in ms.", core.core, 100.0 * core.load)?;
     writeln!(f, "  task              Hz priority  offset    spin  budget response deadline")?;
-    for Task { name, rate_hz, priority, offset_ms, spin_ms, budget_ms, response_ms, deadline_ms } in
+    for Task { name, standby, rate_hz, priority, offset_ms, spin_ms, budget_ms, response_ms, deadline_ms } in
         &core.tasks
     {
+        let role = if *standby { "  standby" } else { "" };
         let response = response_ms.map_or("late".to_owned(), |response| format!("{response:.3}"));
         writeln!(
             f,
-            "  {name:<13}{rate_hz:7}{priority:9}{offset_ms:8.3}{spin_ms:8.3}{budget_ms:8.3}{response:>9}{deadline_ms:9.3}"
+            "  {name:<13}{rate_hz:7}{priority:9}{offset_ms:8.3}{spin_ms:8.3}{budget_ms:8.3}{response:>9}{deadline_ms:9.3}{role}"
         )?;
     }
     Ok(())

@@ -7,7 +7,6 @@ use std::time::Duration;
 use hotstick_sensing::{Calibration, FieldSample};
 use nalgebra::{Isometry3, Matrix3, Point3, Vector3};
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 const EARTH_UT: Vector3<f64> = Vector3::new(21.0, 2.0, -44.0);
@@ -244,5 +243,5 @@ impl World {
 }
 
 fn normal(rng: &mut Pcg64Mcg) -> Vector3<f64> {
-    Vector3::from_fn(|_, _| rng.sample(StandardNormal))
+    Vector3::from_fn(|_, _| rng.sample(rand_distr::StandardNormal))
 }

@@ -82,7 +82,8 @@ impl Mechanism {
         if let Some(chain) = &self.chain {
             let jacobian = chain.jacobian(&links);
             for (joint, twist) in jacobian.column_iter().take(links.len()).enumerate() {
-                let (lever, inertia) = (twist.z, twist.rows(0, 3).norm_squared() + ROTOR_RADIUS_M.powi(2));
+                let (lever, inertia) =
+                    (twist.z, twist.rows(0, 3).norm_squared() + ROTOR_RADIUS_M * ROTOR_RADIUS_M);
                 links[joint] -= self.compliance * lever;
                 free_fall[joint] = -GRAVITY * lever / inertia;
             }

@@ -4,11 +4,11 @@ use core::time::Duration;
 
 use hotstick_drivers::dynamixel::{BROADCAST, Packet, Protocol};
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::registers::{Access, Refusal, Register, Registers, v1, v2};
 use super::shaft::{Drive, Effort, NM_PER_AMP, STALL_CURRENT_A, Shaft};
+use crate::noise::StandardNormal;
 
 const WATCHDOG_TICK: Duration = Duration::from_millis(20);
 const WATCHDOG_TRIPPED: i32 = 0xFF;

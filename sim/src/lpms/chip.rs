@@ -4,10 +4,10 @@ use core::time::Duration;
 
 use nalgebra::Vector3;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::Model;
+use crate::noise::StandardNormal;
 
 /// The step that real sensors show at 8 gauss is 0.029 µT, and it grows with the range.
 const STEP_UT_PER_GAUSS: f64 = 0.029 / 8.0;

@@ -1,5 +1,6 @@
 //! What a job costs that takes one message in and sends one out, and how that grows with the tasks.
 
+use std::path::Path;
 use std::process;
 use std::time::{Duration, Instant};
 
@@ -7,6 +8,7 @@ use hotstick_executive::{
     Clock, Executive, Job, Observer, Receiver, Report, Sender, Spin, Task, TaskSpec, TaskStats, Time,
     WallClock, allowed_cores,
 };
+use hotstick_recording::record::{Destination, Recorder, Setup, Topics};
 
 use crate::figures::median;
 use crate::programs::{Programs, cpu_time, output};
@@ -56,19 +58,34 @@ fn nanos_per_job(executive: Executive) -> anyhow::Result<f64> {
     Ok(began.elapsed().as_nanos() as f64 / jobs(&report.tasks))
 }
 
+/// The same with a recording, from which a replay gives every message again. It includes closing the file.
+fn nanos_per_recorded_job(executive: Executive, file: &Path) -> anyhow::Result<f64> {
+    let destination = Destination::open(file, true)?;
+    let mut recorder =
+        Recorder::new(destination, Setup::default(), executive.specs(), Topics::recorded(), false)?;
+    let began = Instant::now();
+    let report = executive.run(Clock::Virtual, &mut recorder)?;
+    anyhow::ensure!(recorder.finish(&report, &()).is_none(), "the recording lost messages");
+    Ok(began.elapsed().as_nanos() as f64 / jobs(&report.tasks))
+}
+
 pub(crate) fn compare(programs: &Programs, rounds: u16) -> anyhow::Result<()> {
     let copper = |mode| anyhow::Ok(output(&mut programs.copper(mode, CHAIN_CYCLES))?.trim().parse::<f64>()?);
+    let chain = || {
+        let specs = (0..CHAIN_TASKS).map(|_| TaskSpec::new("relay", Duration::from_millis(1)));
+        relays(specs, 1, Duration::from_millis(CHAIN_CYCLES))
+    };
     let mut turns = Vec::new();
     for _ in 0..rounds {
-        let specs = (0..CHAIN_TASKS).map(|_| TaskSpec::new("relay", Duration::from_millis(1)));
-        let ours = nanos_per_job(relays(specs, 1, Duration::from_millis(CHAIN_CYCLES))?)?;
-        turns.push([ours, copper("silent")?, copper("logged")?]);
+        let (ours, silent) = (nanos_per_job(chain()?)?, copper("silent")?);
+        let recorded = nanos_per_recorded_job(chain()?, &programs.scratch().join("chain.mcap"))?;
+        turns.push([ours, silent, recorded, copper("logged")?]);
     }
-    let [ours, silent, logged] = [0, 1, 2].map(|place| median(turns.iter().map(|turn| turn[place])));
-    println!("| Cost of a job | ns | hotstick / this |\n|---|---|---|");
-    for (name, cost) in [("hotstick", ours), ("Copper, logging off", silent), ("Copper, logging on", logged)]
-    {
-        println!("| {name} | {cost:.1} | {:.2} |", ours / cost);
+    let [ours, silent, recorded, logged] =
+        [0, 1, 2, 3].map(|place| median(turns.iter().map(|turn| turn[place])));
+    println!("| ns a job | hotstick | Copper | Ratio |\n|---|---|---|---|");
+    for (name, ours, theirs) in [("Unrecorded", ours, silent), ("Recorded", recorded, logged)] {
+        println!("| {name} | {ours:.1} | {theirs:.1} | {:.2} |", ours / theirs);
     }
     println!();
     Ok(())

@@ -1,12 +1,25 @@
-//! Percentiles of one turn, and medians over the rounds.
+//! Samples of lateness from each program, and their percentiles.
 
 use anyhow::Context;
 use serde_json::Value;
 
-/// The median, p99, p99.9 and maximum of lateness, in microseconds.
-pub(crate) type Lateness = [f64; 4];
+/// In microseconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Lateness {
+    pub(crate) p50: f64,
+    pub(crate) p99: f64,
+    pub(crate) p999: f64,
+    pub(crate) max: f64,
+}
 
-const QUANTILES: Lateness = [0.5, 0.99, 0.999, 1.0];
+impl Lateness {
+    pub(crate) fn of(samples_ns: &mut [u64]) -> Self {
+        samples_ns.sort_unstable();
+        let at =
+            |share: f64| samples_ns[(share * samples_ns.len() as f64).ceil() as usize - 1] as f64 / 1000.0;
+        Self { p50: at(0.5), p99: at(0.99), p999: at(0.999), max: at(1.0) }
+    }
+}
 
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.into_iter().collect();
@@ -14,36 +27,21 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::midpoint(values[(values.len() - 1) / 2], values[values.len() / 2])
 }
 
-pub(crate) fn median_lateness(rounds: impl Iterator<Item = Lateness> + Clone) -> Lateness {
-    std::array::from_fn(|place| median(rounds.clone().map(|round| round[place])))
-}
-
-fn of_nanos(mut samples: Vec<u64>) -> Lateness {
-    samples.sort_unstable();
-    QUANTILES.map(|quantile| samples[(quantile * samples.len() as f64).ceil() as usize - 1] as f64 / 1000.0)
-}
-
-/// From one of hotstick's `lateness_us`.
-pub(crate) fn of_hotstick(percentiles: &Value) -> anyhow::Result<Lateness> {
-    let [p50, p99, p999, max] =
-        ["p50", "p99", "p999", "max"].map(|key| percentiles[key].as_f64().context(key));
-    Ok([p50?, p99?, p999?, max?])
-}
-
-/// From a thread of cyclictest's JSON in nanoseconds. What overflowed its histogram is put at the maximum.
-pub(crate) fn of_cyclictest(thread: &Value) -> anyhow::Result<Lateness> {
-    let number = |value: &Value| value.as_u64().context("cyclictest's JSON lacks a number");
+/// In nanoseconds, from a thread of cyclictest's JSON, or of `jitter`'s. What overflowed its histogram is put at the
+/// maximum.
+pub(crate) fn of_histogram(thread: &Value) -> anyhow::Result<Vec<u64>> {
+    let number = |value: &Value| value.as_u64().context("the JSON lacks a number");
     let mut samples = Vec::new();
-    for (bucket, count) in thread["histogram"].as_object().context("cyclictest wrote no histogram")? {
-        samples.extend(std::iter::repeat_n(bucket.parse::<u64>()?, number(count)? as usize));
+    for (bucket, count) in thread["histogram"].as_object().context("the JSON has no histogram")? {
+        samples.extend(std::iter::repeat_n(1000 * bucket.parse::<u64>()?, number(count)? as usize));
     }
-    samples.resize(number(&thread["cycles"])?.max(1) as usize, number(&thread["max"])?);
-    Ok(of_nanos(samples))
+    samples.resize(number(&thread["cycles"])?.max(1) as usize, 1000 * number(&thread["max"])?);
+    Ok(samples)
 }
 
 /// From the times at which a periodic task read its clock. The grid is not known, so it is laid through
 /// the most punctual of them, and a job is due at the first point after the job before.
-pub(crate) fn of_start_times(starts: &[u64], period: u64) -> Lateness {
+pub(crate) fn of_start_times(starts: &[u64], period: u64) -> Vec<u64> {
     /// The first cycles only warm up.
     const WARM_UP: usize = 10;
     /// A start that seems this much earlier than most is nearly a period late.
@@ -56,7 +54,7 @@ pub(crate) fn of_start_times(starts: &[u64], period: u64) -> Lateness {
     let best = phases().filter(|phase| phase + EARLIEST_NS >= usual).min().unwrap_or(usual);
     let on_grid = |start: u64| start + shift + period - best;
     let lateness = |pair: &[u64]| on_grid(pair[1]).saturating_sub((on_grid(pair[0]) / period + 1) * period);
-    of_nanos(starts.windows(2).map(lateness).collect())
+    starts.windows(2).map(lateness).collect()
 }
 
 #[cfg(test)]
@@ -70,7 +68,8 @@ mod tests {
                 |job: u64| if job == 50 { 2_700_000 } else { u64::from(!job.is_multiple_of(20)) * 300 };
             let jobs = (0..200).filter(|job| !(51..=52).contains(job));
             let starts: Vec<_> = jobs.map(|job| phase + job * 1_000_000 + late(job)).collect();
-            assert_eq!(of_start_times(&starts, 1_000_000), [0.3, 0.3, 2700.0, 2700.0]);
+            let expected = Lateness { p50: 0.3, p99: 0.3, p999: 2700.0, max: 2700.0 };
+            assert_eq!(Lateness::of(&mut of_start_times(&starts, 1_000_000)), expected);
         }
     }
 }

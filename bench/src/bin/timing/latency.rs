@@ -1,101 +1,128 @@
 //! How late a 1 kHz task starts, in each program in turn.
 
+use std::env;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
-use hotstick_executive::{Clock, Executive, Job, Task, TaskSpec, WallClock, allowed_cores};
-use serde_json::Value;
+use clap::ValueEnum;
+use hotstick_executive::{Clock, Executive, Job, Task, TaskSpec, WallClock};
 
-use crate::figures::{self, Lateness, median, median_lateness};
-use crate::programs::{Programs, watch};
+use crate::figures::{self, Lateness};
+use crate::programs::{Cores, Programs, command, watch};
+use crate::steal::Steal;
 
 const PERIOD_NS: u64 = 1_000_000;
 const PRIORITY: u8 = 90;
+/// Makes up for the starts that only warm up, and for some that are lost.
+const SPARE_JOBS: u64 = 50;
 
 #[derive(Clone, Copy)]
 enum Contender {
     Cyclictest,
     Sleeping,
     Copper,
-    Spinning,
     /// The executive, measured exactly as Copper is: by the task's own reading of the clock.
-    InTask,
+    Stamping(Stamping),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Stamping {
+    Alone,
+    Standby,
 }
 
 const CONTENDERS: [(Contender, &str); 5] = [
     (Contender::Cyclictest, "cyclictest"),
-    (Contender::Sleeping, "`hotstick jitter`"),
-    (Contender::Copper, "Copper, read in the task"),
-    (Contender::Spinning, "`hotstick jitter --spin auto`"),
-    (Contender::InTask, "the same spin, read in the task"),
+    (Contender::Sleeping, "`hotstick jitter`, not spinning"),
+    (Contender::Copper, "Copper"),
+    (Contender::Stamping(Stamping::Alone), "hotstick"),
+    (Contender::Stamping(Stamping::Standby), "hotstick with a standby"),
 ];
+
+struct Turn {
+    lateness_ns: Vec<u64>,
+    /// Of all the program's threads.
+    share_of_core: f64,
+}
+
+/// One program's turns together.
+#[derive(Default)]
+struct Pool {
+    lateness_ns: Vec<u64>,
+    share_of_core: f64,
+    steal: Steal,
+}
 
 pub(crate) fn compare(programs: &Programs, loaded: bool, rounds: u16, seconds: u64) -> anyhow::Result<()> {
     let _stress = loaded.then(|| programs.stress()).transpose()?;
-    let mut turns = CONTENDERS.map(|_| Vec::new());
+    let mut pools = CONTENDERS.map(|_| Pool::default());
     for round in 0..usize::from(rounds) {
         // Who goes first changes, so that no rhythm of the load favours one.
         for place in (0..CONTENDERS.len()).map(|place| (place + round) % CONTENDERS.len()) {
-            turns[place].push(CONTENDERS[place].0.take_turn(programs, seconds)?);
+            let pool = &mut pools[place];
+            let turn = pool.steal.during(|| CONTENDERS[place].0.take_turn(programs, seconds))?;
+            pool.lateness_ns.extend(turn.lateness_ns);
+            pool.share_of_core += turn.share_of_core / f64::from(rounds);
         }
     }
 
-    println!(
-        "| {}, µs late | p50 | p99 | p99.9 | Maximum | Share of a core | p99 of each round |",
-        if loaded { "Loaded" } else { "Idle" }
-    );
-    println!("|---|---|---|---|---|---|---|");
-    for ((_, name), turns) in CONTENDERS.iter().zip(&turns) {
-        let [p50, p99, p999, max] = median_lateness(turns.iter().map(|turn| turn.0));
-        let shares: Option<Vec<_>> = turns.iter().map(|turn| turn.1).collect();
-        let share = shares.map_or(String::new(), |shares| format!("{:.1}%", 100.0 * median(shares)));
-        let each: Vec<_> = turns.iter().map(|turn| format!("{:.2}", turn.0[1])).collect();
-        println!("| {name} | {p50:.3} | {p99:.2} | {p999:.1} | {max:.0} | {share} | {} |", each.join(" "));
+    let title = if loaded { "Loaded" } else { "Idle" };
+    println!("| {title}, µs late | Samples | p50 | p99 | p99.9 | Maximum | Share of a core | Withheld |");
+    println!("|---|---|---|---|---|---|---|---|");
+    let figures = pools.each_mut().map(|pool| Lateness::of(&mut pool.lateness_ns));
+    for (((_, name), pool), Lateness { p50, p99, p999, max }) in CONTENDERS.iter().zip(&pools).zip(figures) {
+        print!("| {name} | {} | {p50:.2} | {p99:.2} | {p999:.1} | {max:.0} ", pool.lateness_ns.len());
+        println!("| {:.2}% | {:.2}% |", 100.0 * pool.share_of_core, pool.steal.percent());
     }
-    let [cyclictest, sleeping, copper, spinning, in_task] =
-        turns.map(|turns| median_lateness(turns.iter().map(|turn| turn.0)));
-    println!("\n| Ratio | p50 | p99 |\n|---|---|---|");
-    for (name, ours, theirs) in [
-        ("no spin / cyclictest", sleeping, cyclictest),
-        ("auto / cyclictest", spinning, cyclictest),
-        ("auto / Copper", spinning, copper),
-        ("auto, read in the task / Copper", in_task, copper),
+    let [_, _, copper, alone, standby] = figures;
+    let [cyclictest_share, sleeping_share, copper_share, alone_share, _] =
+        pools.map(|pool| pool.share_of_core);
+    println!("\n| Ratio | |\n|---|---|");
+    for (name, ratio) in [
+        ("p99.9 with a standby / without", standby.p999 / alone.p999),
+        ("p99.9 with a standby / Copper", standby.p999 / copper.p999),
+        ("p99 without a standby / Copper", alone.p99 / copper.p99),
+        ("Its processor time / Copper", alone_share / copper_share),
+        ("Processor time without spinning / cyclictest", sleeping_share / cyclictest_share),
     ] {
-        println!("| {name} | {:.3} | {:.3} |", ours[0] / theirs[0], ours[1] / theirs[1]);
+        println!("| {name} | {ratio:.3} |");
     }
     println!();
     Ok(())
 }
 
 impl Contender {
-    /// Its lateness, and its share of a core if it is a process of its own.
-    fn take_turn(self, programs: &Programs, seconds: u64) -> anyhow::Result<(Lateness, Option<f64>)> {
-        let cores = allowed_cores();
-        let (spare, core) = (cores[0], cores[cores.len() - 1]);
-        let flags = format!("-m -q -p{PRIORITY} -i1000 -t1 -a{core} --mainaffinity={spare}");
-        let jitter = |spin| {
-            let (text, share) = watch(
-                &mut programs.hotstick(&format!("jitter {flags} -D{seconds} --spin={spin} --json")),
-                seconds,
-            )?;
-            let results: Value = serde_json::from_str(&text)?;
-            Ok((figures::of_hotstick(&results["thread"]["0"]["lateness_us"])?, Some(share)))
+    fn take_turn(self, programs: &Programs, seconds: u64) -> anyhow::Result<Turn> {
+        let Cores { task, spare } = Cores::allowed();
+        let flags = format!("-m -q -p{PRIORITY} -i1000 -t1 -a{task} --mainaffinity={spare}");
+        let by_histogram = |command| {
+            let (results, share_of_core) = programs.cyclictest_like(command, seconds)?;
+            Ok(Turn { lateness_ns: figures::of_histogram(&results["thread"]["0"])?, share_of_core })
+        };
+        let by_start_times = |command: &mut Command| {
+            let (text, share_of_core) = watch(command, seconds)?;
+            let starts: Vec<u64> = text.lines().map(str::parse).collect::<Result<_, _>>()?;
+            Ok(Turn { lateness_ns: figures::of_start_times(&starts, PERIOD_NS), share_of_core })
         };
         match self {
-            Self::Sleeping => jitter("0"),
-            Self::Spinning => jitter("auto"),
-            Self::Cyclictest => {
-                let (results, share) = programs.cyclictest(&flags, seconds)?;
-                Ok((figures::of_cyclictest(&results["thread"]["0"])?, Some(share)))
+            Self::Cyclictest => by_histogram(command("cyclictest", &flags)),
+            Self::Sleeping => by_histogram(programs.hotstick(&format!("jitter {flags}"))),
+            Self::Copper => by_start_times(
+                programs.copper("paced", jobs_in(seconds)).args([task.to_string(), PRIORITY.to_string()]),
+            ),
+            Self::Stamping(stamping) => {
+                let name = if stamping == Stamping::Standby { "standby" } else { "alone" };
+                by_start_times(&mut command(
+                    env::current_exe()?,
+                    &format!("--stamp={name} --seconds={seconds}"),
+                ))
             }
-            Self::Copper => {
-                let mut command = programs.copper("paced", 1000 * seconds);
-                let (text, share) = watch(command.arg(core.to_string()).arg(PRIORITY.to_string()), seconds)?;
-                let starts: Vec<u64> = text.lines().map(str::parse).collect::<Result<_, _>>()?;
-                Ok((figures::of_start_times(&starts, PERIOD_NS), Some(share)))
-            }
-            Self::InTask => Ok((read_in_task(core, seconds)?, None)),
         }
     }
+}
+
+fn jobs_in(seconds: u64) -> u64 {
+    1000 * seconds + SPARE_JOBS
 }
 
 struct Stamp {
@@ -109,14 +136,17 @@ impl Task for Stamp {
     }
 }
 
-fn read_in_task(core: usize, seconds: u64) -> anyhow::Result<Lateness> {
+/// Prints when each job of a 1 kHz task started.
+pub(crate) fn stamp(stamping: Stamping, seconds: u64) -> anyhow::Result<()> {
+    let (period, cores, jobs) = (Duration::from_nanos(PERIOD_NS), Cores::allowed(), jobs_in(seconds));
+    let mut spec = TaskSpec::new("stamp", period).budget(period / 10).realtime(cores.task, PRIORITY);
+    spec.standby_core = (stamping == Stamping::Standby).then_some(cores.spare);
     let mut executive = Executive::new();
-    let period = Duration::from_nanos(PERIOD_NS);
-    let slot =
-        executive.declare(TaskSpec::new("stamp", period).budget(period / 10).realtime(core, PRIORITY))?;
-    let stamp = executive
-        .install(slot, Stamp { zero: Instant::now(), starts: Vec::with_capacity(1000 * seconds as usize) });
-    executive.end_after(Duration::from_secs(seconds));
+    let slot = executive.declare(spec)?;
+    let stamp =
+        executive.install(slot, Stamp { zero: Instant::now(), starts: Vec::with_capacity(jobs as usize) });
+    executive.end_after(period * jobs as u32);
     let report = executive.run(Clock::Wall(WallClock::default()), &mut ())?;
-    Ok(figures::of_start_times(&report.task(&stamp).starts, PERIOD_NS))
+    print!("{}", report.task(&stamp).starts.iter().map(|start| format!("{start}\n")).collect::<String>());
+    Ok(())
 }

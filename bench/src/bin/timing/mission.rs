@@ -1,76 +1,78 @@
-//! The spacer mission's tasks under stress, beside cyclictest at each of their periods.
+//! The spacer mission with its control core under stress: with a standby for each real-time task, and without.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use serde_json::Value;
 
-use crate::figures::{self, Lateness, median_lateness};
-use crate::programs::Programs;
+use crate::figures::median;
+use crate::programs::{Cores, Programs};
+use crate::steal::Steal;
 
-/// That is 100 samples at 10 Hz, the fewest that have a 99th percentile.
-const CYCLICTEST_SECONDS: u64 = 10;
+const TASKS: [&str; 5] = ["sync", "servo", "magnetometer", "bolts", "localizer"];
 
 #[derive(Default)]
-struct Row {
-    period_us: u64,
-    ours: Vec<Lateness>,
-    theirs: Vec<Lateness>,
-    missed: u64,
+struct Runs {
+    results: Vec<Value>,
+    steal: Steal,
 }
 
-pub(crate) fn compare(programs: &Programs, rounds: u16) -> anyhow::Result<()> {
-    let _stress = programs.stress()?;
-    let (mut rows, mut installed) = (BTreeMap::<String, Row>::new(), 0);
-    for seed in 1..=rounds {
-        let output = programs.hotstick(&format!("run spacer --json --seed {seed}")).output()?;
+impl Runs {
+    fn seconds(&self) -> f64 {
+        self.results.iter().filter_map(|run| run["duration_s"].as_f64()).sum()
+    }
+
+    fn tasks(&self) -> impl Iterator<Item = &Value> {
+        self.results.iter().filter_map(|run| run["tasks"].as_array()).flatten()
+    }
+
+    fn add(&mut self, programs: &Programs, flags: &str) -> anyhow::Result<()> {
+        let seed = self.results.len() + 1;
+        let mut command = programs.hotstick(&format!("run spacer --json --seed {seed}{flags}"));
+        let output = self.steal.during(|| command.output())?;
         let run: Value = serde_json::from_slice(&output.stdout)
             .with_context(|| String::from_utf8_lossy(&output.stderr).into_owned())?;
         ensure!(run["realtime"] == true, "the mission did not run in real time");
-        installed += u16::from(output.status.success());
-        let tasks = run["tasks"].as_array().context("the run has no tasks")?;
-        for task in tasks {
-            let row = rows.entry(task["name"].as_str().unwrap_or_default().to_owned()).or_default();
-            row.period_us = (1e6 / task["rate_hz"].as_f64().context("rate_hz")?).round() as u64;
-            row.ours.push(figures::of_hotstick(&task["lateness_us"])?);
-            row.missed += task["missed"].as_u64().context("missed")?;
-        }
-        let theirs =
-            cyclictest_at(programs, &rows.values().map(|row| row.period_us).collect(), &tasks[0]["core"])?;
-        rows.values_mut().for_each(|row| row.theirs.push(theirs[&row.period_us]));
+        eprintln!("Seed {seed}{}: {}", if flags.is_empty() { "" } else { ", with a standby" }, run["reason"]);
+        self.results.push(run);
+        Ok(())
     }
 
-    println!(
-        "| Task, µs late | Period, ms | p50 | p99 | Maximum | Missed, in all | cyclictest's p50 | Its p99 | Ratio at p99 |"
-    );
-    println!("|---|---|---|---|---|---|---|---|---|");
-    for (name, Row { period_us, ours, theirs, missed }) in rows {
-        let [[p50, p99, _, max], theirs] = [ours, theirs].map(|rounds| median_lateness(rounds.into_iter()));
-        print!("| {name} | {} | {p50:.3} | {p99:.2} | {max:.0} | {missed} ", period_us as f64 / 1e3);
-        println!("| {:.1} | {:.1} | {:.3} |", theirs[0], theirs[1], p99 / theirs[1]);
+    fn print(&self, name: &str) {
+        let sum = |key: &str| self.tasks().filter_map(|task| task[key].as_u64()).sum::<u64>();
+        let woke_late: u64 = self.tasks().filter_map(|task| task["miss_causes"]["woke_late"].as_u64()).sum();
+        let succeeded = self.results.iter().filter(|run| run["outcome"] == "succeeded").count();
+        let sync = self.tasks().filter(|task| task["name"] == "sync");
+        let p999 = median(sync.filter_map(|task| task["lateness_us"]["p999"].as_f64()));
+        print!("| {name} | {:.0} | {succeeded} of {} | {} ", self.seconds(), self.results.len(), sum("jobs"));
+        println!(
+            "| {} | {} | {woke_late} | {p999:.1} | {:.2}% |",
+            sum("takeovers"),
+            sum("missed"),
+            self.steal.percent()
+        );
     }
-    println!("\n{installed} of {rounds} missions succeeded.\n");
-    Ok(())
 }
 
-/// All periods at once, as the tasks run: a millisecond apart, and clear of the kernel's tick.
-fn cyclictest_at(
-    programs: &Programs,
-    periods_us: &BTreeSet<u64>,
-    core: &Value,
-) -> anyhow::Result<BTreeMap<u64, Lateness>> {
-    let measure = |period: u64, place: u64| {
-        let flags = format!("-m -q -p90 -t1 -a{core} -i{period} --secaligned={}", 500 + 1000 * place);
-        let (results, _) = programs.cyclictest(&flags, CYCLICTEST_SECONDS)?;
-        Ok((period, figures::of_cyclictest(&results["thread"]["0"])?))
-    };
-    thread::scope(|scope| {
-        let turns: Vec<_> = periods_us
-            .iter()
-            .zip(0..)
-            .map(|(&period, place)| scope.spawn(move || measure(period, place)))
-            .collect();
-        turns.into_iter().map(|turn| turn.join().expect("measuring does not panic")).collect()
-    })
+pub(crate) fn compare(programs: &Programs, length: Duration) -> anyhow::Result<()> {
+    let _stress = programs.stress()?;
+    let spare = Cores::allowed().spare;
+    let standbys = TASKS.map(|task| format!(" --set tasks.{task}.standby_core={spare}")).concat();
+    let (mut alone, mut with_standby) = (Runs::default(), Runs::default());
+    // Whichever is behind goes next, so that a mission which stops early costs its side no time.
+    while alone.seconds().min(with_standby.seconds()) < length.as_secs_f64().max(1.0) {
+        if alone.seconds() <= with_standby.seconds() {
+            alone.add(programs, "")?;
+        } else {
+            with_standby.add(programs, &standbys)?;
+        }
+    }
+    println!(
+        "| | Seconds | Succeeded | Jobs | Taken over | Missed | Woke late | `sync`'s p99.9, µs | Withheld |"
+    );
+    println!("|---|---|---|---|---|---|---|---|---|");
+    alone.print("Without a standby");
+    with_standby.print("With a standby");
+    println!();
+    Ok(())
 }

@@ -8,10 +8,26 @@ use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use anyhow::{Context, ensure};
+use hotstick_executive::host::control_cores;
 use serde_json::Value;
 use tempfile::TempDir;
 
-const STRESS: &str = "--quiet --cpu 0 --vm 1 --vm-bytes 256M --hdd 1 --hdd-bytes 64M --io 1";
+const STRESS: &str = "--quiet --cpu 1 --vm 1 --vm-bytes 256M --hdd 1 --hdd-bytes 64M --io 1";
+
+/// Where the task under test runs, and where all else does.
+#[derive(Clone, Copy)]
+pub(crate) struct Cores {
+    pub(crate) task: usize,
+    pub(crate) spare: usize,
+}
+
+impl Cores {
+    /// Those that a built-in profile takes for control and for the simulator.
+    pub(crate) fn allowed() -> Self {
+        let cores = control_cores();
+        Self { task: cores[0], spare: *cores.get(1).unwrap_or(&cores[0]) }
+    }
+}
 
 pub(crate) struct Programs {
     hotstick: PathBuf,
@@ -30,6 +46,10 @@ impl Programs {
         Ok(Self { hotstick, copper, scratch: TempDir::new()?, _idle_states: idle_states })
     }
 
+    pub(crate) fn scratch(&self) -> &Path {
+        self.scratch.path()
+    }
+
     pub(crate) fn hotstick(&self, arguments: &str) -> Command {
         command(&self.hotstick, arguments)
     }
@@ -40,18 +60,20 @@ impl Programs {
         command
     }
 
-    /// Its JSON, with a histogram in nanoseconds, and its share of a core.
-    pub(crate) fn cyclictest(&self, arguments: &str, seconds: u64) -> anyhow::Result<(Value, f64)> {
+    /// The JSON of cyclictest or of `jitter`, with a histogram, and its share of a core.
+    pub(crate) fn cyclictest_like(&self, mut command: Command, seconds: u64) -> anyhow::Result<(Value, f64)> {
         let file = tempfile::NamedTempFile::new_in(&self.scratch)?;
-        let mut command =
-            command("cyclictest", &format!("{arguments} -D{seconds} -N -h1000000 --histfile=/dev/null"));
+        command.arg(format!("-D{seconds}")).args(["-h20000", "--histfile=/dev/null"]);
         let (_, share) = watch(command.arg(format!("--json={}", file.path().display())), seconds)?;
         Ok((serde_json::from_slice(&fs::read(&file)?)?, share))
     }
 
+    /// On the core that is measured.
     pub(crate) fn stress(&self) -> anyhow::Result<Stress> {
         // It goes when this process does, even by SIGKILL.
-        let mut command = command("setpriv", &format!("--pdeathsig TERM stress-ng {STRESS} --temp-path"));
+        let core = Cores::allowed().task;
+        let mut command =
+            command("setpriv", &format!("--pdeathsig TERM taskset -c {core} stress-ng {STRESS} --temp-path"));
         let mut stress = Stress(command.arg(self.scratch.path()).spawn().context("cannot start setpriv")?);
         thread::sleep(Duration::from_secs(1));
         ensure!(stress.0.try_wait()?.is_none(), "stress-ng did not start; is it installed?");
@@ -71,7 +93,7 @@ impl Drop for Stress {
     }
 }
 
-fn command(program: impl AsRef<Path>, arguments: &str) -> Command {
+pub(crate) fn command(program: impl AsRef<Path>, arguments: &str) -> Command {
     let mut command = Command::new(program.as_ref());
     command.args(arguments.split(' ')).stdout(Stdio::piped());
     command
@@ -93,8 +115,9 @@ pub(crate) fn output(command: &mut Command) -> anyhow::Result<String> {
 /// What a program prints that runs for `seconds`, and its share of a core once it has started up.
 pub(crate) fn watch(command: &mut Command, seconds: u64) -> anyhow::Result<(String, f64)> {
     let child = start(command)?;
-    let part = Duration::from_secs(seconds) / 2;
-    thread::sleep(part * 3 / 4);
+    let (start_up, ending) = (Duration::from_millis(600), Duration::from_millis(150));
+    let part = Duration::from_secs(seconds) - start_up - ending;
+    thread::sleep(start_up);
     let (before, began) = (cpu_time(child.id()), Instant::now());
     thread::sleep(part);
     let share = cpu_time(child.id()).saturating_sub(before).div_duration_f64(began.elapsed());

@@ -11,9 +11,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use self::shutdown::Stage;
+use super::miss_cause::Backlog;
 use crate::job::Ledger;
 use crate::journal::Script;
-use crate::records::RecordSender;
+use crate::records::{Record, RecordSender};
 use crate::shared::{RunState, TaskState};
 use crate::slot::ChannelEnds;
 use crate::spec::Grid;
@@ -53,6 +54,9 @@ pub(crate) struct Worker {
     pub(super) ledger: Ledger,
     pub(super) state: Arc<TaskState>,
     pub(super) largest_message_bytes: usize,
+    /// These two are the wall clock's. They are here to go with the task to whichever thread has its next job.
+    pub(super) backlog: Backlog,
+    pub(super) last_job_hung: bool,
     grid: Grid,
     stage: Stage,
     next: u64,
@@ -99,6 +103,8 @@ impl Worker {
             ledger,
             state,
             largest_message_bytes: ends.largest_message_bytes,
+            backlog: Backlog::default(),
+            last_job_hung: false,
             stage: Stage::Running,
             next: 0,
             skipped: 0,
@@ -181,11 +187,20 @@ impl Worker {
     }
 
     /// Runs the next job and publishes its messages. Says whether there was a job to [`Self::record`]:
-    /// a task with nothing to shut down has none.
+    /// a task with nothing to shut down has none. `on_entry` is called right before the task's `step`.
     #[inline(always)]
-    pub(super) fn run(&mut self, plan: Plan, run: &RunState, arrival: Option<Arrival>) -> bool {
+    pub(super) fn run(
+        &mut self,
+        plan: Plan,
+        run: &RunState,
+        arrival: Option<Arrival>,
+        on_entry: impl FnOnce(),
+    ) -> bool {
         match plan {
-            Plan::Step => self.step(run, self.release, |task, job| task.step(job)),
+            Plan::Step => self.step(run, self.release, |task, job| {
+                on_entry();
+                task.step(job);
+            }),
             Plan::PolicyOnly => self.step(run, Time::START, |_, _| {}),
             Plan::BeginShutdown { expired } => return self.begin_shutdown(run, expired, arrival),
             Plan::ContinueShutdown => self.continue_shutdown(run),
@@ -246,6 +261,12 @@ impl Worker {
         self.release = self.grid.release_after(self.release);
         self.ledger.tally.allocations += os::allocations() - allocations_before;
         outcome
+    }
+
+    /// The job that has just run did so on the standby.
+    pub(super) fn count_takeover(&mut self) {
+        self.ledger.tally.takeovers += 1;
+        self.ledger.records.push(Record::Takeover { job: self.next - 1 });
     }
 
     /// Closes the job that has just run, and tells the supervisor about it.

@@ -12,7 +12,6 @@ use hotstick_motion::{Checker, Joints, Pose, SceneError};
 use hotstick_rt_config::missions::live_line::{CABLE_RECORD, LiveLineProfile, TOOLS};
 use nalgebra::{Translation3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
 
@@ -25,6 +24,7 @@ use crate::as_built::{Deviations, Mechanism};
 use crate::canopen::NetworkConfig;
 use crate::drives::{Drives, Truth};
 use crate::faults::{Fault, Kind, NOISE_SHARE, Schedule};
+use crate::noise::StandardNormal;
 use crate::wire::Wire;
 
 const FRAME_PERIOD: Duration = Duration::from_millis(50);

@@ -5,11 +5,11 @@ use std::time::Duration;
 use hotstick_drivers::measurement::Record;
 use hotstick_executive::Job;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use crate::faults::NOISE_SHARE;
 use crate::missions::{Line, transmit};
+use crate::noise::StandardNormal;
 use crate::wire::Wire;
 
 /// From a measurement until its record is sent.

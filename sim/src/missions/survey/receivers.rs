@@ -4,11 +4,11 @@ use hotstick_drivers::ubx::{Carrier, Frame, Message, NavDop, NavPvt, NavRelPosNe
 use hotstick_rt_config::missions::survey::{Rover, Sim};
 use nalgebra::{Rotation3, Vector3};
 use rand::RngExt;
-use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::chassis::Chassis;
 use super::earth::{bearing_deg, towards};
+use crate::noise::StandardNormal;
 
 pub(super) const EPOCH_S: f64 = 0.2;
 const WEEK_MS: u32 = 7 * 86_400_000;
