@@ -35,6 +35,7 @@ mod conclusion;
 mod faults;
 mod graph;
 mod latency;
+mod measurement;
 mod mission;
 pub mod output;
 mod panics;

@@ -7,19 +7,23 @@ use anyhow::ensure;
 use serde::Serialize;
 
 use super::run::default_folder;
+use crate::measurement::Measurement;
 use crate::output::{OutputFile, Outputs, notice, print_result, stdout};
 use crate::profile::ProfileArgs;
-use crate::report::{History, PAGE, RUN_TABLE, Runs, TRACE, Verdict, recordings_in, run_page, write_trace};
+use crate::report::{
+    History, Overlay, PAGE, RUN_TABLE, Runs, TRACE, Verdict, recordings_in, run_page, write_trace,
+};
 use crate::{App, Exit, RecordedProfile};
 
 /// Draws a recorded run as one HTML page or as a trace for Perfetto, or lists several runs
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  {program} report run.mcap\n  {program} report run.mcap --trace run.json\n  \
-                        {program} report runs/ --csv"
+                        {program} report runs/ --csv\n  {program} report stock.json preempt-rt.json"
 )]
 pub(super) struct Args {
-    /// A recording made by `run --record`. Several, or a folder, give a row a run [default: the folder of the
+    /// A recording made by `run --record`. Several, or a folder, give a row a run. Files of `jitter --json`
+    /// are drawn over each other [default: the folder of the
     /// runs on real devices]
     #[arg(value_name = "REC.mcap|DIR")]
     inputs: Vec<PathBuf>,
@@ -51,6 +55,7 @@ pub(super) fn run(mut args: Args, app: &App) -> anyhow::Result<Exit> {
     let outputs = Outputs::new(args.overwrite).reading(&files);
     let wants_rows = args.csv || args.output.as_deref().is_some_and(is_csv);
     match &files[..] {
+        _ if files.iter().any(|file| Measurement::is_likely(file)) => overlay(&files, &args, outputs)?,
         [file] if args.trace.is_some() || (args.inputs == files && !wants_rows) => {
             draw(file, &args, outputs, app)?
         }
@@ -69,6 +74,16 @@ fn draw(recording: &Path, args: &Args, mut outputs: Outputs, app: &App) -> anyho
     let written =
         Pictures::claim(&mut outputs, page.as_deref(), args.trace.as_deref())?.draw(app, &history)?;
     Ok(print_result(&Drawn { verdict: Verdict::of(&history.result), written }, args.json)?)
+}
+
+fn overlay(files: &[PathBuf], args: &Args, mut outputs: Outputs) -> anyhow::Result<()> {
+    let runs: Vec<_> = files.iter().map(|file| Measurement::read(file)).collect::<Result<_, _>>()?;
+    let page = args.output.clone().unwrap_or_else(|| Overlay::default_page(files));
+    ensure!(
+        args.trace.is_none() && !args.csv && !is_csv(&page),
+        "measurements of jitter give a page, and no trace or CSV"
+    );
+    Ok(print_result(&Overlay::draw(&runs, outputs.claim(&page, PAGE)?)?, args.json)?)
 }
 
 fn list(args: &Args, mut outputs: Outputs) -> anyhow::Result<()> {

@@ -1,5 +1,6 @@
 //! What `check` prints and `run` insists on: the schedule, the links and the host, before anything moves.
 
+mod latency;
 mod links;
 mod requirements;
 mod schedule;
@@ -12,6 +13,7 @@ use serde::Serialize;
 
 pub(crate) use self::requirements::{Overloaded, RealPort, Requirements};
 use self::schedule::{Core, Delay, RingSize};
+use crate::measurement::Measurement;
 use crate::output::program;
 use crate::profile;
 use crate::run::Run;
@@ -25,6 +27,8 @@ pub(crate) struct Preflight {
     pub(crate) links: Vec<Finding>,
     pub(crate) safety: Vec<Finding>,
     pub(crate) host: Vec<Finding>,
+    /// Empty without a measurement.
+    pub(crate) latency: Vec<Finding>,
 }
 
 impl Preflight {
@@ -41,11 +45,16 @@ impl Preflight {
             links: links::findings(&run.requirements),
             safety: run.requirements.stopping.clone(),
             host: host::audit(&specs, spin),
+            latency: Vec::new(),
         })
     }
 
+    pub(crate) fn hold_against(&mut self, measurement: &Measurement) {
+        self.latency = latency::findings(measurement, &self.cores);
+    }
+
     pub(crate) fn findings(&self) -> impl Iterator<Item = &Finding> {
-        self.schedule.iter().chain(&self.links).chain(&self.safety).chain(&self.host)
+        self.schedule.iter().chain(&self.links).chain(&self.safety).chain(&self.host).chain(&self.latency)
     }
 
     /// What rules out a run. A best-effort one puts up with any host that has its cores.
@@ -56,6 +65,7 @@ impl Preflight {
             .chain(&self.links)
             .chain(&self.safety)
             .chain(host)
+            .chain(&self.latency)
             .filter(|finding| finding.grade == Grade::Fatal)
     }
 

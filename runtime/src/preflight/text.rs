@@ -21,6 +21,7 @@ impl Display for Preflight {
             ("Links", &self.links),
             ("Safety", &self.safety),
             ("Host", &self.host),
+            ("Measured latency", &self.latency),
         ] {
             if !findings.is_empty() {
                 writeln!(f, "\n{title}")?;

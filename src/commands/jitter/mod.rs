@@ -1,109 +1,135 @@
 //! `hotstick jitter`: cyclictest on the executive's own scheduler.
 
 mod args;
-mod formats;
+mod collector;
+mod json;
 mod load;
 mod page;
+mod probe;
+mod procfs;
 mod samples;
+mod schedule;
+mod signals;
+mod text;
+mod values;
+mod verdict;
+mod worst;
 
-use std::fs;
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use anyhow::ensure;
-use hotstick_executive::{
-    Clock, CoreMask, Executive, Job, JobRecord, Miss, Observer, Refusal, Spin, Task, TaskId, TaskSpec,
-    TaskStats, Time, allowed_cores, host,
-};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-
-pub(crate) use self::args::Args;
-use self::formats::Results;
-use self::load::Load;
-use self::samples::Samples;
-use hotstick_runtime::Exit;
-use hotstick_runtime::notice;
+use hotstick_executive::host::{self, Finding};
+use hotstick_executive::{Clock, CoreMask, Executive, Report, Spin, TaskSpec, allowed_cores};
 use hotstick_runtime::output::{FileKind, Outputs, stdout};
 use hotstick_runtime::report::LatencyPage;
+use hotstick_runtime::{Exit, notice};
 
-/// How often the screen is drawn, and the longest that Ctrl-C goes unseen.
-const GLANCE: Duration = Duration::from_millis(100);
+pub(crate) use self::args::Args;
+use self::collector::{Collector, Screen};
+use self::load::Load;
+use self::probe::Probe;
+use self::signals::Signals;
+use self::verdict::Verdict;
 
 const HISTOGRAM: FileKind = FileKind::new("a histogram", |start| start.starts_with(b"# Histogram"));
 const JSON: FileKind =
     FileKind::new("a result of `jitter`", |start| String::from_utf8_lossy(start).contains(r#""cmdline:":"#));
 
+/// A finished measurement.
+struct Results<'a> {
+    collected: Collector<'a>,
+    report: Report,
+    began: SystemTime,
+    ended: SystemTime,
+    idle_states_held: bool,
+    /// Empty unless a file or the JSON is to have it.
+    audit: Vec<Finding>,
+    verdict: Option<Verdict>,
+}
+
+impl Results<'_> {
+    fn has_failed(&self) -> bool {
+        self.verdict.as_ref().is_some_and(|verdict| !verdict.passed)
+    }
+}
+
 pub(crate) fn run(args: Args) -> anyhow::Result<Exit> {
     if args.be_the_load {
         return load::be_the_load().map(|()| Exit::Success);
     }
-    let schedule = args.schedule()?;
+    let schedule = schedule::threads(&args)?;
+    ensure!(!(args.verbose && args.json == Some(None)), "-v has standard output; give --json a file");
     // A day's measurement must not end in a file that cannot be written.
     let mut outputs = Outputs::new(args.overwrite);
-    let histogram = outputs.claim_if_named(args.histfile.as_deref(), HISTOGRAM)?;
+    let histogram =
+        outputs.claim_if_named(args.histfile.as_deref().filter(|_| args.buckets() > 0), HISTOGRAM)?;
     let json = outputs.claim_if_named(args.json.as_ref().and_then(Option::as_deref), JSON)?;
     let page = args.report.as_ref().map(|path| LatencyPage::claim(&mut outputs, path)).transpose()?;
-    let audit = if page.is_some() { host::audit(&schedule, Spin::Off) } else { Vec::new() };
+    args.notices().for_each(notice);
 
-    thread::scope(|scope| {
+    let results = thread::scope(|scope| {
         let (screen, frames) = crossbeam_channel::bounded(1);
-        scope.spawn(|| draw(frames));
-        let is_watched = !args.quiet && io::stderr().is_terminal();
-        let results = measure(&args, schedule, is_watched.then_some(screen))?;
-        if let Some(file) = histogram {
-            file.save(results.histogram().to_string())?;
-        }
-        if let Some(file) = json {
-            file.save(format!("{:#}\n", results.json()))?;
-        }
-        if let Some(page) = page {
-            page::save(page, &results, &audit)?;
-        }
-        anyhow::Ok(if args.json == Some(None) {
-            format!("{}\n", results.json())
-        } else {
-            results.text().to_string()
-        })
-    })
-    .and_then(|text| Ok(stdout().write_all(text.as_bytes())?))?;
-    Ok(Exit::Success)
+        scope.spawn(|| collector::draw(frames));
+        let is_watched = !args.quiet && !args.verbose && io::stderr().is_terminal();
+        measure(&args, &schedule, is_watched.then_some(screen))
+    })?;
+    // One file that cannot be written must not cost the others, nor the text.
+    let saved = [
+        histogram.map_or(Ok(()), |file| file.save(results.histogram().to_string())),
+        json.map_or(Ok(()), |file| file.save(format!("{:#}\n", results.json()))),
+        page.map_or(Ok(()), |page| page::save(page, &results)),
+    ];
+    let printed = match args.json {
+        Some(None) => writeln!(stdout(), "{}", results.json()),
+        _ => stdout().write_all(results.text().to_string().as_bytes()),
+    };
+    saved.into_iter().collect::<anyhow::Result<()>>()?;
+    // A reader that has gone must not turn a failure into exit 0.
+    if results.has_failed() { Ok(Exit::Failure) } else { Ok(printed.map(|()| Exit::Success)?) }
 }
 
-fn measure(args: &Args, schedule: Vec<TaskSpec>, screen: Option<Screen>) -> anyhow::Result<Results<'_>> {
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP] {
-        signal_hook::flag::register(signal, Arc::clone(&stop))?;
-    }
-    let mut executive = Executive::new();
-    let lookout = (schedule[0].period > GLANCE).then(|| TaskSpec::new("lookout", GLANCE));
-    for spec in schedule.iter().cloned().chain(lookout) {
-        let slot = executive.declare(spec)?;
-        executive.install(slot, Probe(Arc::clone(&stop)));
+fn measure<'a>(args: &'a Args, schedule: &[TaskSpec], screen: Option<Screen>) -> anyhow::Result<Results<'a>> {
+    let (signals, mut executive) = (Signals::listen()?, Executive::new());
+    executive.end_when(Arc::clone(&signals.stop));
+    let mut collected = Collector::new(args, schedule, signals, screen);
+    for spec in schedule {
+        let slot = executive.declare(spec.clone())?;
+        let probe = Probe { task: slot.id(), trigger: collected.trigger.clone() };
+        executive.install(slot, probe);
     }
     if let Some(limit) = args.duration.filter(|limit| !limit.is_zero()) {
         executive.end_after(limit);
     }
+    let wants_audit = args.json.is_some() || args.report.is_some();
+    let audit = if wants_audit { host::audit(schedule, Spin::Off) } else { Vec::new() };
 
     let _load = args.load.then(Load::start).transpose()?;
     let _mask = args.mainaffinity.as_ref().map(|cores| confine(&cores.0)).transpose()?;
-    let unit_ns = if args.nsecs { 1 } else { 1000 };
-    let samples = |(number, spec)| Samples::new(number, spec, unit_ns, args.buckets());
-    let mut threads: Vec<_> = schedule.into_iter().enumerate().map(samples).collect();
-    threads.iter_mut().for_each(|thread| thread.tally = args.report.is_some().then(Box::default));
-    let loops = if args.loops == 0 { u64::MAX } else { args.loops };
-    let mut collector = Collector { threads, loops, stop, screen, next_frame: Time::START };
-
+    let idle_states = limit_idle_states(args);
     let began = SystemTime::now();
-    let report = executive.run(Clock::Wall(args.clock()), &mut collector)?;
-    collector.threads.iter_mut().for_each(Samples::finish);
+    let report = executive.run(Clock::Wall(schedule::clock(args)), &mut collected)?;
+    let ended = SystemTime::now();
+    collected.finish(report.end);
+
     let lost: u64 = report.tasks.iter().map(|task| task.tally.records_lost).sum();
     if lost > 0 {
         notice(format_args!("{lost} samples came too fast to be gathered; give --mainaffinity a free core"));
     }
-    Ok(Results { args, threads: collector.threads, report, span: (began, SystemTime::now()) })
+    let verdict = Verdict::new(args, &collected.threads, lost);
+    Ok(Results { collected, report, began, ended, idle_states_held: idle_states.is_some(), audit, verdict })
+}
+
+/// The limit holds while the file is open. Only root may set it.
+fn limit_idle_states(args: &Args) -> Option<File> {
+    if args.default_system {
+        return None;
+    }
+    let mut file = File::options().write(true).open("/dev/cpu_dma_latency").ok()?;
+    file.write_all(&(args.latency as i32).to_ne_bytes()).ok().map(|()| file)
 }
 
 fn confine(cores: &[usize]) -> anyhow::Result<CoreMask> {
@@ -113,80 +139,4 @@ fn confine(cores: &[usize]) -> anyhow::Result<CoreMask> {
         "--mainaffinity asks for cores {cores:?}, but this process may use only {allowed:?}"
     );
     Ok(mask)
-}
-
-/// A job with nothing to do but start, and end the run when asked.
-struct Probe(Arc<AtomicBool>);
-
-impl Task for Probe {
-    fn step(&mut self, job: &mut Job) {
-        if job.outside(|| self.0.load(Ordering::Relaxed)) {
-            job.end_run();
-        }
-    }
-}
-
-/// Takes frames for a thread that draws them, so that a blocked terminal loses only frames.
-type Screen = crossbeam_channel::Sender<String>;
-
-fn draw(frames: crossbeam_channel::Receiver<String>) {
-    let mut erase = String::new();
-    for frame in frames {
-        let _ = write!(io::stderr(), "{erase}{frame}");
-        erase = format!("\r\x1b[{}A\x1b[J", frame.lines().count());
-    }
-    if !erase.is_empty() {
-        let _ = write!(io::stderr(), "{erase}");
-    }
-}
-
-struct Collector {
-    threads: Vec<Samples>,
-    loops: u64,
-    stop: Arc<AtomicBool>,
-    screen: Option<Screen>,
-    next_frame: Time,
-}
-
-impl Collector {
-    fn still_sampling(&mut self, task: TaskId) -> Option<&mut Samples> {
-        self.threads.get_mut(task.index()).filter(|thread| thread.cycles < self.loops)
-    }
-}
-
-impl Observer for Collector {
-    /// Finds the kernel's numbers of the threads, which a trace goes by.
-    fn started(&mut self, _: &[Refusal]) {
-        for entry in fs::read_dir("/proc/self/task").into_iter().flatten().flatten() {
-            let name = fs::read_to_string(entry.path().join("comm")).unwrap_or_default();
-            if let Some(thread) = self.threads.iter_mut().find(|thread| thread.spec.name == name.trim()) {
-                thread.thread_id = entry.file_name().to_string_lossy().parse().unwrap_or(0);
-            }
-        }
-    }
-
-    fn job(&mut self, task: TaskId, record: &JobRecord) {
-        if let Some(thread) = self.still_sampling(task) {
-            thread.add_job(*record);
-        }
-    }
-
-    fn miss(&mut self, task: TaskId, miss: &Miss) {
-        if let Some(thread) = self.still_sampling(task) {
-            thread.add_miss(miss);
-        }
-    }
-
-    fn poll(&mut self, now: Time, _: &[TaskStats]) {
-        let mut fastest =
-            self.threads.iter().filter(|thread| thread.spec.period == self.threads[0].spec.period);
-        if fastest.all(|thread| thread.cycles >= self.loops) {
-            self.stop.store(true, Ordering::Relaxed);
-        }
-        if let Some(screen) = self.screen.as_ref().filter(|_| now >= self.next_frame) {
-            let line = |thread: &Samples| format!("{thread} Missed:{}\n", thread.missed);
-            let _ = screen.try_send(self.threads.iter().map(line).collect());
-            self.next_frame = now + GLANCE;
-        }
-    }
 }

@@ -2,10 +2,23 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::time::Duration;
 
 use hotstick_executive::{JobRecord, Latencies, Miss, MissCauses, TaskSpec, Time};
-
 use hotstick_runtime::report::JobTally;
+
+use super::Args;
+
+/// One start.
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    pub(super) cycle: u64,
+    pub(super) started: Time,
+    pub(super) lateness: Duration,
+    /// The same in cyclictest's unit.
+    pub(super) value: u64,
+    pub(super) is_maximum: bool,
+}
 
 pub(super) struct Samples {
     pub(super) number: usize,
@@ -28,20 +41,24 @@ pub(super) struct Samples {
     /// Periods that were lost.
     pub(super) missed: u64,
     pub(super) causes: MissCauses,
+    pub(super) takeovers: u64,
+    /// For `-v` with `-o`.
+    pub(super) largest_unprinted: Option<Sample>,
     /// For the page, if there is to be one.
     pub(super) tally: Option<Box<JobTally>>,
     /// The lateness of a wake-up that cost periods. The job that runs next takes it as its sample.
     overslept_ns: u64,
+    overslept_from: Option<Time>,
 }
 
 impl Samples {
-    pub(super) fn new(number: usize, spec: TaskSpec, unit_ns: u64, bucket_count: u64) -> Self {
+    pub(super) fn new(number: usize, spec: &TaskSpec, args: &Args) -> Self {
         Self {
             number,
-            spec,
+            spec: spec.clone(),
             thread_id: 0,
-            unit_ns,
-            bucket_count,
+            unit_ns: args.unit_ns(),
+            bucket_count: args.buckets(),
             cycles: 0,
             min: 0,
             max: 0,
@@ -53,8 +70,11 @@ impl Samples {
             lateness: Latencies::default(),
             missed: 0,
             causes: MissCauses::default(),
-            tally: None,
+            takeovers: 0,
+            largest_unprinted: None,
+            tally: args.report.is_some().then(Box::default),
             overslept_ns: 0,
+            overslept_from: None,
         }
     }
 
@@ -63,14 +83,15 @@ impl Samples {
             self.tally.iter_mut().for_each(|tally| tally.add_miss(miss));
             self.missed += miss.skipped;
             self.causes.add(miss);
+            self.overslept_from.get_or_insert(miss.release);
             self.overslept_ns = self.overslept_ns.max(miss.noticed.as_nanos() - miss.release.as_nanos());
         }
     }
 
-    pub(super) fn add_job(&mut self, mut job: JobRecord) {
+    pub(super) fn add_job(&mut self, mut job: JobRecord) -> Sample {
+        let release = Time::from_nanos(job.index * self.spec.period.as_nanos() as u64) + self.spec.offset;
         job.lateness_ns = job.lateness_ns.max(std::mem::take(&mut self.overslept_ns));
         if let Some(tally) = &mut self.tally {
-            let release = Time::from_nanos(job.index * self.spec.period.as_nanos() as u64) + self.spec.offset;
             tally.add_job(release, &job);
         }
         let lateness_ns = job.lateness_ns;
@@ -83,20 +104,24 @@ impl Samples {
                 self.overflow_cycles.push(self.cycles);
             }
         }
+        let lateness = Duration::from_nanos(lateness_ns);
+        let started = self.overslept_from.take().unwrap_or(release) + lateness;
+        let sample = Sample { cycle: self.cycles, started, lateness, value, is_maximum: value > self.max };
         self.lateness.record(lateness_ns);
         self.min = if self.cycles == 0 { value } else { self.min.min(value) };
         (self.max, self.last) = (self.max.max(value), value);
         self.sum += value;
         self.cycles += 1;
+        sample
     }
 
-    /// A stall that outlasted the run has no job after it, and still counts.
-    pub(super) fn finish(&mut self) {
-        if self.overslept_ns > 0 {
+    /// The sample of a stall that no job followed.
+    pub(super) fn finish(&mut self) -> Option<Sample> {
+        (self.overslept_ns > 0).then(|| {
             let mut last = JobRecord::default();
             last.index = self.cycles + self.missed;
-            self.add_job(last);
-        }
+            self.add_job(last)
+        })
     }
 
     pub(super) fn average(&self) -> f64 {

@@ -1,5 +1,12 @@
 //! `hotstick jitter`, as the users and the scripts of cyclictest meet it.
 
+#[path = "../common/mod.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod common;
+mod cyclictest;
+mod qualifying;
+mod standby;
+
 use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
@@ -126,7 +133,13 @@ fn bad_flags_are_refused_with_their_cause() {
         ("--mainaffinity 900 -l1", "[900]"),
         ("-D 5x", "expected a time"),
         ("-i100 --spin 100", "never sleep"),
-        ("--histfile=h", "add -h"),
+        ("-l1 stray", "only flags"),
+        ("-a !0-8000", "leaves no core"),
+        ("--policy=deadline", "expected other"),
+        ("-a0 --standby 0", "another core"),
+        ("-l1 --standby 900", "core 900"),
+        ("--fail-over=nan", "expected microseconds"),
+        ("-v --json", "give --json a file"),
         ("--json=/nowhere/r.json", "cannot write /nowhere/r.json"),
     ];
     for (flags, cause) in cases {
