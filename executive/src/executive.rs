@@ -65,6 +65,8 @@ pub struct WallClock {
     /// Whether the run starts on a whole second of the monotonic clock, in step with other processes that do.
     /// Otherwise it starts where its releases keep clear of the kernel's tick.
     pub start_on_second: bool,
+    /// How often the [`Observer`] is polled, from 1 ms to 100 ms. With `None`, every 10 ms.
+    pub poll_period: Option<Duration>,
 }
 
 impl WallClock {

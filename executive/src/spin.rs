@@ -15,7 +15,7 @@ pub enum Spin {
     Fixed(Duration),
     /// Learn the margin from the wake-ups. It is at most 200 µs, and the margins on one core add up to
     /// at most a ninth of its time. A task that has its core to itself may go past both for a while, if
-    /// its budget leaves room. None spins for more than 9% of the time on average.
+    /// its budget leaves room. None spins for more than 16% of the time on average.
     #[default]
     Auto,
 }
@@ -27,7 +27,7 @@ const LONGEST_ALONE: Duration = Duration::from_micros(350);
 /// Of the time between the end of its budget and its next release.
 const ALONE_SHARE_OF_SLACK: f64 = 0.4;
 /// The share of its time that a task may spin on average.
-const MEAN_SHARE: f64 = 0.09;
+const MEAN_SHARE: f64 = 0.16;
 /// The margin is this many times the slowest recent wake-up: their tail is long.
 const SAFETY_FACTOR: u64 = 2;
 /// The margin shrinks by this part of itself per job, so a slow wake-up counts for about as many jobs.
@@ -173,7 +173,7 @@ mod tests {
             spun_ns += margin.nanos().saturating_sub(wake_ns);
             margin.learn(wake_ns);
         }
-        // A steady margin at this price would be 117 µs, and 1,800 jobs late.
-        assert!(late <= 200 && spun_ns <= 9_000_000_000, "{late} late, {spun_ns} ns spun");
+        // A steady margin at this price would be 189 µs, and 1,800 jobs late.
+        assert!(late <= 200 && spun_ns <= 16_000_000_000, "{late} late, {spun_ns} ns spun");
     }
 }

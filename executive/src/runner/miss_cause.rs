@@ -1,6 +1,7 @@
 //! Measures what the kernel did to one thread's jobs, and names the cause of a miss.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use crate::os::Usage;
 use crate::sync::AtomicU64;
@@ -14,6 +15,10 @@ const MINOR_FAULT_NS: u64 = 10_000;
 const AMPLE_NS: u64 = 20_000;
 /// To a job this late, reading them adds nothing that matters.
 const LATE_ANYWAY_NS: u64 = 1_000_000;
+/// A job that is over sooner cannot have slept, so the kernel is not asked: that would cost more than the job.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(2);
+/// It is asked this often all the same, so that little from earlier jobs is put down to one that overruns.
+const MOST_UNCOUNTED_JOBS: u32 = 16;
 
 /// The latest span in which jobs kept a core busy. It is used only to
 /// explain misses, so relaxed ordering does.
@@ -60,11 +65,13 @@ pub(super) struct MissAnalyser<'a> {
     core: Option<&'a BusySpan>,
     budget_ns: u64,
     usage: Usage,
+    /// Since `usage` was read.
+    uncounted_jobs: u32,
 }
 
 impl<'a> MissAnalyser<'a> {
     pub(super) fn new(core: Option<&'a BusySpan>, budget_ns: u64) -> Self {
-        Self { core, budget_ns, usage: Usage::now() }
+        Self { core, budget_ns, usage: Usage::now(), uncounted_jobs: 0 }
     }
 
     /// Starts the counts afresh if there is time, so that nothing from the sleep is put down to the job.
@@ -102,7 +109,7 @@ impl<'a> MissAnalyser<'a> {
 
     /// The task's other thread had the job.
     pub(super) fn stood_by(&mut self) {
-        self.usage = Usage::now();
+        self.count_sleeps(Duration::ZERO);
     }
 
     /// Says how often the job slept in the kernel. The system calls are made here, where no release waits
@@ -111,9 +118,18 @@ impl<'a> MissAnalyser<'a> {
         if let Some(core) = self.core {
             core.extend(started, finished);
         }
+        self.count_sleeps(finished - started)
+    }
+
+    fn count_sleeps(&mut self, ran: Duration) -> u64 {
+        self.uncounted_jobs += 1;
+        if ran < SHORTEST_SLEEP && self.uncounted_jobs < MOST_UNCOUNTED_JOBS {
+            return 0;
+        }
+        self.uncounted_jobs = 0;
         let before = std::mem::replace(&mut self.usage, Usage::now());
         let used = self.usage.since(before);
-        used.voluntary_switches.saturating_sub(used.planned_sleeps)
+        if ran < SHORTEST_SLEEP { 0 } else { used.voluntary_switches.saturating_sub(used.planned_sleeps) }
     }
 }
 

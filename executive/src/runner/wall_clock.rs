@@ -56,9 +56,10 @@ pub(crate) fn run_on_wall_clock(
     supervisor.observer.time_zero(Duration::from_nanos(origin_ns));
     let timeline = Arc::new(Timeline::new(origin_ns, settings.wait_for_host));
     threads.go_ahead(Arc::clone(&timeline));
+    let poll_period = settings.poll_period.unwrap_or(POLL_PERIOD).clamp(POLL_PERIOD / 10, POLL_PERIOD * 10);
     let mut now = Time::START;
     while !threads.are_done_or_hung() {
-        sleep_to_next_beat(nanos(POLL_PERIOD));
+        sleep_to_next_beat(nanos(poll_period));
         now = now.max(timeline.now(&run));
         supervisor.poll_with_overdue_jobs(now);
     }

@@ -17,7 +17,9 @@ use crate::time::nanos;
 use crate::{MissPolicy, TaskSpec, Time};
 
 const TICK: Duration = Duration::from_millis(10);
-const TICKS_PER_AUDIT: u64 = 10;
+/// Where a job that runs away holds up no other task and trips no policy. Each tick costs as much as a job.
+const LAZY_TICK: Duration = Duration::from_millis(50);
+const AUDIT_PERIOD: Duration = Duration::from_millis(100);
 /// An overdue job keeps its priority until it has computed this long, or for the length of its deadline.
 const LEAST_RUNAWAY: Duration = Duration::from_millis(20);
 
@@ -130,21 +132,31 @@ impl Watched {
     }
 }
 
+fn is_urgent(threads: &[Watched]) -> bool {
+    let threads = || threads.iter().map(|watched| &watched.thread);
+    let can_starve = |one: &TaskThread, other: &TaskThread| {
+        let may_share = one.spec.core.zip(other.spec.core).is_none_or(|(own, its)| own == its);
+        one.task != other.task && one.spec.is_realtime() && may_share
+    };
+    threads().any(|one| one.spec.on_miss != MissPolicy::Skip || threads().any(|other| can_starve(one, other)))
+}
+
 /// Returns once every task is done or hung.
 pub(super) fn watch(tasks: &mut [Watched], timeline: &Timeline, run: &RunState) {
+    let period = if is_urgent(tasks) { TICK } else { LAZY_TICK };
     let mut last_ns = os::monotonic_ns();
     for tick in 0_u64.. {
         if tasks.iter().all(|task| task.state.frontier() == Time::NEVER || task.state.is_hung()) {
             return;
         }
-        sleep_to_next_beat(nanos(TICK));
+        sleep_to_next_beat(nanos(period));
         let now_ns = os::monotonic_ns();
-        let length = Duration::from_nanos(now_ns - std::mem::replace(&mut last_ns, now_ns)).min(2 * TICK);
+        let length = Duration::from_nanos(now_ns - std::mem::replace(&mut last_ns, now_ns)).min(2 * period);
         let now = timeline.now(run);
         run.obey_end_flags(now);
         for task in tasks.iter_mut() {
             task.check_job(run, timeline, now_ns, length);
-            if tick % TICKS_PER_AUDIT == 0 {
+            if tick % (nanos(AUDIT_PERIOD) / nanos(period)) == 0 {
                 task.audit(now);
             }
         }

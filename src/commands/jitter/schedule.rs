@@ -9,6 +9,9 @@ use hotstick_executive::{Spin, TaskSpec, WallClock};
 use super::Args;
 use super::values::all_cores;
 
+/// Waking to gather the samples costs as much as taking one, and disturbs the machine.
+pub(super) const POLL_PERIOD: Duration = Duration::from_millis(50);
+
 pub(super) fn threads(args: &Args) -> anyhow::Result<Vec<TaskSpec>> {
     let micros = Duration::from_micros;
     let (interval, spin) = (micros(args.interval), args.spin.unwrap_or(Spin::Off));
@@ -69,5 +72,6 @@ pub(super) fn clock(args: &Args) -> WallClock {
     // `jitter` does that itself, to the latency that is asked for.
     clock.hold_off_idle_states = Some(false);
     clock.start_on_second = args.secaligned.is_some();
+    clock.poll_period = Some(POLL_PERIOD);
     clock
 }

@@ -16,6 +16,7 @@ use serde::Serialize;
 
 use super::procfs::{CoreCounters, KernelThread, RunQueueClock};
 use super::samples::{Sample, Samples};
+use super::schedule::POLL_PERIOD;
 
 const MOST_KEPT: usize = 5;
 const MOST_NAMED: usize = 3;
@@ -139,9 +140,8 @@ impl WorstStarts {
             lateness_us: micros(sample.lateness),
             cpu: thread.spec.core.or_else(|| Some(last_core()?.core)),
             run_queue_us: queued.map(micros),
-            // Polls are 10 ms apart, so only a far longer gap says anything.
-            whole_process: sample.lateness > Duration::from_millis(50)
-                && now - self.polled_at >= sample.lateness,
+            // Only a gap that is far longer than the usual one says anything.
+            whole_process: sample.lateness > 3 * POLL_PERIOD && now - self.polled_at >= sample.lateness,
             window_ms: micros(now - self.counted_at) / 1e3,
             ..WorstStart::default()
         };
