@@ -108,8 +108,9 @@ fn tracemark_marks_the_kernels_trace_and_stops_it() {
     let vm = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/bin/rt-vm");
     let output = Command::new(vm).args(["sh", "-c", &script]).output().unwrap();
     let text = text(&output);
+    let thread = format!("-{} ", numbers(text, "# Break thread:")[0]);
     let mark = format!("hit latency threshold ({} > 1)", numbers(text, "# Break value:")[0]);
-    assert!(text.lines().any(|line| line.contains("jitter0") && line.ends_with(&mark)), "{text}");
+    assert!(text.lines().any(|line| line.contains(&thread) && line.ends_with(&mark)), "{text}");
     assert!(numbers(text, "on:") == [0] && text.contains("cpu_dma_latency set to 7us"), "{text}");
 }
 

@@ -47,6 +47,16 @@ fn signal(child: &Child, name: &str) {
     );
 }
 
+/// Returns once every thread stands still, which on a busy machine is well after the signal.
+fn stop(child: &Child) {
+    signal(child, "STOP");
+    let threads = || fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten();
+    let statuses = || threads().filter_map(|thread| fs::read_to_string(thread.path().join("status")).ok());
+    while !statuses().all(|status| status.contains("State:\tT") || status.contains("State:\tZ")) {
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
 /// Waits until the measuring thread has slept a number of times.
 fn await_cycles(child: &Child) {
     let is_cycling = |status: String| {
@@ -102,7 +112,7 @@ fn files_get_the_histogram_with_its_sum_and_the_json() {
 fn a_stop_of_half_a_second_is_counted_and_not_made_up_for() {
     let child = start("-t1 -D2 -h 100000 --json");
     await_cycles(&child);
-    signal(&child, "STOP");
+    stop(&child);
     thread::sleep(Duration::from_millis(520));
     signal(&child, "CONT");
     let results = json(&child.wait_with_output().unwrap());

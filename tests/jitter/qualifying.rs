@@ -7,7 +7,7 @@ use hotstick_executive::allowed_cores;
 use serde_json::{Value, json};
 
 use crate::common::Desk;
-use crate::{await_cycles, jitter, signal, start, text};
+use crate::{await_cycles, jitter, signal, start, stop, text};
 
 /// As cyclictest writes it, with a thread on each core.
 fn cyclictest_json(worst_us: u64) -> Value {
@@ -23,9 +23,9 @@ fn a_stall_fails_either_limit_and_is_named_among_the_worst_starts() {
     let children = ["--fail-over 100000", "--max-missed 100"].map(|limit| start(&format!("{limit} --json")));
     for child in &children {
         await_cycles(child);
-        signal(child, "STOP");
+        stop(child);
     }
-    thread::sleep(Duration::from_millis(300));
+    thread::sleep(Duration::from_millis(400));
     for (child, words) in
         children.into_iter().zip(["over the limit of 100 ms", "lost, over the limit of 100"])
     {
