@@ -49,7 +49,7 @@ impl Common {
         self.arm.validate()?;
         self.wired_stop.validate()?;
         self.sim.validate(&self.arm)?;
-        Problem::unless(matches!(self.can.mode, 0 | 7 | 8), &["can.mode"], "must be 7, 8, or 0 for either")?;
+        self.can.validate("can")?;
         validate_tasks(&self.tasks, &self.safety)
     }
 }
@@ -139,6 +139,19 @@ pub struct Can {
 
 fn real_port<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
     value::optional(input).map(|port: Option<String>| port.filter(|port| port != crate::SIMULATED_PORT))
+}
+
+impl Can {
+    pub(crate) fn validate(&self, table: &str) -> Result<(), Problem> {
+        let cause = match self.mode {
+            0 | 7 | 8 => return Ok(()),
+            9 | 10 => {
+                "must be 7, 8, or 0 for either; velocity and torque are the `control` of a mission's own [axes]"
+            }
+            _ => "must be 7, 8, or 0 for either",
+        };
+        Err(Problem::new(&[&format!("{table}.mode")], cause))
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

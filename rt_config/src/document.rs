@@ -136,6 +136,11 @@ impl Document {
         schedule::adapt(self, cores);
     }
 
+    /// For simulated devices that a master in another process will drive, after [`adapt`](Self::adapt).
+    pub fn adapt_to_serving(&mut self) {
+        schedule::adapt_to_serving(self);
+    }
+
     /// Every key, as TOML that [`parse`](Self::parse) reads back.
     pub fn to_toml(&self) -> String {
         self.table.to_string()

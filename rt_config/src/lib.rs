@@ -6,6 +6,7 @@
 //!
 //! The built-in profiles document each key; the structs here follow them.
 
+mod axes;
 mod common;
 mod defaults;
 mod document;
@@ -20,6 +21,7 @@ mod text;
 mod value;
 mod wired_stop;
 
+pub use axes::{AxesBus, Axis, Control, SimAxis};
 pub use common::{Arm, Can, Common, Executive, Planner, Safety, Servo, Spin, Timing};
 pub use defaults::with_defaults;
 pub use document::{Document, SIMULATED_PORT};

@@ -5,10 +5,14 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Value;
 
-use crate::{Document, Problem, value};
+use crate::{Document, Problem, axes, value};
 
 /// One job sends SYNC, one collects, `servo` runs over two, and one sends the setpoints.
 const SYNC_JOBS_PER_PERIOD: f64 = 5.0;
+/// The shared default of `servo.delay_ms`, which is what [`servo_delay_ms`] gives for the shared schedule.
+const SERVO_DELAY_MS: f64 = 40.0;
+/// How far a drive runs behind its interpolated setpoint. Assumed.
+const DRIVE_LAG_MS: f64 = 10.0;
 
 /// When and where one task runs.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -88,16 +92,69 @@ pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
     // The simulated bus runs between two jobs of `sync`, so that an answer is there for the next.
     if let Some(period) = period_ms(document, "sync") {
         document.set_default(&["tasks", "sync", "deadline_ms"], period / 2.0);
-        for (key, value) in
-            [("rate_hz", 1e3 / period), ("offset_ms", period / 2.0), ("deadline_ms", period / 2.0)]
-        {
-            document.set_default(&["tasks", "rig", key], value);
-        }
+        place_rig(document, period, period / 2.0);
+    }
+    for bus in axes::bus_names(document) {
+        fit_to_bus(document, &bus);
     }
     let tasks = document.get(&["tasks"]).and_then(Value::as_table);
     for task in tasks.into_iter().flat_map(|tasks| tasks.keys().cloned()).collect::<Vec<_>>() {
         fit_to_period(document, &task);
         move_to_allowed_core(document, &task, cores);
+    }
+    // A mission that states a figure of its own knows better.
+    if number(document, &["servo", "delay_ms"]) == Some(SERVO_DELAY_MS)
+        && let Some(delay) = servo_delay_ms(document)
+    {
+        document.set_default(&["servo", "delay_ms"], delay);
+    }
+}
+
+/// From a job of `servo` to the SYNC that latches its setpoint, at worst; then half of the interpolation towards
+/// that setpoint, and the drive's lag.
+fn servo_delay_ms(document: &Document) -> Option<f64> {
+    /// Of `servo`: enough to meet SYNC in every phase, at any usual pair of rates.
+    const JOBS: u64 = 200;
+    let nanos = |millis: f64| Some((millis * 1e6).round() as u64).filter(|_| (0.0..=1e7).contains(&millis));
+    let of_servo = |key| nanos(number(document, &["tasks", "servo", key])?);
+    let (offset, deadline) = (of_servo("offset_ms")?, of_servo("deadline_ms")?);
+    let (period, tick) = (nanos(period_ms(document, "servo")?)?, nanos(period_ms(document, "sync")?)?);
+    let cycle = nanos(number(document, &["can", "sync_period_ms"])?).filter(|&cycle| cycle > tick)?;
+    // The setpoints go out two jobs of `sync` before the SYNC.
+    let lead = (2 * tick).min(cycle - tick);
+    let releases = (0..JOBS).map(|job| offset + job * period);
+    let latched =
+        releases.map(|release| (release + deadline + lead).next_multiple_of(cycle) - release).max()?;
+    Some((latched + period / 2) as f64 / 1e6 + DRIVE_LAG_MS)
+}
+
+/// The task of a bus of `[axes]` keeps its pace, and the simulated devices run between its jobs.
+fn fit_to_bus(document: &mut Document, bus: &str) -> Option<()> {
+    let cycle = number(document, &[bus, "sync_period_ms"]).filter(|&period| period > 0.0)?;
+    let jobs = number(document, &[bus, "jobs_per_cycle"]).filter(|&jobs| jobs >= 2.0)?;
+    document.set_default(&["tasks", bus, "rate_hz"], jobs * 1e3 / cycle);
+    let (period, deadline) = (period_ms(document, bus)?, ["tasks", bus, "deadline_ms"]);
+    document.set_default(&deadline, number(document, &deadline)?.min(period / 2.0));
+    if period < period_ms(document, "rig")? {
+        let offset = number(document, &deadline)?.min(period / 2.0);
+        place_rig(document, period, offset);
+    }
+    Some(())
+}
+
+/// A master in another process keeps no step with the simulated bus, so its frames must not wait long for a job.
+pub(crate) fn adapt_to_serving(document: &mut Document) -> Option<()> {
+    let cycles =
+        axes::bus_names(document).into_iter().filter_map(|bus| number(document, &[&bus, "sync_period_ms"]));
+    let period = cycles.reduce(f64::min).filter(|&cycle| cycle > 0.0)? / SYNC_JOBS_PER_PERIOD;
+    place_rig(document, period.min(period_ms(document, "rig")?), 0.0);
+    fit_to_period(document, "rig")
+}
+
+/// Each job of the rig has until the end of its period.
+fn place_rig(document: &mut Document, period: f64, offset: f64) {
+    for (key, value) in [("rate_hz", 1e3 / period), ("offset_ms", offset), ("deadline_ms", period - offset)] {
+        document.set_default(&["tasks", "rig", key], value);
     }
 }
 

@@ -106,6 +106,18 @@ fn the_schedule_follows_a_changed_rate_and_the_allowed_cores() {
 }
 
 #[test]
+fn the_servos_delay_follows_the_schedule_unless_it_is_set() {
+    let delay_us = |keys: &str| {
+        let mut document = Document::parse(None, "", keys).unwrap();
+        document.adapt(&[0, 1]);
+        document.common().unwrap().servo.delay.as_micros()
+    };
+    let fast = "can.sync_period_ms = 4\ntasks.servo.rate_hz = 250\n";
+    assert_eq!([delay_us(""), delay_us(fast)], [40_000, 20_500]);
+    assert_eq!(delay_us(&format!("{fast}servo.delay_ms = 40")), 40_000);
+}
+
+#[test]
 fn a_file_reads_the_same_however_it_was_saved() {
     let text = "# Zorić\r\n[spacer]\r\ngain_up = 2.5\r\n";
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -19,7 +19,8 @@
 //! | To | See |
 //! |---|---|
 //! | Declare tasks, channels and ports | [`Graph`] |
-//! | Drive something that must brake | [`Actuator`], or [`arm::Arm`] for CiA 402 drives |
+//! | Drive something that must brake | [`Actuator`], or [`arm::Arm`] for an arm on CiA 402 drives |
+//! | Close a position, velocity or torque loop on such drives | [`axes`] |
 //! | Write the state machine | [`tasks::missions::StateMachine`] |
 //! | Simulate the devices | [`Simulation`] |
 //! | Plot a run | [`report`] |
@@ -30,6 +31,7 @@
 
 mod app;
 pub mod arm;
+pub mod axes;
 mod commands;
 mod conclusion;
 mod faults;

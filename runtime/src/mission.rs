@@ -24,8 +24,9 @@ pub trait Mission {
     fn graph(graph: &mut Graph) -> Result<()>;
 
     /// Puts simulated devices at the far ends of the ports. It is not called for a run on real devices.
-    fn world(_simulation: &mut Simulation) -> Result<()> {
-        Ok(())
+    /// By default, the drives of the profile's [`axes`](crate::axes) and nothing else.
+    fn world(simulation: &mut Simulation) -> Result<()> {
+        simulation.install_axes()
     }
 
     /// The charts in the report of a run. By default, every field of every recorded channel.

@@ -113,7 +113,7 @@ pub(crate) fn task_spec(name: &str, timing: &TaskTiming) -> TaskSpec {
 }
 
 /// What the cores of a built-in profile stand for here. Its core 1 is for control, and 0 for the simulator.
-fn default_cores() -> Vec<usize> {
+pub(crate) fn default_cores() -> Vec<usize> {
     let mut cores = control_cores();
     if let [best, second_best, ..] = &mut cores[..] {
         std::mem::swap(best, second_best);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hotstick_drivers::can::{CanEvent, Frame};
-use hotstick_executive::{Job, Port, Time};
+use hotstick_executive::{Job, Port, Shutdown, Task, Time};
 use hotstick_motion::Joints;
 use serde::Serialize;
 
@@ -45,6 +45,8 @@ pub struct Drives {
     /// The bus. Its axes are the world's joints.
     pub network: Network,
     port: Port<CanEvent, Frame>,
+    /// How much earlier than it comes out of the port a frame goes on the bus.
+    port_delay: Duration,
     /// Their zeros move when an encoder jumps.
     figures: Vec<TrueDrive>,
     /// A bit for each joint.
@@ -96,6 +98,7 @@ impl Drives {
         Self {
             network,
             port,
+            port_delay: Duration::ZERO,
             figures,
             has_been_enabled: 0,
             stop_panel,
@@ -111,11 +114,16 @@ impl Drives {
         self.mirror = real;
     }
 
+    /// A wire holds a frame until its sender's deadline, and a real port does not. In a fast cycle that matters.
+    pub(crate) fn without_port_delay(self, port_delay: Duration) -> Self {
+        Self { port_delay, ..self }
+    }
+
     /// Puts the master's frames on the bus when they were sent, and runs it until the job's deadline. That
     /// is the time of the whole world after the job, since its answers become visible then.
     pub fn step(&mut self, job: &mut Job) {
         while let Some((sent, frame)) = self.port.read_timed(job) {
-            self.network.send(sent.since_start(), frame);
+            self.network.send(sent.since_start().saturating_sub(self.port_delay), frame);
         }
         self.mirror.iter_mut().for_each(|mirror| mirror.listen(job));
         self.advance(job.deadline());
@@ -214,5 +222,17 @@ impl Drives {
             drive_mode: self.mode,
             mission,
         }
+    }
+}
+
+/// The drives as a task of their own, at the far end of a master's [`Port::wire`].
+impl Task for Drives {
+    fn step(&mut self, job: &mut Job) {
+        Self::step(self, job);
+    }
+
+    fn shut_down(&mut self, job: &mut Job) -> Shutdown {
+        Self::step(self, job);
+        Shutdown::Serving
     }
 }

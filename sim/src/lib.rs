@@ -1,6 +1,7 @@
 //! Simulated devices that speak the real wire protocols, and the world they sit in.
 
 mod as_built;
+pub mod axes;
 pub mod canopen;
 mod compat;
 pub mod drives;

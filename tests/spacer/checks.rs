@@ -35,7 +35,12 @@ fn what_check_fails_run_refuses_with_the_same_key_and_cause() {
     let cases = [
         ("tasks.servo.budget_ms=7.4", "`tasks.servo.budget_ms`: servo can end after its deadline"),
         ("executive.spin_us=4000", "can end after its deadline"),
-        ("can.sync_period_ms=5", "104% of the 5 ms between SYNCs"),
+        ("can.sync_period_ms=3", "113% of the 3 ms between SYNCs"),
+        ("can.bit_rate=1000000 --set can.sync_period_ms=1", "lengthen the SYNC period to 2 ms\n"),
+        (
+            "can.bit_rate=5000000 --set can.sync_period_ms=1",
+            "use 1000000, and lengthen the SYNC period to 2 ms",
+        ),
         ("sensors.mag2.baud=38400", "`sensors.mag2.baud`: the traffic takes 141%"),
         ("bolts.baud=57600", "`bolts.baud`: the traffic takes"),
     ];

@@ -4,10 +4,10 @@ use super::*;
 
 #[test]
 fn sync_can_be_faster_than_the_papers() {
-    for bus in ["can.sync_period_ms=10", "can.sync_period_ms=5 --set can.bit_rate=1000000"] {
+    for bus in ["can.sync_period_ms=10", "can.sync_period_ms=2 --set can.bit_rate=1000000"] {
         assert_installed(&fly(&format!("--fault frame-loss@0 --set {bus}")), bus);
     }
-    Desk::new().assert_refused("run --set can.sync_period_ms=5", "104% of the 5 ms between SYNCs");
+    Desk::new().assert_refused("run --set can.sync_period_ms=3", "113% of the 3 ms between SYNCs");
 }
 
 #[test]

@@ -31,7 +31,7 @@ pub const INTERNAL_LIMIT: u16 = 1 << 11;
 
 /// Bits of the statusword whose meaning depends on the mode.
 pub(crate) mod status {
-    /// In modes 7 and 8: the drive follows its setpoints.
+    /// In modes 7 to 10: the drive follows its setpoints.
     pub(crate) const FOLLOWING: u16 = 1 << 12;
     /// In mode 6: the zero is known.
     pub(crate) const HOMING_ATTAINED: u16 = 1 << 12;
@@ -149,5 +149,34 @@ impl Mode {
             Self::InterpolatedPosition => object::INTERPOLATION_SETPOINT,
             Self::CyclicSynchronousPosition => object::TARGET_POSITION,
         }
+    }
+}
+
+/// What a drive is given at each SYNC. It closes the loops below that itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Control {
+    /// In either [`Mode`].
+    #[default]
+    Position,
+    /// In mode 9, cyclic synchronous velocity.
+    Velocity,
+    /// In mode 10, cyclic synchronous torque. For a linear axis it is a force.
+    Torque,
+}
+
+impl Control {
+    /// Its number in object 0x6060, and the object that takes its setpoint. A position has a [`Mode`] instead.
+    pub(crate) fn mode(self) -> Option<(u8, Address)> {
+        match self {
+            Self::Position => None,
+            Self::Velocity => Some((9, object::TARGET_VELOCITY)),
+            Self::Torque => Some((10, object::TARGET_TORQUE)),
+        }
+    }
+
+    /// In bytes.
+    pub(crate) fn setpoint_size(self) -> usize {
+        if self == Self::Torque { 2 } else { 4 }
     }
 }

@@ -12,13 +12,15 @@ pub mod nmt;
 pub mod object;
 pub mod sdo;
 mod service;
+mod variable;
 
 pub use describe::describe;
 pub use emergency::Emergency;
 pub use master::{
     AxisConfig, AxisDiagnostics, AxisFeedback, BusLoad, Cause, ConfigError, DriveInfo, DriveOptions, Fault,
-    Identity, IoConfig, MAX_AXES, MAX_IO_NODES, Master, MasterConfig, Phase, Purpose, Source, Warnings,
-    Watchdogs,
+    Identity, IoConfig, MAX_AXES, MAX_IO_NODES, MAX_MAPPED, MAX_OPEN_REQUESTS, Master, MasterConfig,
+    ObjectError, ObjectRequest, Phase, Purpose, Source, Warnings, Watchdogs,
 };
 pub use object::Address;
 pub use service::Service;
+pub use variable::{NumberType, ParseVariableError, Variable};

@@ -105,6 +105,8 @@ objects! {
     FOLLOWING_ERROR_WINDOW = 0x6065:0, "following error window";
     FOLLOWING_ERROR_TIMEOUT = 0x6066:0, "following error timeout";
     VELOCITY = 0x606C:0, "actual velocity";
+    TARGET_TORQUE = 0x6071:0, "target torque";
+    MAX_TORQUE = 0x6072:0, "max torque";
     TORQUE = 0x6077:0, "actual torque";
     TARGET_POSITION = 0x607A:0, "target position";
     MIN_POSITION = 0x607D:1, "lower position limit";
@@ -124,6 +126,7 @@ objects! {
     BUFFER_RECORD_SIZE = 0x60C4:5, "interpolation record size";
     BUFFER_ENABLE = 0x60C4:6, "interpolation buffer clear";
     MAX_DECELERATION = 0x60C6:0, "max deceleration";
+    TARGET_VELOCITY = 0x60FF:0, "target velocity";
     SUPPORTED_MODES = 0x6502:0, "supported drive modes";
 }
 

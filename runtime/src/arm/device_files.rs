@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Context;
 use hotstick_drivers::canopen::eds::{DeviceFile, MAX_FILE_LEN, Parameter};
 use hotstick_drivers::canopen::object;
-use hotstick_rt_config::{Common, Encoder, read_text};
+use hotstick_rt_config::{Can, Common, Drive, Encoder, read_text};
 use hotstick_sim::canopen::{DeviceModel, NetworkConfig};
 
 /// The file of `can.dcf`, and those of `drives.NODE.dcf`.
@@ -18,11 +18,12 @@ pub struct DeviceFiles {
 impl DeviceFiles {
     /// Reads them all. An error names the file.
     pub fn read(common: &Common) -> anyhow::Result<Self> {
-        let own = common.drives.iter().map(|drive| drive.dcf.as_deref().map(read).transpose());
-        Ok(Self {
-            shared: common.can.dcf.as_deref().map(read).transpose()?,
-            own: own.collect::<Result<_, _>>()?,
-        })
+        Self::of_bus(&common.can, &common.drives)
+    }
+
+    pub(crate) fn of_bus(can: &Can, drives: &[Drive]) -> anyhow::Result<Self> {
+        let own = drives.iter().map(|drive| drive.dcf.as_deref().map(read).transpose());
+        Ok(Self { shared: can.dcf.as_deref().map(read).transpose()?, own: own.collect::<Result<_, _>>()? })
     }
 
     /// The file that holds for the drive at `axis`.
@@ -35,7 +36,7 @@ impl DeviceFiles {
     }
 
     /// What the master writes to the drive of `axis`.
-    pub(super) fn parameters(&self, axis: usize, node: u8) -> Vec<Parameter> {
+    pub(crate) fn parameters(&self, axis: usize, node: u8) -> Vec<Parameter> {
         match self.own(axis) {
             Some(file) => file.own_parameters(node),
             None => self.shared.iter().flat_map(|file| file.parameters(node)).collect(),
@@ -66,7 +67,16 @@ impl DeviceFiles {
 
     /// What is written from each file and what is not, a line each.
     pub(super) fn notices(&self, common: &Common, is_simulated: bool) -> Vec<String> {
-        let nodes = &common.arm.nodes;
+        self.notices_for(&common.arm.nodes, is_simulated, |file, axis| narrow_window(file, common, axis))
+    }
+
+    /// The same for any bus. `warning` may add a line about an axis's file.
+    pub(crate) fn notices_for(
+        &self,
+        nodes: &[u8],
+        is_simulated: bool,
+        warning: impl Fn(&DeviceFile, usize) -> Option<String>,
+    ) -> Vec<String> {
         let (own, sharing): (Vec<_>, Vec<_>) = (0..nodes.len()).partition(|&axis| self.own(axis).is_some());
         let mut notices = Vec::new();
         for axes in [sharing.as_slice()].into_iter().chain(own.chunks(1)) {
@@ -85,7 +95,7 @@ impl DeviceFiles {
                 _ => format!("{whom} gets its values for {}", written.join(", ")),
             }];
             lines.extend(notes);
-            lines.extend(axes.iter().find_map(|&axis| narrow_window(file, common, axis)));
+            lines.extend(axes.iter().find_map(|&axis| warning(file, axis)));
             if is_simulated {
                 lines.extend_from_slice(DeviceModel::from_file(file).assumptions());
             }

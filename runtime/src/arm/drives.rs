@@ -1,27 +1,31 @@
 //! The drives as a profile describes them: for the master, for the simulator, and in a run's result.
 
+use std::time::Duration;
+
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::cia402::Mode;
 use hotstick_drivers::canopen::{AxisConfig, BusLoad, ConfigError, Master, MasterConfig, Watchdogs};
 use hotstick_executive::Port;
 use hotstick_motion::Chain;
-use hotstick_rt_config::{Common, Document, Problem};
+use hotstick_rt_config::{Can, Common, Document, Problem};
 use hotstick_sim::AsBuilt;
 use hotstick_sim::canopen::NetworkConfig;
 use hotstick_sim::faults::{Kind, Victim};
 
+use super::SYNC;
 use super::device_files::DeviceFiles;
 use super::options::end_state_warnings;
+use crate::graph::CAN_TABLE;
 use crate::preflight::Overloaded;
 use crate::{Simulation, notice};
 
 /// Frames from another process come in bursts whenever this one was held up.
-const SERVED_QUEUE: usize = 1024;
+pub(crate) const SERVED_QUEUE: usize = 1024;
 /// Two scales or zeros that differ by less are one figure, typed with fewer digits.
 const ROUNDING: f64 = 1e-5;
 /// No rehearsal passes with a scale or a zero that is off by more: a hundredth, or 0.6 degrees.
 const GROSS: f64 = 0.01;
-const DRIVE_FAULTS: &[Kind] = &[
+pub(crate) const DRIVE_FAULTS: &[Kind] = &[
     Kind::DriveFault,
     Kind::NodeReboot,
     Kind::NodeSilent,
@@ -45,10 +49,19 @@ pub(super) fn master_config(
         following_error: arm.following_error(axis),
         parameters: files.parameters(axis, node),
     });
-    let config = MasterConfig {
+    let config = bus_config(can, common.tasks[SYNC].period, axes.collect());
+    config
+        .validate()
+        .map_err(|cause| blame_bus(document, CAN_TABLE, SYNC, cause, &arm_keys_behind(cause), ""))?;
+    check_slcan_line(document, CAN_TABLE, can, config.slcan_load(can.slcan_baud)).map(|()| config)
+}
+
+/// For a master that is stepped every `tick`.
+pub(crate) fn bus_config(can: &Can, tick: Duration, axes: Vec<AxisConfig>) -> MasterConfig {
+    MasterConfig {
         master_node: can.master_node,
         bit_rate: can.bit_rate,
-        tick: common.tasks["sync"].period,
+        tick,
         sync_period: can.sync_period,
         watchdog: can.watchdog,
         reply_timeout: can.reply_timeout,
@@ -57,46 +70,65 @@ pub(super) fn master_config(
         mode: Mode::from_number(can.mode),
         // A simulated drive can do no harm; the result says what a real one would meet.
         accept_no_watchdog: can.accept_no_watchdog || can.port.is_none(),
-        ..MasterConfig::new(axes.collect())
+        ..MasterConfig::new(axes)
+    }
+}
+
+/// Puts `cause` at the key that the user set: in the bus's `table`, in that of its `task`, or among `drive_keys`.
+pub(crate) fn blame_bus(
+    document: &Document,
+    table: &str,
+    task: &str,
+    cause: ConfigError,
+    drive_keys: &[String],
+    advice: &str,
+) -> anyhow::Error {
+    let of_bus: &[&str] = match cause {
+        ConfigError::NodeCount | ConfigError::NodeId(_) => &["master_node"],
+        ConfigError::Scale(_) | ConfigError::Mapping(_) => &[],
+        ConfigError::Watchdog(_) => &["watchdog_ms", "sync_period_ms"],
+        ConfigError::Timeouts => &["reply_timeout_ms", "stop_timeout_ms"],
+        ConfigError::BitRate { .. } => &["bit_rate"],
+        _ => &["sync_period_ms", "bit_rate"],
     };
-    let blame = |cause| document.locate(Problem::new(keys_behind(cause), cause));
-    match config.validate() {
-        Ok(()) => check_slcan_line(document, common, &config).map(|()| config),
-        Err(cause @ ConfigError::Overloaded(_)) => Err(Overloaded(blame(cause)).into()),
-        Err(cause) => Err(blame(cause).into()),
+    let mut keys: Vec<_> = of_bus.iter().map(|key| format!("{table}.{key}")).collect();
+    match of_bus {
+        [] | ["master_node"] => drop(keys.splice(..0, drive_keys.iter().cloned())),
+        _ => keys.extend([format!("tasks.{task}.rate_hz")].into_iter().chain(drive_keys.iter().cloned())),
+    }
+    let keys: Vec<_> = keys.iter().map(String::as_str).collect();
+    let error = document.locate(Problem::new(&keys, format_args!("{cause}{advice}")));
+    match cause {
+        ConfigError::Overloaded(_) | ConfigError::BitRate { .. } => Overloaded(error).into(),
+        _ => error.into(),
     }
 }
 
 /// An adapter behind a UART cannot pass on all that the bus carries.
-fn check_slcan_line(document: &Document, common: &Common, bus: &MasterConfig) -> anyhow::Result<()> {
+pub(crate) fn check_slcan_line(document: &Document, table: &str, can: &Can, load: f64) -> anyhow::Result<()> {
     /// USB adapters of the modem class and pseudo-terminals ignore the baud rate.
     const WITHOUT_UART: [&str; 2] = ["/dev/ttyACM", "/dev/pts/"];
-    let Some(path) = common.can.port.as_ref().filter(|port| port.contains('/')) else { return Ok(()) };
+    let Some(path) = can.port.as_ref().filter(|port| port.contains('/')) else { return Ok(()) };
     let device =
         std::fs::canonicalize(path).map_or_else(|_| path.clone(), |device| device.display().to_string());
-    let (baud, load) = (common.can.slcan_baud, bus.slcan_load(common.can.slcan_baud));
+    let baud = can.slcan_baud;
     if load <= BusLoad::LIMIT || WITHOUT_UART.iter().any(|prefix| device.starts_with(prefix)) {
         return Ok(());
     }
     let cause = format!(
         "the serial line to the SLCAN adapter needs {:.0}% of {baud} baud, and the limit is {:.0}%: raise \
-         `can.slcan_baud`, lengthen the SYNC period, or use SocketCAN",
+         `{table}.slcan_baud`, lengthen the SYNC period, or use SocketCAN",
         100.0 * load,
         100.0 * BusLoad::LIMIT
     );
-    Err(Overloaded(
-        document.locate(Problem::new(&["can.slcan_baud", "can.sync_period_ms", "can.port"], cause)),
-    )
-    .into())
+    let keys = ["slcan_baud", "sync_period_ms", "port"].map(|key| format!("{table}.{key}"));
+    Err(Overloaded(document.locate(Problem::new(&keys.each_ref().map(String::as_str), cause))).into())
 }
 
-fn keys_behind(error: ConfigError) -> &'static [&'static str] {
+fn arm_keys_behind(error: ConfigError) -> Vec<String> {
     match error {
-        ConfigError::NodeCount | ConfigError::NodeId(_) => &["arm.nodes", "can.master_node"],
-        ConfigError::Scale(_) => &["arm.counts_per_unit", "arm.following_error"],
-        ConfigError::Watchdog(_) => &["can.watchdog_ms", "can.sync_period_ms"],
-        ConfigError::Timeouts => &["can.reply_timeout_ms", "can.stop_timeout_ms", "tasks.sync.rate_hz"],
-        _ => &["can.sync_period_ms", "can.bit_rate", "tasks.sync.rate_hz", "arm.nodes"],
+        ConfigError::Scale(_) => vec!["arm.counts_per_unit".into(), "arm.following_error".into()],
+        _ => vec!["arm.nodes".into()],
     }
 }
 
@@ -153,12 +185,12 @@ impl Simulation {
         }
         self.offer_faults(DRIVE_FAULTS);
         self.name_targets(Victim::Joint, chain.joint_names());
-        Ok(SimulatedBus { config, port: self.can(&common.can)? })
+        Ok(SimulatedBus { config, port: self.can(CAN_TABLE, &common.can)? })
     }
 }
 
-/// What the master has to say of a run, beyond its first fault.
-pub(super) fn warnings(master: &Master) -> Vec<String> {
+/// What the master has to say of a run, beyond its first fault. `table` has the drives' keys.
+pub(crate) fn warnings(master: &Master, table: &str) -> Vec<String> {
     let mut warnings: Vec<_> = master.consequences().iter().map(|fault| format!("then {fault}")).collect();
     let was_configured = master.feedback().any(|axis| !axis.sampled_at.is_zero());
     if was_configured && master.drives().any(|drive| drive.watchdogs == Watchdogs::default()) {
@@ -168,7 +200,7 @@ pub(super) fn warnings(master: &Master) -> Vec<String> {
                 .to_owned(),
         );
     }
-    warnings.extend(end_state_warnings(master));
+    warnings.extend(end_state_warnings(master, table));
     let trouble = master.warnings();
     if (trouble.tolerated_emergencies, trouble.internal_limits) != (0, 0) {
         warnings.push(format!(

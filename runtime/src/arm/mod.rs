@@ -21,12 +21,16 @@ use hotstick_motion::{Chain, Joints};
 use hotstick_rt_config::Common;
 use hotstick_tasks::arm::{Axes, ToolPose};
 use hotstick_tasks::servo::{self, Guide, Remote, Servo};
-use hotstick_tasks::sync::{self, SyncTask};
+use hotstick_tasks::sync::{self, ObjectServer, Objects, SyncTask};
 
 pub use self::device_files::DeviceFiles;
 pub use self::drives::SimulatedBus;
+pub(crate) use self::drives::{
+    DRIVE_FAULTS, SERVED_QUEUE, blame_bus, bus_config, check_slcan_line, warnings,
+};
 pub use self::files::{read_srdf, read_urdf};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
+pub(crate) use self::options::{apply_keys, describe_braking, homing_notice};
 pub use self::topics::publish_pose;
 use crate::graph::{CAN_TABLE, HubLinks, HubReport, ReadHub};
 use crate::topics::guard_probe;
@@ -58,6 +62,7 @@ pub struct Arm {
     linkage: Option<topics::Linkage>,
     can: Port<Frame, CanEvent>,
     tool: Sender<ToolPose>,
+    objects: Vec<ObjectServer>,
 }
 
 impl Arm {
@@ -84,6 +89,7 @@ impl Arm {
             linkage: None,
             can,
             tool,
+            objects: Vec::new(),
         })
     }
 
@@ -96,6 +102,14 @@ impl Arm {
     /// For a robot whose guide [turns the drives' positions into joints'](Guide::joints): has recordings do the same.
     pub fn through_linkage(&mut self, joints: impl Fn(&Joints) -> Joints + 'static) {
         self.linkage = Some(Rc::new(joints));
+    }
+
+    /// Lets `task` read and write the drives' objects during the run.
+    pub fn objects(&mut self, graph: &mut Graph, task: &str) -> Result<Objects> {
+        let (task, sync) = (graph.tasks.declare(task)?, graph.tasks.declare(SYNC)?);
+        let (objects, server) = Objects::connect(graph.tasks.slot(task), graph.tasks.slot(sync));
+        self.objects.push(server);
+        Ok(objects)
     }
 
     /// Lets `check` show the worst delay from a sensor to the drives, through these tasks and then `servo`.
@@ -122,8 +136,8 @@ impl Arm {
         graph.record_with(&mut self.tool, |out, tool| publish_pose(out, "/tool_pose", tool.time, &tool.pose));
         graph.requirements.add_bus(&self.bus);
         graph.requirements.loads.extend(self.braking_lines().into_iter().map(|line| ("quick stop", line)));
-        self.homing_notice().into_iter().for_each(|line| graph.notice(line));
         let options = self.drive_options();
+        homing_notice(&self.bus, &options).into_iter().for_each(|line| graph.notice(line));
         let from_top_speed = |(options, speed): (&DriveOptions, f64)| speed / options.deceleration;
         let ramp_s = options.iter().zip(self.max_speed).map(from_top_speed).fold(0.0, f64::max);
         let braking_time = BRAKING_TIME.max(Duration::from_secs_f64(ramp_s.min(LONGEST_RAMP_S)));
@@ -159,7 +173,7 @@ impl Arm {
                 .with_zero_offsets(zero_offsets)
                 .probed(drive_probe)
                 .with_wired_stop(self.common.wired_stop);
-            graph.tasks.add(sync, task, None)?;
+            graph.tasks.add(sync, self.objects.into_iter().fold(task, SyncTask::with_objects), None)?;
             Ok(READ_SYNC)
         }));
         Ok(Remote::new(command_sender, answers.latest()))
@@ -183,6 +197,6 @@ const READ_SYNC: ReadHub = |tasks, report| {
     Some(HubReport {
         fault: sync.final_state().fault,
         is_confirmed,
-        warnings: drives::warnings(sync.master()),
+        warnings: warnings(sync.master(), "drives"),
     })
 };

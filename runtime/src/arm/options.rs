@@ -1,8 +1,9 @@
 //! How each drive is to start and stop, from `[drives]`, and what the user is told about that.
 
 use hotstick_drivers::canopen::cia402::DriveState;
-use hotstick_drivers::canopen::{DriveOptions, Master};
-use hotstick_rt_config::{Encoder, OnLimit};
+use hotstick_drivers::canopen::eds::DeviceFile;
+use hotstick_drivers::canopen::{DriveOptions, Master, MasterConfig};
+use hotstick_rt_config::{Drive, Encoder, OnLimit};
 
 use super::Arm;
 
@@ -20,37 +21,19 @@ impl Arm {
         let stated = keys.and_then(|keys| keys.quick_stop_deceleration);
         options.deceleration = stated.unwrap_or(options.deceleration).max(acceleration);
         let Some(keys) = keys else { return options };
-        options.acceleration_counts_per_unit = keys.ramp_counts_per_unit;
-        options.holding_brake = keys.holding_brake;
-        options.brake_delay = keys.brake_delay;
-        options.commutation_travel = keys.commutation_travel;
-        options.rest_speed = keys.rest_speed.unwrap_or(options.rest_speed);
-        options.stops_at_limit = keys.on_limit == OnLimit::Stop;
-        options.tolerated_emergencies.clone_from(&keys.tolerated_emcy);
+        apply_keys(&mut options, keys, self.may_home, self.files.of(axis));
         // The drives past the joints are wheels.
-        options.endless =
-            keys.endless || self.chain.limits().get(axis).is_none_or(|limit| limit.is_continuous());
-        options.incremental = keys.encoder == Encoder::Incremental;
-        options.homing_method = (options.incremental && self.may_home).then_some(keys.homing_method);
-        options.homing_timeout = keys.homing_timeout;
-        options.identity = self.files.of(axis).map(|file| file.identity()).unwrap_or_default();
+        options.endless |= self.chain.limits().get(axis).is_none_or(|limit| limit.is_continuous());
         options
     }
 
     /// A line for each group of drives that brake alike.
     pub(super) fn braking_lines(&self) -> Vec<String> {
-        let describe = |(options, &speed): (&DriveOptions, &f64)| {
-            format!(
-                "at least {:.3} a second squared, so within {:.4} (rad or m) from top speed",
-                options.deceleration,
-                options.braking_distance(speed)
-            )
-        };
         let ramps: Vec<_> = self
             .drive_options()
             .iter()
             .zip(&self.max_speed)
-            .map(describe)
+            .map(|(options, &speed)| describe_braking(options, speed))
             .zip(self.bus.axes.iter().map(|axis| axis.node))
             .collect();
         let line = |group: &[(String, u8)]| {
@@ -58,17 +41,45 @@ impl Arm {
         };
         ramps.chunk_by(|a, b| a.0 == b.0).map(line).collect()
     }
-
-    pub(super) fn homing_notice(&self) -> Option<String> {
-        let options = self.drive_options();
-        let homed = self.bus.axes.iter().zip(&options).filter(|(_, options)| options.homing_method.is_some());
-        let nodes = name_nodes(homed.map(|(axis, _)| axis.node));
-        (!nodes.is_empty()).then(|| format!("Homing, unless done already: {nodes}. The drives then move by themselves, and nothing checks their path."))
-    }
 }
 
-/// What a user must know of the state in which drives without a brake were left.
-pub(super) fn end_state_warnings(master: &Master) -> Vec<String> {
+/// Sets what `keys` and the drive's `file` say, apart from its ramp.
+pub(crate) fn apply_keys(
+    options: &mut DriveOptions,
+    keys: &Drive,
+    may_home: bool,
+    file: Option<&DeviceFile>,
+) {
+    options.acceleration_counts_per_unit = keys.ramp_counts_per_unit;
+    options.holding_brake = keys.holding_brake;
+    options.brake_delay = keys.brake_delay;
+    options.commutation_travel = keys.commutation_travel;
+    options.rest_speed = keys.rest_speed.unwrap_or(options.rest_speed);
+    options.stops_at_limit = keys.on_limit == OnLimit::Stop;
+    options.tolerated_emergencies.clone_from(&keys.tolerated_emcy);
+    options.endless = keys.endless;
+    options.incremental = keys.encoder == Encoder::Incremental;
+    options.homing_method = (options.incremental && may_home).then_some(keys.homing_method);
+    options.homing_timeout = keys.homing_timeout;
+    options.identity = file.map(DeviceFile::identity).unwrap_or_default();
+}
+
+pub(crate) fn describe_braking(options: &DriveOptions, max_speed: f64) -> String {
+    format!(
+        "at least {:.3} a second squared, so within {:.4} (rad or m) from top speed",
+        options.deceleration,
+        options.braking_distance(max_speed)
+    )
+}
+
+pub(crate) fn homing_notice(bus: &MasterConfig, options: &[DriveOptions]) -> Option<String> {
+    let homed = bus.axes.iter().zip(options).filter(|(_, options)| options.homing_method.is_some());
+    let nodes = name_nodes(homed.map(|(axis, _)| axis.node));
+    (!nodes.is_empty()).then(|| format!("Homing, unless done already: {nodes}. The drives then move by themselves, and nothing checks their path."))
+}
+
+/// What a user must know of the state in which drives without a brake were left. `table` has their keys.
+pub(super) fn end_state_warnings(master: &Master, table: &str) -> Vec<String> {
     let left_where = |holds: bool| {
         let drives = master.config().axes.iter().zip(master.drives()).zip(master.feedback());
         let unbraked = drives.filter(|((_, info), axis)| !info.has_brake && !axis.sampled_at.is_zero());
@@ -77,8 +88,8 @@ pub(super) fn end_state_warnings(master: &Master) -> Vec<String> {
         });
         Some(name_nodes(chosen.map(|((axis, _), _)| axis.node))).filter(|nodes| !nodes.is_empty())
     };
-    let holding = left_where(true).map(|nodes| format!("{nodes}: left powered, holding in Quick stop active; `drives.holding_brake` switches a braked drive off"));
-    let limp = left_where(false).map(|nodes| format!("{nodes}: left without torque, and `drives.holding_brake` declares no brake; a loaded joint may fall"));
+    let holding = left_where(true).map(|nodes| format!("{nodes}: left powered, holding in Quick stop active; `{table}.holding_brake` switches a braked drive off"));
+    let limp = left_where(false).map(|nodes| format!("{nodes}: left without torque, and `{table}.holding_brake` declares no brake; a loaded joint may fall"));
     holding.into_iter().chain(limp).collect()
 }
 

@@ -7,6 +7,7 @@ use hotstick_executive::{Clock, Observer, Refusal};
 use hotstick_sim::World;
 
 use crate::Simulation;
+use crate::axes::DrivesAlone;
 use crate::faults::FaultArg;
 use crate::output::{FileKind, Outputs, json_line, notice, program, stdout};
 use crate::preflight::RealPort;
@@ -24,7 +25,8 @@ const PROFILE: FileKind =
 /// On SIGINT or SIGTERM it prints the simulator's verdict as JSON, and exits.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  {program} sim --write-config sim.toml\n  \
-                        {program} run --config sim.toml --best-effort    # in a second terminal")]
+                        {program} run --config sim.toml --best-effort    # in a second terminal\n  \
+                        {program} sim --drives 1,2 --rate 1000 --can vcan0 --write-config drives.toml")]
 pub(super) struct Args {
     /// The mission [default: the profile's, or the first]
     mission: Option<String>,
@@ -44,6 +46,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "KIND[:TARGET]@SECONDS")]
     fault: Vec<FaultArg>,
     #[command(flatten)]
+    drives: DrivesAlone,
+    #[command(flatten)]
     profile: ProfileArgs,
     #[command(flatten)]
     device_file: DeviceFileArg,
@@ -55,8 +59,12 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
-    let mut document = args.profile.load(app, args.mission.as_deref())?;
+pub(super) fn run(mut args: Args, app: &App) -> anyhow::Result<Exit> {
+    args.drives.set_rate(&mut args.profile)?;
+    let alone = args.drives.profile(&args.profile)?;
+    let is_alone = alone.is_some();
+    let mut document = alone.map_or_else(|| args.profile.load(app, args.mission.as_deref()), Ok)?;
+    document.adapt_to_serving();
     args.device_file.apply(&mut document)?;
     profile::check_cores(&document)?;
     args.fault.iter().try_for_each(FaultArg::check_servable)?;
@@ -65,30 +73,41 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
     let file = Outputs::new(args.overwrite).with_profile(&args.profile, &document).claim(path, PROFILE)?;
     options.stop_on_signals()?;
 
-    let server = Simulation::serve(&document, &options, args.can, app.entry(&document)?.world)?;
+    let world = if is_alone { Simulation::install_axes } else { app.entry(&document)?.world };
+    let server = Simulation::serve(&document, &options, args.can, world)?;
     for RealPort { key, name } in &server.ports {
         document.set_text(key, name, "the simulation")?;
     }
+    let keys = if is_alone { DrivesAlone::keys(&document)? } else { document.changes_to_toml() };
     // It appears whole, so that a script may wait for it.
-    file.save(format!("{HEADER}{}", document.changes_to_toml()))?;
+    file.save(format!("{HEADER}{keys}"))?;
 
     let clock = Clock::Wall(profile::wall_clock(&document.timing()?, true));
-    let report = server.executive.run(clock, &mut Announcer(path))?;
+    let report = server
+        .executive
+        .run(clock, &mut Announcer { path, own_master: is_alone.then_some(&server.ports) })?;
     let outcome = (server.conclude)(&report);
     outcome.warnings.iter().for_each(|warning| notice(format_args!("Note: {warning}.")));
     write!(stdout(), "{}", json_line(&serde_json::json!({ "truth": outcome.truth }))?)?;
     Ok(Exit::Success)
 }
 
-struct Announcer<'a>(&'a Path);
+struct Announcer<'a> {
+    path: &'a Path,
+    /// The port, if the master is none of this program's missions.
+    own_master: Option<&'a [RealPort]>,
+}
 
 impl Observer for Announcer<'_> {
     fn started(&mut self, refusals: &[Refusal]) {
+        if let Some([RealPort { name, .. }]) = self.own_master {
+            return notice(format_args!("The simulated drives are on {name}, until Ctrl-C."));
+        }
         let flag = if refusals.is_empty() { "" } else { " --best-effort" };
         notice(format_args!(
             "The simulated devices are on, until Ctrl-C. In another terminal:\n  {} run --config {}{flag}",
             program(),
-            self.0.display()
+            self.path.display()
         ));
     }
 }

@@ -1,4 +1,4 @@
-//! Whatever moves, apart from CiA 402 drives: it is driven while all is well, and braked on every way out of a run.
+//! Whatever moves, apart from an arm: it is driven while all is well, and braked on every way out of a run.
 
 use std::time::Duration;
 
@@ -27,12 +27,23 @@ pub trait Actuator: Send + 'static {
     /// Hands the newest command to the device.
     fn drive(&mut self, job: &mut Job, command: Self::Command) -> Result<(), Fault>;
 
-    /// Tells the device to brake or hold, and says whether it is at rest. Also called until the first command.
+    /// Tells the device to brake or hold, and says whether it is at rest.
     fn brake(&mut self, job: &mut Job) -> bool;
+
+    /// Called until the first command, for a device that has a start-up to go through. Says whether the run could
+    /// end now without braking it.
+    fn stand_by(&mut self, job: &mut Job) -> Result<bool, Fault> {
+        Ok(self.brake(job))
+    }
 
     /// The longest that braking may take. A stop that is not confirmed by then fails the run.
     fn braking_time(&self) -> Duration {
         Duration::from_secs(2)
+    }
+
+    /// What the user should know after the run, a clause each. This alone is called on a normal thread.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
     }
 }
 
@@ -41,7 +52,15 @@ pub(super) struct Registered {
     pub(super) task: TaskId,
     /// For the state machine: whether it is at rest after a stop, or has had its time.
     pub(super) has_stopped: Latest<bool>,
-    pub(super) is_at_rest: fn(&Installed, &Report, TaskId) -> bool,
+    /// `None` if its task hung.
+    pub(super) report: fn(&Installed, &Report, TaskId) -> Option<ActuatorReport>,
+}
+
+/// How a run left an actuator.
+#[derive(Default)]
+pub(super) struct ActuatorReport {
+    pub(super) is_at_rest: bool,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Graph {
@@ -60,10 +79,11 @@ impl Graph {
         self.stop.add_watchdog(watchdog.unwrap_or(Duration::MAX));
 
         let (has_stopped, for_mission) = self.tasks.slot(id).channel_to(self.tasks.slot(mission), 1);
-        let is_at_rest = |tasks: &Installed, report: &Report, id| {
-            tasks.of_type::<ActuatorTask<A>>(report).any(|(found, task)| found == id && task.is_at_rest)
+        let report = |tasks: &Installed, report: &Report, id| {
+            let (_, task) = tasks.of_type::<ActuatorTask<A>>(report).find(|(found, _)| *found == id)?;
+            Some(ActuatorReport { is_at_rest: task.is_at_rest, warnings: task.actuator.warnings() })
         };
-        self.stop.actuators.push(Registered { task: id, has_stopped: for_mission.latest(), is_at_rest });
+        self.stop.actuators.push(Registered { task: id, has_stopped: for_mission.latest(), report });
         let writers = self.channels.iter().filter(|channel| channel.readers.contains(&id));
         let slowest =
             writers.map(|channel| self.tasks.slot(channel.writer).spec().period).max().unwrap_or_default();
@@ -118,7 +138,7 @@ impl<A: Actuator> ActuatorTask<A> {
                 self.is_at_rest = false;
                 self.actuator.drive(job, command)?;
             }
-            None => self.is_at_rest = self.actuator.brake(job),
+            None => self.is_at_rest = self.actuator.stand_by(job)?,
         }
         Ok(true)
     }

@@ -101,7 +101,7 @@ impl Graph {
         let (arm, stop) = (self.stop_state(MISSION)?, self.stop_line(MISSION)?);
         let (stops, actuators): (Vec<_>, Vec<_>) = mem::take(&mut self.stop.actuators)
             .into_iter()
-            .map(|actuator| (actuator.has_stopped, (actuator.task, actuator.is_at_rest)))
+            .map(|actuator| (actuator.has_stopped, (actuator.task, actuator.report)))
             .unzip();
 
         // The hub may still subscribe to the mission's state.
@@ -123,7 +123,7 @@ impl Graph {
         let conclude = move |report: &Report| {
             let mut end = Conclusion::new(report, &tasks);
             // Either task may be hung, and then has nothing to say.
-            let stop = read_hub(&tasks, report).unwrap_or(HubReport {
+            let mut stop = read_hub(&tasks, report).unwrap_or(HubReport {
                 fault: None,
                 is_confirmed: false,
                 warnings: Vec::new(),
@@ -143,10 +143,15 @@ impl Graph {
                 Some(Ending::Failed(fault)) => Some(fault),
                 None => Some(Fault::CutShort),
             });
-            let moving = actuators.iter().filter(|(task, is_at_rest)| !is_at_rest(&tasks, report, *task));
+            let mut moving = Vec::new();
+            for &(task, read) in &actuators {
+                let actuator = read(&tasks, report, task).unwrap_or_default();
+                moving.extend((!actuator.is_at_rest).then_some(task));
+                stop.warnings.extend(actuator.warnings);
+            }
             let stall =
                 progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| tolerance.blame(report, ended));
-            end.begin(progress.states, fault, stall, stop, moving.map(|(task, _)| *task));
+            end.begin(progress.states, fault, stall, stop, moving.into_iter());
             end.name_guard(&violations);
             (machine.conclude)(&mut end);
             let mut outcome: Outcome = end.into_outcome();

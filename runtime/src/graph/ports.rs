@@ -61,9 +61,15 @@ impl Graph {
 
     /// The bus of `[can]`, for a task that takes the place of an [`Arm`](crate::arm::Arm).
     pub fn can(&mut self, task: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
+        self.bus(task, CAN_TABLE, can)
+    }
+
+    /// The CAN bus of any `table`.
+    pub(crate) fn bus(&mut self, task: &str, table: &str, can: &Can) -> Result<Port<Frame, CanEvent>> {
+        self.requirements.bit_rates.push((format!("{table}.port"), can.bit_rate));
         let open = |name: &str| CanPort::open(name, can.bit_rate, can.slcan_baud);
-        let probe = bus_probe(&mut self.topics, CAN_TABLE, can.bit_rate, self.joints_by_node.clone());
-        Ok(self.port(task, CAN_TABLE, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)?.probed(probe))
+        let probe = bus_probe(&mut self.topics, table, can.bit_rate, self.joints_by_node.clone());
+        Ok(self.port(task, table, FRAMES_PER_JOB.max(CAN_EVENTS_PER_JOB), open)?.probed(probe))
     }
 
     /// Like [`serial`](Self::serial), for any kind of device. `open` gets the port's name, and is called only when

@@ -11,28 +11,29 @@ use super::{RealPort, Requirements};
 const PORT: &str = "port";
 
 pub(super) fn findings(
-    Requirements { loads, ports, bit_rate, watchdogs, .. }: &Requirements,
+    Requirements { loads, ports, bit_rates, watchdogs, .. }: &Requirements,
 ) -> Vec<Finding> {
     let loads = loads.iter().map(|(topic, load)| Finding::good(topic, load));
-    let ports = ports.iter().map(|RealPort { key, name }| port(key, name, *bit_rate));
+    let bit_rate = |key: &str| bit_rates.iter().find(|(bus, _)| bus == key).map(|(_, bit_rate)| *bit_rate);
+    let ports = ports.iter().map(|RealPort { key, name }| port(key, name, bit_rate(key)));
     loads.chain(ports).chain(watchdogs.iter().cloned()).collect()
 }
 
-/// Looks without opening: that alone resets some adapters.
-fn port(key: &str, name: &str, bit_rate: u32) -> Finding {
+/// Looks without opening: that alone resets some adapters. Only a CAN port has a `bit_rate`.
+fn port(key: &str, name: &str, bit_rate: Option<u32>) -> Finding {
     let good = |state| Finding::good(PORT, format!("{key}: {name} {state}"));
     let fatal = |state, remedy: &str| {
         Finding::fatal(PORT, format!("{key}: {name} {state}"), Remedy::anywhere(remedy))
     };
-    let is_interface = key == "can.port" && !name.contains('/');
+    let interface_rate = bit_rate.filter(|_| !name.contains('/'));
     // First, since a controller that is bus-off also shows as down.
-    if let Some(Err(cause)) = is_interface.then(|| CanPort::check_interface(name, bit_rate)) {
+    if let Some(Err(cause)) = interface_rate.map(|bit_rate| CanPort::check_interface(name, bit_rate)) {
         Finding::fatal(
             PORT,
             format!("{key}: {cause}"),
             Remedy::anywhere("bring it up again with those commands"),
         )
-    } else if is_interface {
+    } else if let Some(bit_rate) = interface_rate {
         match fs::read_to_string(format!("/sys/class/net/{name}/operstate")) {
             Ok(state) if state.trim() == "down" => fatal(
                 "is down",
@@ -56,7 +57,7 @@ mod tests {
 
     #[test]
     fn a_file_does_not_pass_for_the_can_interface_of_its_name() {
-        assert_eq!(port("can.port", "Cargo.toml", 500_000).grade, Grade::Fatal);
-        assert_eq!(port("can.port", "./Cargo.toml", 500_000).grade, Grade::Good);
+        assert_eq!(port("can.port", "Cargo.toml", Some(500_000)).grade, Grade::Fatal);
+        assert_eq!(port("can.port", "./Cargo.toml", Some(500_000)).grade, Grade::Good);
     }
 }

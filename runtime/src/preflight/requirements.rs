@@ -21,8 +21,8 @@ pub(crate) struct Requirements {
     pub(crate) paths: Vec<Vec<&'static str>>,
     /// The jobs of `sync` that send setpoints, with the SYNC that latches them as their deadline.
     pub(crate) setpoints: Option<TaskSpec>,
-    /// Of the CAN bus.
-    pub(crate) bit_rate: u32,
+    /// Of each CAN bus, after the key of its port.
+    pub(crate) bit_rates: Vec<(String, u32)>,
     pub(crate) ports: Vec<RealPort>,
     /// Whether each actuator stops without us.
     pub(crate) watchdogs: Vec<Finding>,
@@ -55,7 +55,6 @@ impl std::error::Error for Overloaded {}
 impl Requirements {
     pub(crate) fn add_bus(&mut self, bus: &MasterConfig) {
         self.loads.insert(0, ("CAN bus", bus.bus_load().to_string()));
-        self.bit_rate = bus.bit_rate;
         let (period, sent) = (bus.sync_period, bus.setpoint_time());
         self.setpoints = Some(TaskSpec::new("sync", period).offset(sent).deadline(period - sent));
     }

@@ -24,7 +24,7 @@ pub(crate) use self::watched::Watched;
 use crate::Result;
 use crate::conclusion::Outcome;
 use crate::faults::{FaultArg, FaultTargets};
-use crate::graph::{CAN_TABLE, FarEnd, Installed, RIG, Tasks};
+use crate::graph::{FarEnd, Installed, RIG, Tasks};
 use crate::preflight::RealPort;
 use crate::run::Options;
 
@@ -90,7 +90,7 @@ impl Simulation {
         }
     }
 
-    /// Builds `world` behind pseudo-terminals, with its bus on `can_interface` if there is one.
+    /// Builds `world` behind pseudo-terminals, with its first bus on `can_interface` if there is one.
     pub(crate) fn serve(
         document: &Document,
         options: &Options,
@@ -147,10 +147,10 @@ impl Simulation {
         }
     }
 
-    pub(crate) fn can(&mut self, can: &Can) -> Result<Port<CanEvent, Frame>> {
+    pub(crate) fn can(&mut self, table: &str, can: &Can) -> Result<Port<CanEvent, Frame>> {
         match &mut self.ends {
-            Ends::Served(served) => served.can(can),
-            Ends::Wired(_) => self.port(CAN_TABLE),
+            Ends::Served(served) => served.can(table, can),
+            Ends::Wired(_) => self.port(table),
         }
     }
 

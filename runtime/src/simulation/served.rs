@@ -8,7 +8,6 @@ use hotstick_rt_config::Can;
 use hotstick_sim::missions::Line;
 
 use crate::Result;
-use crate::graph::CAN_TABLE;
 use crate::preflight::RealPort;
 
 /// Makes the ports, and remembers their names for the robot's profile.
@@ -28,12 +27,12 @@ impl Served {
         Ok(Port::device(DeviceEnd(terminal.line)))
     }
 
-    pub(super) fn can(&mut self, can: &Can) -> Result<Port<CanEvent, Frame>> {
-        let (port, name) = match &self.can_interface {
-            Some(name) => (CanPort::open(name, can.bit_rate, can.slcan_baud).context("--can")?, name.clone()),
+    pub(super) fn can(&mut self, table: &str, can: &Can) -> Result<Port<CanEvent, Frame>> {
+        let (port, name) = match self.can_interface.take() {
+            Some(name) => (CanPort::open(&name, can.bit_rate, can.slcan_baud).context("--can")?, name),
             None => CanPort::pseudo_adapter().map(|(port, path)| (port, path.display().to_string()))?,
         };
-        self.add(CAN_TABLE, name);
+        self.add(table, name);
         Ok(Port::device(DeviceEnd(port)))
     }
 

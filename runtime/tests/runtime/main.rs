@@ -1,5 +1,6 @@
-//! The runtime as an outsider meets it, with a winch that has no arm.
+//! The runtime as an outsider meets it, with robots that have no arm.
 
+mod axes;
 mod graphs;
 mod stopping;
 mod winch;

@@ -1,6 +1,8 @@
-//! The mechanics of one axis under its drive's position loop. Times are seconds.
+//! The mechanics of one axis under its drive's loops. Times are seconds.
 
 use std::time::Duration;
+
+use super::Dynamics;
 
 /// What an axis can do, in its own unit: radians, or metres for a linear axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +43,8 @@ pub struct AxisTruth {
     pub has_torque: bool,
     /// The CiA 402 mode that it is in.
     pub mode: i8,
+    /// Its motor's torque; without [`Dynamics`], as a share of the most that it has.
+    pub torque: f64,
 }
 
 /// A demand that moves at a steady speed to a goal, and stays there.
@@ -77,44 +81,109 @@ pub(super) struct Axis {
     pub(super) mechanics: Mechanics,
     pub(super) position: f64,
     pub(super) velocity: f64,
-    /// The share of its greatest effort that the motor gives, -1 to 1.
+    /// The motor's torque, in rated torques.
     pub(super) effort: f64,
     /// The speed at which something stronger than the motor moves it; zero if it is jammed.
     pub(super) forced_speed: Option<f64>,
     /// The acceleration that its load alone would give it.
     pub(super) load: f64,
+    /// Without these it follows its drive as far as its [`Mechanics`] allow, whatever torque that takes.
+    pub(super) dynamics: Option<Dynamics>,
+    /// The most effort that the drive allows.
+    pub(super) max_effort: f64,
+    /// Whether the drive's loops asked for more than that in the last step.
+    pub(super) is_saturated: bool,
     lag: f64,
 }
 
 impl Axis {
-    /// The step of the position loop.
-    pub(super) const STEP: Duration = Duration::from_millis(1);
-    const DT: f64 = 1e-3;
     /// The share of the motor's deceleration that friction alone gives. Assumed.
     const FRICTION: f64 = 0.1;
+    /// The time constant of a velocity loop that has inertia to move. Assumed.
+    const VELOCITY_LAG: f64 = 2e-3;
 
     pub(super) fn new(mechanics: Mechanics, position: f64) -> Self {
-        let lag = mechanics.lag.as_secs_f64().max(2.0 * Self::DT);
-        Self { mechanics, position, velocity: 0.0, effort: 0.0, forced_speed: None, load: 0.0, lag }
+        Self {
+            mechanics,
+            position,
+            velocity: 0.0,
+            effort: 0.0,
+            forced_speed: None,
+            load: 0.0,
+            dynamics: None,
+            max_effort: 1.0,
+            is_saturated: false,
+            lag: mechanics.lag.as_secs_f64().max(2e-3),
+        }
+    }
+
+    /// The step of the drive's loops. A torque loop at 1 kHz needs a fine one.
+    pub(super) fn step(&self) -> Duration {
+        Duration::from_micros(if self.dynamics.is_some() { 125 } else { 1000 })
+    }
+
+    fn dt(&self) -> f64 {
+        self.step().as_secs_f64()
+    }
+
+    /// The motor's torque in the axis's unit.
+    pub(super) fn torque(&self) -> f64 {
+        self.effort * self.dynamics.map_or(1.0, |dynamics| dynamics.rated_torque)
     }
 
     /// One step after `demand`. A large error is closed no faster than the axis can brake again.
     pub(super) fn follow(&mut self, demand: &mut Ramp) {
-        let feed = demand.step(Self::DT);
+        let feed = demand.step(self.dt());
         let error = demand.position - feed * self.lag - self.position;
         let closing = (error.abs() / self.lag).min((self.mechanics.max_acceleration * error.abs()).sqrt());
-        self.accelerate_towards(feed + closing.copysign(error), self.mechanics.max_acceleration);
+        self.run_at(feed + closing.copysign(error));
+    }
+
+    /// One step of the velocity loop.
+    pub(super) fn run_at(&mut self, wanted: f64) {
+        let lagging = self.velocity + (wanted - self.velocity) * self.dt() / Self::VELOCITY_LAG;
+        match self.dynamics {
+            Some(_) => self.accelerate_towards(lagging, f64::INFINITY),
+            None => self.accelerate_towards(wanted, self.mechanics.max_acceleration),
+        }
+    }
+
+    /// One step with this many rated torques, or as many as the drive allows.
+    pub(super) fn exert(&mut self, effort: f64) {
+        let Mechanics { max_speed, max_acceleration, .. } = self.mechanics;
+        let inertia = max_acceleration.recip();
+        let implied =
+            Dynamics { friction: Self::FRICTION, load: self.load * inertia, ..Dynamics::new(inertia, 1.0) };
+        (self.effort, self.is_saturated) = (effort.clamp(-self.max_effort, self.max_effort), false);
+        let velocity = self.dynamics.unwrap_or(implied).accelerate(self.velocity, self.torque(), self.dt());
+        self.travel(velocity.clamp(-max_speed, max_speed));
     }
 
     /// One step of braking on a ramp, as far as the motor can and friction lets it.
     pub(super) fn brake(&mut self, deceleration: f64) {
         let most = self.mechanics.max_acceleration;
-        self.accelerate_towards(0.0, deceleration.max(Self::FRICTION * most).min(most));
+        match self.dynamics {
+            Some(_) => self.accelerate_towards(0.0, deceleration),
+            None => self.accelerate_towards(0.0, deceleration.max(Self::FRICTION * most).min(most)),
+        }
+    }
+
+    /// One step with the holding brake closed. It is as strong as the motor, and holds any load.
+    pub(super) fn hold(&mut self) {
+        if self.dynamics.is_none() {
+            return self.brake(f64::INFINITY);
+        }
+        let reach = self.mechanics.max_acceleration * self.dt();
+        (self.effort, self.is_saturated) = (0.0, false);
+        self.travel(self.velocity - self.velocity.clamp(-reach, reach));
     }
 
     /// One step without torque or brake.
     pub(super) fn coast(&mut self) {
-        self.velocity += self.load * Self::DT;
+        if self.dynamics.is_some() {
+            return self.exert(0.0);
+        }
+        self.velocity += self.load * self.dt();
         self.brake(0.0);
         self.effort = 0.0;
     }
@@ -125,17 +194,43 @@ impl Axis {
         let settled =
             (position - self.position).abs() < tolerance && self.velocity.abs() * self.lag < tolerance;
         if settled {
-            (self.velocity, self.effort) = (0.0, 0.0);
+            self.velocity = 0.0;
+            self.stand();
         }
         settled
     }
 
+    /// One step at rest under the motor's torque, which a load may overcome.
+    pub(super) fn stand(&mut self) {
+        match self.dynamics {
+            Some(_) => self.brake(f64::INFINITY),
+            None => self.effort = 0.0,
+        }
+    }
+
     fn accelerate_towards(&mut self, wanted: f64, acceleration: f64) {
-        let Mechanics { max_speed, max_acceleration, .. } = self.mechanics;
-        let (wanted, reach) = (wanted.max(-max_speed).min(max_speed), acceleration * Self::DT);
+        let (Mechanics { max_speed, max_acceleration, .. }, dt) = (self.mechanics, self.dt());
+        let (wanted, reach) = (wanted.max(-max_speed).min(max_speed), acceleration * dt);
         let velocity = wanted.max(self.velocity - reach).min(self.velocity + reach);
-        self.effort = (velocity - self.velocity) / (max_acceleration * Self::DT);
+        self.effort = match (self.dynamics, self.forced_speed) {
+            (None, _) => (velocity - self.velocity) / (max_acceleration * dt),
+            // The loop's integrator winds up against whatever holds the axis.
+            (Some(_), Some(forced)) if (velocity - forced).abs() > 1e-6 => {
+                f64::INFINITY.copysign(velocity - forced)
+            }
+            (Some(dynamics), _) => dynamics.torque_for(self.velocity, velocity, dt) / dynamics.rated_torque,
+        };
+        let is_saturated = self.dynamics.is_some() && self.effort.abs() > self.max_effort;
+        if is_saturated {
+            self.exert(self.effort)
+        } else {
+            self.travel(velocity)
+        }
+        self.is_saturated = is_saturated;
+    }
+
+    fn travel(&mut self, velocity: f64) {
         self.velocity = self.forced_speed.unwrap_or(velocity);
-        self.position += self.velocity * Self::DT;
+        self.position += self.velocity * self.dt();
     }
 }

@@ -12,6 +12,9 @@ const I8: DataType = DataType::Signed(1);
 const I16: DataType = DataType::Signed(2);
 const I32: DataType = DataType::Signed(4);
 
+pub(super) const CURRENT: Address = Address::new(0x6078, 0);
+const DC_LINK_MILLIVOLTS: Address = Address::new(0x6079, 0);
+
 const EVERY_SYNC: i64 = 1;
 const ON_EVENT: i64 = 255;
 
@@ -58,6 +61,49 @@ pub(super) fn lwa_4p() -> Vec<Entry> {
         (SUPPORTED_MODES, U32, ReadOnly, 0x43),
         (SCHUNK_TEMPERATURE, DataType::Real(4), ReadOnly, 35f32.to_bits().into()),
         (SCHUNK_SETPOINT_TIMEOUT, U8, ReadWrite, 6),
+    ] {
+        device.add(address, data_type, access, default);
+    }
+    device.0
+}
+
+/// A servo drive of no make, with the three cyclic synchronous modes, homing, and four empty PDOs each way.
+pub(super) fn servo() -> Vec<Entry> {
+    const MODES_6_8_9_AND_10: i64 = 0x3A0;
+    let mut device = Builder::new(402, "simulated servo drive");
+    for number in 1..=4 {
+        device.pdo(Service::Rpdo { number, node: 0 }, ON_EVENT, &[]);
+        device.pdo(Service::Tpdo { number, node: 0 }, ON_EVENT, &[]);
+    }
+    for (address, data_type, access, default) in [
+        (CONTROLWORD, U16, ReadWrite, 0),
+        (STATUSWORD, U16, ReadOnly, 0),
+        (MODE, I8, ReadWrite, 0),
+        (MODE_DISPLAY, I8, ReadOnly, 0),
+        (POSITION, I32, ReadOnly, 0),
+        (VELOCITY, I32, ReadOnly, 0),
+        (TORQUE, I16, ReadOnly, 0),
+        (CURRENT, I16, ReadOnly, 0),
+        (DC_LINK_MILLIVOLTS, U32, ReadOnly, 48_000),
+        (TARGET_POSITION, I32, ReadWrite, 0),
+        (TARGET_VELOCITY, I32, ReadWrite, 0),
+        (TARGET_TORQUE, I16, ReadWrite, 0),
+        (VELOCITY_OFFSET, I32, ReadWrite, 0),
+        (TORQUE_OFFSET, I16, ReadWrite, 0),
+    ] {
+        device.add(address, data_type, access, default).mappable = true;
+    }
+    for (address, data_type, access, default) in [
+        (ABORT_CONNECTION_OPTION, I16, ReadWrite, 1),
+        (QUICK_STOP_OPTION, I16, ReadWrite, 2),
+        (FAULT_REACTION_OPTION, I16, ReadWrite, 2),
+        (FOLLOWING_ERROR_WINDOW, U32, ReadWrite, 0),
+        (MAX_TORQUE, U16, ReadWrite, 3000),
+        (QUICK_STOP_DECELERATION, U32, ReadWrite, 0),
+        (HOMING_METHOD, I8, ReadWrite, 0),
+        (INTERPOLATION_PERIOD, U8, ReadWrite, 1),
+        (INTERPOLATION_EXPONENT, I8, ReadWrite, -3),
+        (SUPPORTED_MODES, U32, ReadOnly, MODES_6_8_9_AND_10),
     ] {
         device.add(address, data_type, access, default);
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use hotstick_drivers::canopen::Variable;
 use hotstick_drivers::canopen::cia402::Mode;
 use hotstick_drivers::canopen::eds::{Access, DataType, DeviceFile, Entry, Literal};
 use hotstick_drivers::canopen::object::{self, Address, MAX_VALUE_LEN, Value};
@@ -25,6 +26,20 @@ impl DeviceModel {
     /// A joint of the Schunk LWA 4P, which has mode 7 but not mode 8.
     pub fn lwa_4p() -> Self {
         Self::of(builtin::lwa_4p(), Habits { holding_brake: true, ..Habits::default() })
+    }
+
+    /// A servo drive with cyclic synchronous position, velocity and torque, and no brake.
+    pub fn servo() -> Self {
+        Self::of(builtin::servo(), Habits::default())
+    }
+
+    /// Gives it an object that keeps what is written and can be mapped, unless it has one at that address.
+    pub fn with_variable(mut self, variable: Variable) -> Self {
+        if self.entries.iter().all(|entry| entry.address != variable.address) {
+            let entry = Entry::new(variable.address, variable.data_type(), Access::ReadWrite);
+            self.entries.push(Entry { mappable: true, ..entry });
+        }
+        self
     }
 
     fn of(entries: Vec<Entry>, habits: Habits) -> Self {

@@ -36,6 +36,10 @@ pub struct Habits {
     pub sdo_time: Duration,
     /// For how long after a reset it stays deaf and repeats its boot-up.
     pub repeats_boot_up_for: Duration,
+    /// What its velocities count for one position count a second.
+    pub velocity_scale: f64,
+    /// What its ramps count for one position count a second squared.
+    pub ramp_scale: f64,
 }
 
 impl Default for Habits {
@@ -57,6 +61,8 @@ impl Default for Habits {
             needs_every_pdo: false,
             sdo_time: Duration::from_micros(500),
             repeats_boot_up_for: Duration::ZERO,
+            velocity_scale: 1.0,
+            ramp_scale: 1.0,
         }
     }
 }

@@ -8,6 +8,7 @@ mod builtin;
 mod dictionary;
 mod digital_io;
 mod drive;
+mod dynamics;
 mod habits;
 mod injection;
 mod network;
@@ -18,6 +19,7 @@ mod supervision;
 
 pub use axis::{AxisTruth, Mechanics};
 pub use dictionary::DeviceModel;
+pub use dynamics::Dynamics;
 pub use habits::Habits;
 pub use injection::Injection;
 pub use network::{DriveConfig, Network, NetworkConfig};

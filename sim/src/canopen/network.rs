@@ -8,13 +8,13 @@ use hotstick_drivers::canopen::Service;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::Injection;
 use super::axis::{AxisTruth, Mechanics};
 use super::builtin;
 use super::dictionary::{DeviceModel, Dictionary};
 use super::digital_io::DigitalIo;
 use super::drive::Drive;
 use super::node::{Application, Node};
+use super::{Dynamics, Injection};
 
 /// Events that the master's port keeps for it, about what a Linux socket does.
 const RECEIVE_QUEUE: usize = 256;
@@ -212,6 +212,11 @@ impl Network {
     /// Sets the acceleration that its load alone would give `axis`. Without torque or brake, it falls so.
     pub fn set_load(&mut self, axis: usize, acceleration: f64) {
         self.with_drive(axis, |drive| drive.axis.load = acceleration);
+    }
+
+    /// Makes `axis` a body that only torque moves. Until its drive is first enabled, it rests on a support.
+    pub fn set_dynamics(&mut self, axis: usize, dynamics: Dynamics) {
+        self.with_drive(axis, |drive| drive.axis.dynamics = Some(dynamics));
     }
 
     /// Makes something go wrong, as of the last [`advance`](Self::advance). An axis that is not there is ignored.

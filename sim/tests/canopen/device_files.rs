@@ -72,8 +72,8 @@ fn drives_with_few_or_implied_pdos_run() {
 #[test]
 fn second_pdos_count_towards_the_load() {
     let mut setup = Setup::from_file(include_str!("files/short-rpdo.eds"));
-    (setup.master.sync_period, setup.master.tick) = (ms(6), ms(1));
-    assert!(setup.bench().failure().contains("two PDOs each way, and then the busiest cycle takes 98%"));
+    (setup.master.sync_period, setup.master.tick) = (ms(4), ms(1));
+    assert!(setup.bench().failure().contains("two PDOs each way, and then the busiest cycle takes 103%"));
 }
 
 #[test]

@@ -169,8 +169,20 @@ fn what_cannot_fit_on_the_bus_is_refused() {
         config.validate()
     };
     assert_eq!((at(500_000, 10), at(1_000_000, 5)), (Ok(()), Ok(())));
-    assert!(matches!(at(250_000, 10), Err(ConfigError::Overloaded(_))));
-    assert!(at(500_000, 5).unwrap_err().to_string().contains("104% of the 5 ms between SYNCs"));
+    assert!(matches!(at(250_000, 8), Err(ConfigError::Overloaded(_))));
+    assert_eq!((at(500_000, 4), at(1_000_000, 2)), (Ok(()), Ok(())));
+    for (bit_rate, period, ending) in [
+        (
+            500_000,
+            3,
+            "113% of the 3 ms between SYNCs; the limit is 90%: lengthen the SYNC period to 4 ms, or raise the bit rate to 1000000",
+        ),
+        (250_000, 2, "lengthen the SYNC period to 9 ms, or raise the bit rate to 1000000"),
+        (5_000_000, 2, "CAN FD is not supported: use 1000000"),
+    ] {
+        let refusal = at(bit_rate, period).unwrap_err().to_string();
+        assert!(refusal.ends_with(ending), "{refusal}");
+    }
     assert!(matches!(at(0, 10), Err(ConfigError::Overloaded(_))));
     assert!(matches!(at(500_000, 0), Err(ConfigError::Ticks { .. })));
 }

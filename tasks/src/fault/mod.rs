@@ -1,5 +1,6 @@
 //! Every reason for a safe stop. They are `Copy`, and put into words off the real-time cores.
 
+mod axis;
 pub(crate) mod crossing;
 mod custom;
 pub(crate) mod live_line;
@@ -17,6 +18,7 @@ use hotstick_executive::TaskId;
 use hotstick_sensing::NoFix;
 use serde::{Deserialize, Serialize};
 
+pub use self::axis::AxisFault;
 use self::crossing::CrossingFault;
 pub use self::custom::CustomFault;
 use self::live_line::LiveLineFault;
@@ -132,6 +134,9 @@ pub enum Fault {
     /// The input of the hold-to-run switch is open.
     #[error("the hold-to-run switch is not held")]
     HoldToRunReleased,
+    /// An axis of the mission's own loop could not be held to its limits.
+    #[error("{0}")]
+    Axis(#[from] AxisFault),
 }
 
 impl Fault {

@@ -6,6 +6,7 @@ use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::canopen::{self, Cause, ConfigError, DriveOptions, Master, MasterConfig};
 use hotstick_executive::{Job, Port, Time};
 
+use super::ObjectServer;
 use crate::arm::Phase;
 use crate::encoder_watch::EncoderWatch;
 use crate::fault::{Fault, MotionFault};
@@ -20,6 +21,7 @@ pub(super) struct Bus {
     pub(super) fault: Option<Fault>,
     /// As of the last `transmit`.
     pub(super) phase: Phase,
+    pub(super) objects: Vec<ObjectServer>,
     port: Port<Frame, CanEvent>,
     encoders: Vec<EncoderWatch>,
     /// When the master fell silent after a stop.
@@ -39,12 +41,21 @@ impl Bus {
             axes.map(|(axis, speed)| EncoderWatch::new(&config, axis.counts_per_unit, speed)).collect();
         let mut master = Master::with_options(config, options)?;
         master.start(Time::START.since_start());
-        Ok(Self { master, fault: None, phase: Phase::Starting, port, encoders, silent_since: None })
+        Ok(Self {
+            master,
+            fault: None,
+            phase: Phase::Starting,
+            objects: Vec::new(),
+            port,
+            encoders,
+            silent_since: None,
+        })
     }
 
     pub(super) fn receive(&mut self, job: &mut Job) {
         let now = job.now().since_start();
         self.master.receive(now, iter::from_fn(|| self.port.read(job)).take(EVENTS_PER_JOB));
+        self.objects.iter_mut().for_each(|objects| objects.serve(job, &mut self.master));
     }
 
     pub(super) fn transmit(&mut self, job: &mut Job) {

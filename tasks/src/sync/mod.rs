@@ -4,8 +4,10 @@
 //! collect the drives' answers, and a later one sends the setpoints, early enough for the next to make up
 //! for it if it is missed.
 
+pub mod axes;
 mod bus;
 mod interpolation;
+mod objects;
 mod probe;
 
 use std::iter;
@@ -18,6 +20,7 @@ use hotstick_drivers::canopen::{
 };
 use hotstick_executive::{Job, Port, Probe, Receiver, Sender, Shutdown, Task, Time};
 use interpolation::Interpolation;
+pub use objects::{ObjectServer, Objects};
 use probe::DriveProbe;
 pub use probe::DriveSample;
 
@@ -145,6 +148,12 @@ impl SyncTask {
     /// Shows `probe` the drives' process data.
     pub fn probed(self, probe: Probe<DriveSample>) -> Self {
         Self { probe: DriveProbe::new(probe), ..self }
+    }
+
+    /// Serves a task's SDOs.
+    pub fn with_objects(mut self, objects: ObjectServer) -> Self {
+        self.bus.objects.push(objects);
+        self
     }
 
     /// The master, for what it learned: modes, watchdogs, warnings, and all about a stop but its first cause.

@@ -4,7 +4,8 @@ use core::time::Duration;
 
 use thiserror::Error;
 
-use super::BusLoad;
+use super::load::{Traffic, millis};
+use super::{BusLoad, MAX_MAPPED};
 use crate::canopen::cia402::Mode;
 use crate::canopen::eds::Parameter;
 
@@ -109,7 +110,7 @@ pub enum ConfigError {
     )]
     Timeouts,
     /// A cycle's frames do not fit in the cycle.
-    #[error("{0}; the limit is {limit:.0}%: lengthen the SYNC period or raise the bit rate", limit = 100.0 * BusLoad::LIMIT)]
+    #[error("{0}; the limit is {limit:.0}%: {remedy}", limit = 100.0 * BusLoad::LIMIT, remedy = .0.remedy())]
     Overloaded(BusLoad),
     /// A drive has no [`DriveOptions`](super::DriveOptions), or ones that cannot work.
     #[error(
@@ -117,6 +118,29 @@ pub enum ConfigError {
          with times of at most an hour"
     )]
     Options(u8),
+    /// The bit rate is past that of classic CAN.
+    #[error(
+        "classic CAN carries at most 1000000 bit/s, not {bit_rate}, and CAN FD is not supported: use 1000000{}",
+        with_period(*.longer_period)
+    )]
+    BitRate {
+        /// Bits per second.
+        bit_rate: u32,
+        /// The SYNC period that 1 Mbit/s needs, if the present one is too short.
+        longer_period: Option<Duration>,
+    },
+    /// A drive's further objects cannot be mapped.
+    #[error(
+        "node {0} can map {MAX_MAPPED} further objects each way, in two PDOs of 8 bytes with its velocity, and \
+         no output on which the stop, the limits or the units depend"
+    )]
+    Mapping(u8),
+}
+
+fn with_period(period: Option<Duration>) -> impl core::fmt::Display {
+    core::fmt::from_fn(move |f| {
+        period.map_or(Ok(()), |period| write!(f, ", and lengthen the SYNC period to {} ms", millis(period)))
+    })
 }
 
 impl MasterConfig {
@@ -138,15 +162,18 @@ impl MasterConfig {
         }
     }
 
-    /// Checks everything that can be checked without a bus.
+    /// Checks everything that can be checked without a bus, for drives with the default options.
     pub fn validate(&self) -> Result<(), ConfigError> {
         self.validate_nodes()?;
-        self.validate_timing()?;
-        let load = self.bus_load();
-        if load.peak() <= BusLoad::LIMIT { Ok(()) } else { Err(ConfigError::Overloaded(load)) }
+        self.validate_cycle(&self.default_traffic())
     }
 
-    fn validate_nodes(&self) -> Result<(), ConfigError> {
+    pub(super) fn validate_cycle(&self, traffic: &Traffic) -> Result<(), ConfigError> {
+        self.validate_timing()?;
+        self.validate_load(traffic)
+    }
+
+    pub(super) fn validate_nodes(&self) -> Result<(), ConfigError> {
         if !(1..=MAX_AXES).contains(&self.axes.len()) || self.io.len() > MAX_IO_NODES {
             return Err(ConfigError::NodeCount);
         }

@@ -68,6 +68,9 @@ pub enum Purpose {
     /// Setting how the drive brakes.
     #[error("setting its quick stop")]
     Braking,
+    /// Setting the most torque that the drive may give.
+    #[error("limiting its torque")]
+    TorqueLimit,
 }
 
 /// What went wrong.
@@ -180,6 +183,14 @@ pub enum Cause {
     StillHolding,
     #[error("moved {distance:.4} rad (or m) while the drives were being enabled; the limit is {limit:.4}")]
     MovedWhileEnabling { distance: f32, limit: f32 },
+    #[error("does not take mode {mode} (cyclic synchronous {}); 0x6502 lists {listed:#X}", quantity(*.mode))]
+    ModeMissing { mode: u8, listed: u32 },
+    #[error("was given a value for its mapped output {number}, which it lacks or which cannot hold that")]
+    BadOutput { number: u8 },
+}
+
+fn quantity(mode: u8) -> &'static str {
+    if mode == 9 { "velocity" } else { "torque" }
 }
 
 fn mode_list(has_list: bool) -> &'static str {

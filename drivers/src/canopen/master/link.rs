@@ -32,6 +32,9 @@ pub(super) struct Link {
     pub(super) heard_at: Duration,
     /// When its PDO last came, if one has since start-up.
     pub(super) fed_at: Option<Duration>,
+    /// What waits for a cycle with room for it.
+    pub(super) guard_is_due: bool,
+    pub(super) start_is_due: bool,
     script: Vec<Step>,
     stage: Stage,
     resets_left: u8,
@@ -52,6 +55,8 @@ impl Link {
             last_emergency: None,
             heard_at: Duration::ZERO,
             fed_at: None,
+            guard_is_due: false,
+            start_is_due: false,
             script,
             stage: Stage::Resetting(Duration::ZERO),
             resets_left: ATTEMPTS,

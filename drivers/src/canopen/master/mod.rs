@@ -8,9 +8,13 @@ mod fault;
 mod following;
 mod io_node;
 mod link;
+mod load;
+mod mapping;
+mod objects;
 mod options;
 mod receive;
 mod script;
+mod services;
 mod setup;
 mod transmit;
 
@@ -18,16 +22,21 @@ use core::time::Duration;
 
 use arrayvec::ArrayVec;
 pub use config::{AxisConfig, ConfigError, IoConfig, MAX_AXES, MAX_IO_NODES, MasterConfig};
-pub use cycle::BusLoad;
-use cycle::{Grid, SecondPdos};
+use cycle::Grid;
 use drive::Drive;
 pub use drive::{AxisDiagnostics, AxisFeedback};
 pub use fault::{Cause, Fault, Purpose, Source, Warnings};
 use io_node::IoNode;
 use link::Link;
+pub use load::BusLoad;
+use load::Traffic;
+pub use mapping::MAX_MAPPED;
+use objects::Requests;
+pub use objects::{MAX_OPEN_REQUESTS, ObjectError, ObjectRequest};
 pub use options::{DriveOptions, Identity};
 pub use script::{DriveInfo, Watchdogs};
 use serde::{Deserialize, Serialize};
+use services::Services;
 
 use crate::can::BusFault;
 
@@ -58,7 +67,7 @@ impl Phase {
     }
 }
 
-/// Brings up the nodes of one bus, exchanges one PDO each way with each of them per SYNC, and stops them
+/// Brings up the nodes of one bus, exchanges PDOs with each of them per SYNC, and stops them
 /// all together on any fault.
 ///
 /// Call [`receive`](Self::receive) and then [`transmit`](Self::transmit) once every tick. Ticks may be skipped.
@@ -101,7 +110,8 @@ pub struct Master {
     /// When the last SYNC was sent, if any has been since start-up.
     last_sync: Option<Duration>,
     last_setpoint_cycle: Option<u64>,
-    next_keep_alive: Duration,
+    services: Services,
+    requests: Requests,
 }
 
 impl Master {
@@ -113,14 +123,21 @@ impl Master {
 
     /// An idle master. `options` has an entry for each axis.
     pub fn with_options(config: MasterConfig, options: &[DriveOptions]) -> Result<Self, ConfigError> {
-        config.validate()?;
-        let drive = |(index, axis): (u8, &AxisConfig)| match options.get(usize::from(index)) {
-            Some(options) if options.is_usable() => Ok(Drive::new(&config, index, axis, options.clone())),
-            _ => Err(ConfigError::Options(axis.node)),
+        config.validate_nodes()?;
+        let options_of = |(index, axis): (usize, &AxisConfig)| {
+            let usable = options.get(index).filter(|options| options.is_usable());
+            let options = usable.ok_or(ConfigError::Options(axis.node))?;
+            Ok((options.clone(), options.mapping().ok_or(ConfigError::Mapping(axis.node))?))
         };
+        let options: Vec<_> = config.axes.iter().enumerate().map(options_of).collect::<Result<_, _>>()?;
+        let traffic = options.iter().fold(Traffic::without_drives(&config), |traffic, (options, mapping)| {
+            traffic.with_drive(options.control, mapping, Default::default())
+        });
+        config.validate_cycle(&traffic)?;
+        let drive = |(index, (options, mapping))| Drive::new(&config, index, options, mapping);
         Ok(Self {
-            grid: Grid::new(&config, SecondPdos::default()),
-            drives: (0..).zip(&config.axes).map(drive).collect::<Result<_, _>>()?,
+            grid: Grid::new(&config, &traffic),
+            drives: (0..).zip(options).map(drive).collect(),
             io: config.io.iter().map(|io| IoNode::new(&config, io)).collect(),
             config,
             phase: Phase::Idle,
@@ -135,7 +152,8 @@ impl Master {
             stall: None,
             last_sync: None,
             last_setpoint_cycle: None,
-            next_keep_alive: Duration::ZERO,
+            services: Services::default(),
+            requests: Requests::default(),
         })
     }
 
@@ -162,6 +180,7 @@ impl Master {
     /// Stops every axis at the next SYNC that can carry the command. Go on stepping the master until it is
     /// [`Phase::Stopped`]; a program that cannot must call [`stop_at_once`](Self::stop_at_once).
     pub fn stop(&mut self, now: Duration) {
+        self.requests.abandon();
         match self.phase {
             Phase::Stopping | Phase::Stopped => {}
             Phase::Idle => self.enter(now, Phase::Stopped),
@@ -174,15 +193,24 @@ impl Master {
         }
     }
 
-    /// Sets where each axis is to be, in its own unit. It has no effect unless the master is operating.
-    pub fn set_setpoints(&mut self, now: Duration, positions: &[f64]) {
-        if self.phase != Phase::Operating {
-            return;
-        }
-        let refusal = |(drive, &position): (&mut Drive, &f64)| {
-            drive.set_setpoint(position).err().map(|cause| drive.link.fault(cause))
+    /// Sets each axis's position, velocity or torque, as its [`DriveOptions::control`] says, in its own unit.
+    /// It has no effect unless the master is operating; but a torque counts while the drives are being enabled.
+    pub fn set_setpoints(&mut self, now: Duration, setpoints: &[f64]) {
+        let refusal = |(drive, &setpoint): (&mut Drive, &f64)| {
+            let refused = drive.takes_setpoints(self.phase).then(|| drive.set_setpoint(setpoint).err());
+            refused.flatten().map(|cause| drive.link.fault(cause))
         };
-        if let Some(fault) = self.drives.iter_mut().zip(positions).find_map(refusal) {
+        if let Some(fault) = self.drives.iter_mut().zip(setpoints).find_map(refusal) {
+            self.fail(now, fault);
+        }
+    }
+
+    /// Sets entry `index` of an axis's [`DriveOptions::outputs`]. It has no effect unless the master is operating.
+    pub fn set_mapped_output(&mut self, now: Duration, axis: usize, index: usize, value: f64) {
+        let Some(drive) = self.drives.get_mut(axis).filter(|_| self.phase == Phase::Operating) else {
+            return;
+        };
+        if let Err(fault) = drive.set_output(index, value).map_err(|cause| drive.link.fault(cause)) {
             self.fail(now, fault);
         }
     }
@@ -207,8 +235,13 @@ impl Master {
     /// There is none while an encoder has yet to be homed.
     pub fn sample_time(&self, now: Duration) -> Option<Duration> {
         let sync = self.last_sync.filter(|_| self.links().all(|link| link.fed_at.is_some()))?;
-        let is_complete = self.unanswered() == 0 || self.grid.slot(now).is_late;
+        let is_complete = self.unanswered() == 0 || now >= sync + self.grid.answer_timeout();
         (is_complete && self.drives.iter().all(Drive::knows_its_zero)).then_some(sync)
+    }
+
+    /// Whether an encoder has yet to be homed, which only enabling does.
+    pub fn awaits_homing(&self) -> bool {
+        self.is_cyclic && !self.drives.iter().all(Drive::knows_its_zero)
     }
 
     /// The configuration that it was built from.
@@ -231,7 +264,7 @@ impl Master {
         self.drives.iter().map(|drive| drive.feedback)
     }
 
-    /// Each axis's setpoint. Until the first is set, it is the position at which the axis was enabled.
+    /// Each axis's setpoint. Until the first is set, a position is that at which the axis was enabled.
     pub fn setpoints(&self) -> impl Iterator<Item = f64> {
         self.drives.iter().map(Drive::setpoint)
     }
@@ -301,7 +334,14 @@ impl Master {
 
     /// How many nodes have not answered the latest SYNC.
     fn unanswered(&self) -> usize {
-        self.links().filter(|link| link.fed_at <= self.last_sync).count()
+        let drives = self
+            .drives
+            .iter()
+            .map(|drive| drive.link.fed_at.min(drive.further_fed_at().or(drive.link.fed_at)));
+        drives
+            .chain(self.io.iter().map(|io| io.link.fed_at))
+            .filter(|&fed_at| fed_at <= self.last_sync)
+            .count()
     }
 
     fn links(&self) -> impl Iterator<Item = &Link> {

@@ -2,6 +2,10 @@
 
 use core::time::Duration;
 
+use super::mapping::Mapping;
+use crate::canopen::Variable;
+use crate::canopen::cia402::Control;
+
 /// How one drive stops, starts and counts. Figures are in the axis's own unit: radians or metres.
 ///
 /// ```
@@ -44,6 +48,20 @@ pub struct DriveOptions {
     pub homing_timeout: Duration,
     /// What the drive must say that it is.
     pub identity: Identity,
+    /// What its setpoints are.
+    pub control: Control,
+    /// What the drive's velocities count for one unit/s, if not its position counts.
+    pub velocity_counts_per_unit: Option<f64>,
+    /// The torque at the axis, in N m or N, that the drive counts as 1000. Without it torques are multiples of that.
+    pub rated_torque: Option<f64>,
+    /// Written to 0x6072, so that it holds in every mode, and for a quick stop.
+    pub max_torque: Option<f64>,
+    /// Whether its velocity (0x606C) is mapped, which takes a further PDO. If not, it comes from the positions.
+    pub reports_velocity: bool,
+    /// Up to [`MAX_MAPPED`](super::MAX_MAPPED) further objects that it sends in every cycle.
+    pub inputs: Vec<Variable>,
+    /// As many that it is sent in every cycle, none of them [reserved](Variable::is_reserved). They start as found.
+    pub outputs: Vec<Variable>,
 }
 
 /// Who made a device, and what it is (object 0x1018). `None` matches anything.
@@ -73,6 +91,13 @@ impl Default for DriveOptions {
             homing_method: None,
             homing_timeout: Duration::from_secs(30),
             identity: Identity::default(),
+            control: Control::Position,
+            velocity_counts_per_unit: None,
+            rated_torque: None,
+            max_torque: None,
+            reports_velocity: false,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
         }
     }
 }
@@ -97,9 +122,25 @@ impl DriveOptions {
     }
 
     pub(super) fn is_usable(&self) -> bool {
-        let given = [self.acceleration_counts_per_unit, self.commutation_travel].into_iter().flatten();
-        given.chain([self.deceleration, self.rest_speed]).all(is_positive)
+        let given = [
+            self.acceleration_counts_per_unit,
+            self.commutation_travel,
+            self.velocity_counts_per_unit,
+            self.rated_torque,
+            self.max_torque,
+        ];
+        given.into_iter().flatten().chain([self.deceleration, self.rest_speed]).all(is_positive)
             && self.brake_delay.max(self.homing_timeout) <= Duration::from_secs(3600)
+    }
+
+    /// Its further PDOs, if it can have them.
+    pub(super) fn mapping(&self) -> Option<Mapping> {
+        Mapping::of(self).filter(|_| !self.outputs.iter().any(|output| output.is_reserved()))
+    }
+
+    /// A torque as the drive counts it.
+    pub(super) fn thousandths(&self, torque: f64) -> f64 {
+        1000.0 * torque / self.rated_torque.unwrap_or(1.0)
     }
 
     /// [`Self::deceleration`] as object 0x6085 takes it.

@@ -2,10 +2,10 @@
 
 use core::time::Duration;
 
-use super::cycle::{Grid, SecondPdos};
+use super::cycle::Grid;
 use super::drive::Drive;
 use super::link::{DOUBLED_CYCLES, Link};
-use super::{BusLoad, Cause, Fault, Master, Phase, Source};
+use super::{Cause, Fault, Master, Phase, Source};
 use crate::can::{BusFault, CanEvent, Frame};
 use crate::canopen::sdo::ATTEMPTS;
 use crate::canopen::{Emergency, Service, nmt};
@@ -163,9 +163,11 @@ impl Master {
 
     fn advance(&mut self, now: Duration) -> Result<(), Fault> {
         if self.phase.is_cycling() {
+            self.finish_request();
             for drive in &mut self.drives {
                 drive.poll(now, self.phase).map_err(|cause| drive.link.fault(cause))?;
             }
+            self.begin_request();
         }
         match self.phase {
             Phase::Configuring if self.links().all(Link::is_configured) => return self.begin_cycling(now),
@@ -187,15 +189,11 @@ impl Master {
     }
 
     fn begin_cycling(&mut self, now: Duration) -> Result<(), Fault> {
-        let second = SecondPdos {
-            setpoints: self.links().filter(|link| link.facts.split_setpoint).count() as u64,
-            feedback: self.links().filter(|link| link.facts.split_feedback).count() as u64,
-        };
-        let peak = self.config.bus_load_with(second).peak();
-        if peak > BusLoad::LIMIT {
-            return Err(bus_fault(Cause::Overloaded { percent: (100.0 * peak).round() as u32 }));
+        let load = self.bus_load();
+        if !load.fits() {
+            return Err(bus_fault(Cause::Overloaded { percent: (100.0 * load.peak()).round() as u32 }));
         }
-        (self.grid, self.is_cyclic) = (Grid::new(&self.config, second), true);
+        (self.grid, self.is_cyclic) = (Grid::new(&self.config, &self.traffic()), true);
         self.enter(now, Phase::Starting);
         Ok(())
     }

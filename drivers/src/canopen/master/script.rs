@@ -2,10 +2,10 @@
 //!
 //! The list is built before the run, so following it allocates nothing.
 
-use arrayvec::ArrayString;
+use arrayvec::{ArrayString, ArrayVec};
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Purpose};
+use super::{Cause, MAX_MAPPED, Purpose};
 use crate::canopen::cia402::Mode;
 use crate::canopen::object::Address;
 use crate::canopen::sdo::{AbortCode, SdoClient};
@@ -27,7 +27,7 @@ pub struct Watchdogs {
 pub struct DriveInfo {
     /// The start of its device name; empty if it has none.
     pub name: ArrayString<32>,
-    /// The mode it was set to.
+    /// The mode it was set to, if it takes positions.
     pub mode: Option<Mode>,
     /// The watchdogs that were armed.
     pub watchdogs: Watchdogs,
@@ -74,6 +74,8 @@ pub(super) struct Facts {
     /// Whether the node has been seen without a fault. An older fault is reset; a newer one is ours to report.
     pub(super) was_healthy: bool,
     pub(super) outputs: u8,
+    /// The bits of each of a drive's further outputs.
+    pub(super) mapped_outputs: ArrayVec<u32, MAX_MAPPED>,
 }
 
 type Check = Box<dyn Fn(&Facts) -> Result<(), Cause> + Send>;

@@ -6,7 +6,7 @@ use super::drive::Drive;
 use super::link::Link;
 use super::{Cause, Master, Phase};
 use crate::can::Frame;
-use crate::canopen::{Service, nmt};
+use crate::canopen::Service;
 
 /// A stop lasts at least this many cycles, so that the outputs' safe levels get through.
 const LEAST_STOP_CYCLES: u32 = 3;
@@ -38,6 +38,11 @@ impl Master {
         }
         self.drives.iter().map(Drive::quick_stop_request).for_each(send);
         self.enter(now, Phase::Stopped);
+    }
+
+    /// The longest that a stop waits for a drive to confirm it. A coarse encoder adds to the configured time.
+    pub fn stop_timeout(&self) -> Duration {
+        self.drives.iter().map(Drive::stop_timeout).max().unwrap_or_default()
     }
 
     fn configure(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
@@ -85,20 +90,6 @@ impl Master {
         let phase = self.phase;
         self.drives.iter_mut().for_each(|drive| drive.send_pdos(phase, send));
         self.io.iter_mut().map(|io| io.pdo(phase)).for_each(send);
-    }
-
-    fn send_services(&mut self, now: Duration, send: &mut impl FnMut(Frame)) {
-        if now >= self.next_keep_alive {
-            let period = self.config.keep_alive();
-            self.next_keep_alive = (self.next_keep_alive + period).max(now + period / 2);
-            send(nmt::State::Operational.frame(self.config.master_node));
-            self.links().filter_map(Link::guard_request).for_each(&mut *send);
-            if self.phase == Phase::Starting {
-                let unstarted = self.links().filter(|link| link.fed_at.is_none());
-                unstarted.for_each(|link| send(nmt::Command::Start.frame(link.node)));
-            }
-        }
-        self.links_mut().filter_map(|link| link.sdo.transmit(now)).for_each(send);
     }
 
     fn stop_is_over(&self, now: Duration) -> bool {

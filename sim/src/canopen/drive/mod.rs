@@ -12,14 +12,16 @@ use hotstick_drivers::canopen::object::{self, Address};
 use hotstick_drivers::canopen::sdo::AbortCode;
 use settings::Settings;
 
-use super::Habits;
 use super::axis::{Axis, AxisTruth, Mechanics, Ramp};
 use super::dictionary::{Dictionary, Slot};
+use super::{Habits, builtin};
 
 const PROFILE_POSITION: i8 = 1;
 const HOMING: i8 = 6;
 const INTERPOLATED_POSITION: i8 = 7;
 const CYCLIC_POSITION: i8 = 8;
+const CYCLIC_VELOCITY: i8 = 9;
+const CYCLIC_TORQUE: i8 = 10;
 
 /// The objects that are touched in every cycle.
 struct Slots {
@@ -33,6 +35,10 @@ struct Slots {
     target: Option<Slot>,
     offset: Option<Slot>,
     setpoint: Option<Slot>,
+    /// Each with its offset.
+    target_velocity: [Option<Slot>; 2],
+    target_torque: [Option<Slot>; 2],
+    current: Option<Slot>,
     commutation: Option<Slot>,
 }
 
@@ -52,6 +58,10 @@ pub(super) struct Drive {
     shown_mode: i8,
     is_homing: bool,
     demand: Ramp,
+    /// In mode 9 the velocity, and in mode 10 the effort, that the last SYNC latched.
+    latched: f64,
+    /// Until it is first enabled, a body rests on a support.
+    is_supported: bool,
     limited: bool,
     /// The time that the position loop has reached.
     clock: Duration,
@@ -84,6 +94,9 @@ impl Drive {
                 target: slot(object::TARGET_POSITION),
                 offset: slot(object::POSITION_OFFSET),
                 setpoint: slot(object::INTERPOLATION_SETPOINT),
+                target_velocity: [object::TARGET_VELOCITY, object::VELOCITY_OFFSET].map(slot),
+                target_torque: [object::TARGET_TORQUE, object::TORQUE_OFFSET].map(slot),
+                current: slot(builtin::CURRENT),
                 commutation: slot(object::SCHUNK_TEMPERATURE).and(slot(object::SCHUNK_COMMUTATION)),
             },
             settings: Settings::default(),
@@ -93,6 +106,8 @@ impl Drive {
             shown_mode: 0,
             is_homing: false,
             demand: Ramp::resting_at(position),
+            latched: 0.0,
+            is_supported: true,
             limited: false,
             clock: Duration::ZERO,
             last_sync: Duration::ZERO,
@@ -114,6 +129,7 @@ impl Drive {
             enabled: self.state == DriveState::OperationEnabled,
             has_torque: self.state.has_torque(),
             mode: self.mode,
+            torque: self.axis.torque(),
         }
     }
 
@@ -140,7 +156,8 @@ impl Drive {
         let keeps_period =
             self.habits.period_needs_exponent && written != Some(object::INTERPOLATION_EXPONENT);
         let kept = self.settings.period.filter(|_| keeps_period);
-        self.settings = Settings::load(dictionary, &self.axis.mechanics);
+        self.settings = Settings::load(dictionary, &self.axis.mechanics, self.habits.ramp_scale);
+        self.axis.max_effort = self.settings.max_effort;
         self.settings.period = kept.or(self.settings.period);
     }
 
@@ -189,10 +206,12 @@ impl Drive {
         if truth.enabled || !self.habits.shows_mode_only_enabled {
             self.shown_mode = self.mode;
         }
-        let speed = truth.velocity * self.axis.mechanics.counts_per_unit;
+        let speed = truth.velocity * self.axis.mechanics.counts_per_unit * self.habits.velocity_scale;
+        let torque = (1000.0 * self.axis.effort * self.axis.mechanics.counts_per_unit.signum()) as i32 as u32;
         dictionary.set(self.slots.position, self.encoder.read(truth.position) as u32);
         dictionary.set(self.slots.velocity, speed.round() as i32 as u32);
-        dictionary.set(self.slots.torque, (1000.0 * self.axis.effort) as i32 as u32);
+        dictionary.set(self.slots.torque, torque);
+        dictionary.set(self.slots.current, torque);
         dictionary.set(self.slots.statusword, self.statusword(now).into());
         dictionary.set(self.slots.mode_display, self.shown_mode as u32);
         dictionary.set(self.slots.commutation, self.commutated.into());
@@ -215,11 +234,13 @@ impl Drive {
         };
         let enabled = self.state == DriveState::OperationEnabled;
         let is_free = self.habits.hides_brake_delay || now >= self.enabled_at + self.habits.brake_delay;
-        let follows =
-            enabled && is_free && (self.mode == CYCLIC_POSITION || self.controlword & control::FOLLOW != 0);
+        let follows = enabled
+            && is_free
+            && ((CYCLIC_POSITION..=CYCLIC_TORQUE).contains(&self.mode)
+                || self.controlword & control::FOLLOW != 0);
         let flags = [
             (self.axis.velocity == 0.0 && (!enabled || self.demand.has_arrived()), TARGET_REACHED),
-            (self.limited || now < self.current_limited_until, INTERNAL_LIMIT),
+            (self.limited || self.axis.is_saturated || now < self.current_limited_until, INTERNAL_LIMIT),
             (if self.mode == HOMING { self.encoder.is_homed } else { follows }, MODE_SPECIFIC),
         ];
         flags
@@ -237,7 +258,8 @@ impl Drive {
         match (self.state == DriveState::OperationEnabled, state == DriveState::OperationEnabled) {
             (true, false) => (self.braking_since, self.is_homing) = (Some(now), false),
             (false, true) => {
-                self.demand = Ramp::resting_at(self.axis.position);
+                (self.demand, self.latched, self.is_supported) =
+                    (Ramp::resting_at(self.axis.position), 0.0, false);
                 (self.braking_since, self.limited, self.enabled_at, self.in_window_at) =
                     (None, false, now, now);
             }

@@ -5,9 +5,9 @@ use std::time::Duration;
 use hotstick_drivers::canopen::cia402::{DriveState, control};
 use hotstick_drivers::canopen::object;
 
-use super::super::axis::{Axis, Mechanics, Ramp};
+use super::super::axis::{Mechanics, Ramp};
 use super::super::dictionary::Dictionary;
-use super::{CYCLIC_POSITION, Drive, HOMING, PROFILE_POSITION};
+use super::{CYCLIC_POSITION, CYCLIC_TORQUE, CYCLIC_VELOCITY, Drive, HOMING, PROFILE_POSITION};
 
 const RPDO_TIMEOUT: u16 = 0x8250;
 const FOLLOWING_ERROR: u16 = 0x8611;
@@ -15,10 +15,10 @@ const FOLLOWING_ERROR: u16 = 0x8611;
 const HOMING_SPEED: f64 = 0.2;
 
 impl Drive {
-    /// Runs the position loop up to `now`.
+    /// Runs its loops up to `now`.
     pub(in super::super) fn advance(&mut self, now: Duration) {
-        while self.clock + Axis::STEP <= now {
-            self.clock += Axis::STEP;
+        while self.clock + self.axis.step() <= now {
+            self.clock += self.axis.step();
             match self.state {
                 DriveState::OperationEnabled => self.operate(),
                 DriveState::QuickStopActive => {
@@ -30,7 +30,9 @@ impl Drive {
                     self.stop(self.settings.quick_stop, end);
                 }
                 DriveState::FaultReactionActive => self.stop(self.settings.fault_reaction, DriveState::Fault),
-                _ if self.habits.holding_brake => self.axis.brake(f64::INFINITY),
+                _ if self.habits.holding_brake || (self.is_supported && self.axis.dynamics.is_some()) => {
+                    self.axis.hold()
+                }
                 _ => self.axis.coast(),
             }
         }
@@ -39,6 +41,7 @@ impl Drive {
     fn stop(&mut self, deceleration: Option<f64>, end: DriveState) {
         match deceleration {
             Some(deceleration) if self.axis.velocity != 0.0 => self.axis.brake(deceleration),
+            _ if end == self.state => self.axis.stand(),
             _ => (self.axis.effort, self.state) = (0.0, end),
         }
     }
@@ -48,12 +51,18 @@ impl Drive {
         let searched = enabled_for.div_duration_f64(self.habits.commutation_time);
         self.commutated |= enabled_for >= self.habits.commutation_time;
         if enabled_for < self.habits.brake_delay {
-            self.axis.brake(f64::INFINITY);
+            self.axis.hold();
         } else if !self.commutated && self.habits.commutation_swing != 0.0 {
             let swing = self.habits.commutation_swing * 2.0 * searched.min(1.0 - searched);
             self.axis.follow(&mut Ramp::resting_at(self.demand.position + swing));
         } else if self.controlword & control::HALT != 0 {
             self.axis.brake(f64::INFINITY);
+            self.demand = Ramp::resting_at(self.axis.position);
+        } else if self.mode == CYCLIC_VELOCITY {
+            self.axis.run_at(self.latched);
+            self.demand = Ramp::resting_at(self.axis.position);
+        } else if self.mode == CYCLIC_TORQUE {
+            self.axis.exert(self.latched);
             self.demand = Ramp::resting_at(self.axis.position);
         } else if !(self.demand.has_arrived() && self.axis.settle_at(self.demand.position)) {
             self.axis.follow(&mut self.demand);
@@ -100,21 +109,36 @@ impl Drive {
         }
     }
 
-    /// Latches the setpoint, to be reached one interpolation period on, whether or not that is the true period.
+    /// Latches the setpoint. A position is to be reached one interpolation period on, whether or not that is the true period.
     pub(in super::super) fn on_sync(&mut self, now: Duration, dictionary: &Dictionary, got_pdo: bool) {
         let measured = now - std::mem::replace(&mut self.last_sync, now);
-        let counts = match self.mode {
-            CYCLIC_POSITION if self.state == DriveState::OperationEnabled => {
-                dictionary.get(self.slots.target).wrapping_add(dictionary.get(self.slots.offset))
-            }
-            _ if self.is_interpolating() => dictionary.get(self.slots.setpoint),
-            _ => return,
-        };
+        let is_cyclic = self.state == DriveState::OperationEnabled
+            && (CYCLIC_POSITION..=CYCLIC_TORQUE).contains(&self.mode);
+        if !is_cyclic && !self.is_interpolating() {
+            return;
+        }
         if self.habits.needs_every_pdo && !got_pdo {
             return self.fault(now, RPDO_TIMEOUT);
         }
+        let sum = |[target, offset]: [_; 2]| dictionary.get(target).wrapping_add(dictionary.get(offset));
+        let scale = self.axis.mechanics.counts_per_unit;
+        match self.mode {
+            CYCLIC_VELOCITY => {
+                self.latched =
+                    f64::from(sum(self.slots.target_velocity) as i32) / (scale * self.habits.velocity_scale);
+            }
+            CYCLIC_TORQUE => {
+                self.latched = f64::from(sum(self.slots.target_torque) as i16) / 1000f64.copysign(scale)
+            }
+            CYCLIC_POSITION => self.head_for(sum([self.slots.target, self.slots.offset]), measured),
+            _ => self.head_for(dictionary.get(self.slots.setpoint), measured),
+        }
+    }
+
+    /// `measured` is the time since the SYNC before.
+    fn head_for(&mut self, counts: u32, measured: Duration) {
         let goal = self.limit(counts);
-        let period = self.settings.period.unwrap_or(measured).max(Axis::STEP);
+        let period = self.settings.period.unwrap_or(measured).max(self.axis.step());
         self.demand.head_for(goal, (goal - self.demand.position).abs() / period.as_secs_f64());
     }
 

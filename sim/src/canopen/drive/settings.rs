@@ -9,6 +9,8 @@ use super::super::dictionary::Dictionary;
 
 /// What a drive without 0x605A or 0x605E does: it brakes on the quick stop ramp, and switches off.
 const DEFAULT_STOP_OPTION: u32 = 2;
+/// The rated torques that a drive without 0x6072 gives at most. Assumed.
+const PEAK_EFFORT: f64 = 3.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Settings {
@@ -23,10 +25,12 @@ pub(super) struct Settings {
     /// The same for a fault.
     pub(super) fault_reaction: Option<f64>,
     pub(super) holds_after_quick_stop: bool,
+    /// In rated torques.
+    pub(super) max_effort: f64,
 }
 
 impl Settings {
-    pub(super) fn load(dictionary: &Dictionary, mechanics: &Mechanics) -> Self {
+    pub(super) fn load(dictionary: &Dictionary, mechanics: &Mechanics, ramp_scale: f64) -> Self {
         let number = |address| dictionary.number(address).unwrap_or(0);
         let in_units = |counts: u32| f64::from(counts) / mechanics.counts_per_unit.abs();
         let nanos_exponent =
@@ -37,11 +41,12 @@ impl Settings {
             Some(number(object::FOLLOWING_ERROR_WINDOW)).filter(|window| !matches!(*window, 0 | u32::MAX));
         let (low, high) = (number(object::MIN_POSITION) as i32, number(object::MAX_POSITION) as i32);
 
+        let ramp_in_units = |counts| in_units(counts) / ramp_scale;
         let cap = dictionary
             .number(object::MAX_DECELERATION)
             .filter(|&cap| cap > 0)
-            .map_or(f64::INFINITY, in_units);
-        let ramp = |address| dictionary.number(address).map_or(f64::INFINITY, in_units).min(cap);
+            .map_or(f64::INFINITY, ramp_in_units);
+        let ramp = |address| dictionary.number(address).map_or(f64::INFINITY, ramp_in_units).min(cap);
         let deceleration = |option: Address| match dictionary.number(option).unwrap_or(DEFAULT_STOP_OPTION) {
             1 | 5 => Some(ramp(object::PROFILE_DECELERATION)),
             2 | 6 => Some(ramp(object::QUICK_STOP_DECELERATION)),
@@ -57,6 +62,9 @@ impl Settings {
             quick_stop: deceleration(object::QUICK_STOP_OPTION),
             fault_reaction: deceleration(object::FAULT_REACTION_OPTION),
             holds_after_quick_stop: (5..=8).contains(&number(object::QUICK_STOP_OPTION)),
+            max_effort: dictionary
+                .number(object::MAX_TORQUE)
+                .map_or(PEAK_EFFORT, |most| f64::from(most) / 1000.0),
         }
     }
 }

@@ -13,7 +13,7 @@ pub struct AxisDiagnostics {
     pub statusword: u16,
     /// As last sent.
     pub controlword: u16,
-    /// Where it is to be.
+    /// Where it is to be; or its velocity or torque, if that is what is controlled.
     pub setpoint: f64,
     /// How far its latest position was outside the span of the recent setpoints, if that was checked.
     pub following_error: Option<f64>,

@@ -252,7 +252,11 @@ impl Drive {
 
     fn wanted_mode(&self) -> u8 {
         let facts = &self.link.facts;
-        if facts.needs_homing { HOMING_MODE } else { facts.info.mode.map_or(0, |mode| mode as u8) }
+        match self.options.control.mode() {
+            _ if facts.needs_homing => HOMING_MODE,
+            Some((mode, _)) => mode,
+            None => facts.info.mode.map_or(0, |mode| mode as u8),
+        }
     }
 
     /// Takes the value of 0x6061.

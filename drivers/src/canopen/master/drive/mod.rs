@@ -2,6 +2,8 @@
 
 mod diagnostics;
 mod enable;
+mod further;
+mod setpoint;
 mod stop;
 
 use core::time::Duration;
@@ -13,10 +15,9 @@ use stop::{Stop, Takeover};
 
 use super::following::{FollowingCheck, Standstill};
 use super::link::Link;
-use super::{AxisConfig, Cause, DriveOptions, MasterConfig, Phase, Source, setup};
-use crate::can::Frame;
-use crate::canopen::Service;
-use crate::canopen::cia402::{DriveState, INTERNAL_LIMIT, control};
+use super::mapping::{MAX_FURTHER_PDOS, MAX_MAPPED, Mapping};
+use super::{Cause, DriveOptions, MasterConfig, Phase, Source, setup};
+use crate::canopen::cia402::{Control, DriveState, INTERNAL_LIMIT, control};
 use crate::canopen::object;
 
 const POLL_WHILE_OPERATING: Duration = Duration::from_secs(1);
@@ -31,12 +32,18 @@ pub struct AxisFeedback {
     pub sampled_at: Duration,
     /// The measured position.
     pub position: f64,
-    /// The change of position per second since the report before.
+    /// What the drive reports, if that is mapped; else the change of position per second since the report before.
     pub velocity: f64,
     /// Thousandths of the rated torque; 0 if the drive cannot report it.
     pub torque: i16,
     /// The state in the statusword. After a stop, the state in which the drive was left.
     pub state: DriveState,
+    /// The torque in the unit of [`DriveOptions::rated_torque`], and in the direction of the position.
+    #[serde(default)]
+    pub effort: f64,
+    /// The values of [`DriveOptions::inputs`].
+    #[serde(default)]
+    pub inputs: [f64; MAX_MAPPED],
 }
 
 /// What statusword bit 11 has done.
@@ -57,7 +64,14 @@ pub(super) struct Drive {
     counts_per_unit: f64,
     /// In counts, which on an endless axis go on past the drive's 32 bits.
     position: i64,
+    /// Of the position. Where something else is controlled, it is the measured one.
     setpoint: i64,
+    /// The velocity or the torque that is asked for.
+    demand: i64,
+    mapping: Mapping,
+    /// When each further PDO last came.
+    further_at: [Duration; MAX_FURTHER_PDOS],
+    watchdog: Duration,
     statusword: u16,
     controlword: u16,
     /// Whether it was ever told to enable. Until then its setpoint is its measured position.
@@ -74,17 +88,22 @@ pub(super) struct Drive {
 }
 
 impl Drive {
-    pub(super) fn new(bus: &MasterConfig, index: u8, axis: &AxisConfig, options: DriveOptions) -> Self {
+    pub(super) fn new(bus: &MasterConfig, index: u8, options: DriveOptions, mapping: Mapping) -> Self {
+        let axis = &bus.axes[usize::from(index)];
         let standstill = Standstill::new(options.rest_speed * axis.counts_per_unit.abs());
         let source = Source::Axis { index, node: axis.node };
         Self {
-            link: Link::new(bus, axis.node, source, setup::drive(bus, axis, &options)),
+            link: Link::new(bus, axis.node, source, setup::drive(bus, axis, &options, &mapping)),
             feedback: AxisFeedback::default(),
             options,
             limits_met: 0,
             counts_per_unit: axis.counts_per_unit,
             position: 0,
             setpoint: 0,
+            demand: 0,
+            mapping,
+            further_at: Default::default(),
+            watchdog: bus.watchdog,
             statusword: 0,
             controlword: control::QUICK_STOP,
             released: false,
@@ -102,24 +121,8 @@ impl Drive {
 
     pub(super) fn restart(&mut self) {
         self.link.restart();
-        (self.takeover, self.enabling, self.stop) = Default::default();
+        (self.takeover, self.enabling, self.stop, self.demand) = Default::default();
         (self.position, self.released, self.limit) = (0, false, InternalLimit::Clear);
-    }
-
-    pub(super) fn setpoint(&self) -> f64 {
-        self.setpoint as f64 / self.counts_per_unit
-    }
-
-    pub(super) fn set_setpoint(&mut self, position: f64) -> Result<(), Cause> {
-        /// Up to here a float holds every count.
-        const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
-        let range = if self.options.endless { -EXACT..=EXACT } else { i32::MIN.into()..=i32::MAX.into() };
-        let counts = (position * self.counts_per_unit).round();
-        if !range.contains(&counts) {
-            return Err(Cause::BadSetpoint);
-        }
-        self.setpoint = counts as i64;
-        Ok(())
     }
 
     /// Starts the checks of normal running. `delay` keeps the drives' polls out of one another's cycles.
@@ -154,17 +157,23 @@ impl Drive {
                 return Ok(());
             }
             (true, 2, &[p0, p1, p2, p3, ..]) => ([p0, p1, p2, p3], &[][..]),
-            _ => return Ok(()),
+            _ => {
+                self.on_further_pdo(now, number, data);
+                return Ok(());
+            }
         };
         if self.link.fed_at.is_none() {
+            self.further_at.fill(sync_at);
             self.feedback.position = self.unwrap(i32::from_le_bytes(position)) as f64 / self.counts_per_unit;
             self.standstill.restart(sync_at);
         }
         self.link.on_pdo(now);
         self.on_position(sync_at, i32::from_le_bytes(position));
         self.feedback.torque = object::unsigned(torque) as i16;
+        self.feedback.effort = f64::from(self.feedback.torque) / self.torque_scale();
         self.feedback.state = DriveState::of(self.statusword);
         self.check_state(phase)?;
+        self.check_further_pdos(now)?;
         match phase {
             Phase::Enabling => self.watch_enabling(now),
             Phase::Operating => self.watch_operation(sync_at),
@@ -180,7 +189,7 @@ impl Drive {
     fn on_position(&mut self, at: Duration, counts: i32) {
         self.position = self.unwrap(counts);
         self.standstill.observe(at, self.position);
-        if !self.released || self.enabling.moves_by_itself() {
+        if !self.released || self.enabling.moves_by_itself() || self.options.control != Control::Position {
             self.setpoint = self.position;
         }
         // Before its first PDO the drive may not have its units yet.
@@ -219,33 +228,14 @@ impl Drive {
             }
             InternalLimit::Since(_) | InternalLimit::SinceStart => {}
         }
+        if self.options.control != Control::Position {
+            return Ok(());
+        }
         // An axis that is pushed into a limit falls behind, and the limit is the cause.
         let is_limited = self.limit != InternalLimit::Clear;
         self.following
             .check(at, self.position)
             .map_err(|cause| if is_limited { Cause::InternalLimit } else { cause })
-    }
-
-    /// The PDOs for the next SYNC. There are none until the drive has said where it is.
-    pub(super) fn send_pdos(&mut self, phase: Phase, send: &mut impl FnMut(Frame)) {
-        if self.link.fed_at.is_none() {
-            return;
-        }
-        self.controlword = match phase {
-            Phase::Enabling | Phase::Operating => self.enabling_controlword(),
-            _ => self.stopping_controlword(),
-        };
-        self.released |= self.controlword == control::ENABLE_OPERATION;
-        self.following.record(self.setpoint);
-        let ([c0, c1], [p0, p1, p2, p3]) =
-            (self.controlword.to_le_bytes(), (self.setpoint as i32).to_le_bytes());
-        let rpdo = |number| Service::Rpdo { number, node: self.link.node };
-        if self.link.facts.split_setpoint {
-            send(rpdo(2).frame([p0, p1, p2, p3]));
-            send(rpdo(1).frame([c0, c1]));
-        } else {
-            send(rpdo(1).frame([c0, c1, p0, p1, p2, p3]));
-        }
     }
 
     /// Asks by SDO what the PDO does not tell. Nothing waits for the answer, and a lost one is no fault.

@@ -6,12 +6,18 @@ mod braking;
 mod pdo;
 mod watchdog;
 
+use super::mapping::Mapping;
 use super::script::{Facts, Script, Step};
 use super::{AxisConfig, Cause, DriveOptions, IoConfig, MasterConfig, Purpose};
-use crate::canopen::cia402::{DriveState, HOMING_MODE, Mode, control, status};
+use crate::canopen::cia402::{Control, DriveState, HOMING_MODE, Mode, control, status};
 use crate::canopen::object::{self, Address};
 
-pub(super) fn drive(bus: &MasterConfig, axis: &AxisConfig, options: &DriveOptions) -> Vec<Step> {
+pub(super) fn drive(
+    bus: &MasterConfig,
+    axis: &AxisConfig,
+    options: &DriveOptions,
+    further: &Mapping,
+) -> Vec<Step> {
     let mut script = Script::new();
     identify(&mut script, 402);
     identify_drive(&mut script, options);
@@ -25,7 +31,10 @@ pub(super) fn drive(bus: &MasterConfig, axis: &AxisConfig, options: &DriveOption
     if options.incremental {
         ask_if_homed(&mut script, options.homing_method);
     }
-    choose_mode(&mut script, bus.mode);
+    match options.control.mode() {
+        Some((mode, _)) => set_mode(&mut script, mode),
+        None => choose_mode(&mut script, bus.mode),
+    }
     set_up_sync(&mut script, bus);
     set_up_interpolation(&mut script, bus);
     script.purpose = Purpose::Parameters;
@@ -45,8 +54,11 @@ pub(super) fn drive(bus: &MasterConfig, axis: &AxisConfig, options: &DriveOption
     });
     script.purpose = Purpose::Braking;
     braking::set_up(&mut script, options, axis.counts_per_unit);
+    script.purpose = Purpose::TorqueLimit;
+    limit_torque(&mut script, options);
     script.purpose = Purpose::Mapping;
-    pdo::map_drive(&mut script, axis.node);
+    pdo::map_drive(&mut script, axis.node, options.control);
+    pdo::map_further(&mut script, axis.node, further);
     script.purpose = Purpose::Watchdog;
     watchdog::arm_drive(&mut script, bus);
     script.steps
@@ -154,6 +166,31 @@ fn choose_mode(script: &mut Script, insisted: Option<Mode>) {
         (Some(_), _) => Ok(()),
         (None, Some(listed @ 1..)) => Err(Cause::NoMode { listed }),
         (None, list) => Err(Cause::ModesRefused { has_list: list.is_some(), insisted }),
+    });
+}
+
+/// A drive that lists no modes is simply offered this one.
+fn set_mode(script: &mut Script, mode: u8) {
+    script.read(object::SUPPORTED_MODES).optional().noting(|facts, _| facts.listed_modes = facts.answer);
+    let listed = |facts: &Facts| facts.listed_modes.unwrap_or(0);
+    let is_offered = move |facts: &Facts| listed(facts) == 0 || listed(facts) & 1 << (mode - 1) != 0;
+    script.write(object::MODE, [mode]).optional().only_if(is_offered);
+    script.check(move |facts| match is_offered(facts) && facts.answer.is_some() {
+        true => Ok(()),
+        false => Err(Cause::ModeMissing { mode, listed: listed(facts) }),
+    });
+}
+
+/// Where the drive's own loops make the torque, only the drive can limit it.
+fn limit_torque(script: &mut Script, options: &DriveOptions) {
+    let Some(limit) = options.max_torque.map(|torque| options.thousandths(torque).round() as u16) else {
+        return;
+    };
+    let is_needed = options.control != Control::Torque;
+    script.read(object::MAX_TORQUE).optional();
+    script.write(object::MAX_TORQUE, limit.to_le_bytes()).only_if(move |facts| match facts.answer {
+        Some(present) => present != u32::from(limit),
+        None => is_needed,
     });
 }
 

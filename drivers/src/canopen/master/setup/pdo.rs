@@ -1,14 +1,20 @@
 //! Mapping a node's process data.
 
+use super::super::mapping::{self, Mapping};
 use super::super::script::{Facts, Script};
+use crate::canopen::cia402::Control;
 use crate::canopen::object::{self, Address, PDO_INVALID};
 use crate::canopen::{Cause, Service};
 
 const EVERY_SYNC: u8 = 1;
 
 /// One PDO each way, or two for a drive whose PDOs hold a single object.
-pub(super) fn map_drive(script: &mut Script, node: u8) {
-    let setpoint = |facts: &Facts| facts.info.mode.map_or(0, |mode| mode.setpoint().mapped(32));
+pub(super) fn map_drive(script: &mut Script, node: u8, control: Control) {
+    let setpoint = move |facts: &Facts| {
+        let address =
+            control.mode().map(|(_, address)| address).or(facts.info.mode.map(|mode| mode.setpoint()));
+        address.map_or(0, |address| address.mapped(8 * control.setpoint_size() as u8))
+    };
     let pdo = Pdo::receive(1, node);
     pdo.remap(script, |script| {
         let note = |facts: &mut Facts, written: Option<&[u8]>| {
@@ -49,6 +55,29 @@ pub(super) fn map_drive(script: &mut Script, node: u8) {
     );
 }
 
+/// In the PDOs after those of [`map_drive`].
+pub(super) fn map_further(script: &mut Script, node: u8, further: &Mapping) {
+    for output in further.setpoints.iter().flatten() {
+        let note = |facts: &mut Facts, _: Option<&[u8]>| facts.mapped_outputs.push(facts.answer.unwrap_or(0));
+        script.read(output.address).optional().noting(note);
+    }
+    let map = |script: &mut Script, kind: fn(u8, u8) -> Pdo, pdos: &[mapping::Pdo], is_split| {
+        for (number, variables) in (mapping::first_number(is_split)..).zip(pdos) {
+            let pdo = kind(number, node);
+            pdo.remap(script, |script| {
+                for (sub, variable) in (1..).zip(variables) {
+                    script.write(pdo.entry(sub), variable.mapped().to_le_bytes());
+                }
+                script.write(pdo.entry(0), [variables.len() as u8]);
+            });
+        }
+    };
+    script.when(|facts| !facts.split_setpoint, |script| map(script, Pdo::receive, &further.setpoints, false));
+    script.when(|facts| facts.split_setpoint, |script| map(script, Pdo::receive, &further.setpoints, true));
+    script.when(|facts| !facts.split_feedback, |script| map(script, Pdo::transmit, &further.feedback, false));
+    script.when(|facts| facts.split_feedback, |script| map(script, Pdo::transmit, &further.feedback, true));
+}
+
 pub(super) fn map_io_node(script: &mut Script, node: u8) {
     Pdo::receive(1, node).map_alone(script, |_| object::DIGITAL_OUTPUTS.mapped(8));
     Pdo::transmit(1, node).map_alone(script, |_| object::DIGITAL_INPUTS.mapped(8));
@@ -74,7 +103,7 @@ impl Pdo {
         Self { parameters: object::TPDO_PARAMETERS + offset, mapping: object::TPDO_MAPPING + offset, id }
     }
 
-    fn map_alone(self, script: &mut Script, mapped: fn(&Facts) -> u32) {
+    fn map_alone(self, script: &mut Script, mapped: impl Fn(&Facts) -> u32 + Send + 'static) {
         self.remap(script, |script| {
             script.write_with::<4>(self.entry(1), mapped);
             script.write(self.entry(0), [1]);
@@ -82,7 +111,7 @@ impl Pdo {
     }
 
     /// Maps what the first PDO refused. On a node without this PDO, that refusal is what went wrong.
-    fn take_overflow(self, script: &mut Script, mapped: fn(&Facts) -> u32) {
+    fn take_overflow(self, script: &mut Script, mapped: impl Fn(&Facts) -> u32 + Send + 'static) {
         script.read(Address::new(self.parameters, 1)).optional();
         script.check(|facts| facts.overflow.filter(|_| facts.answer.is_none()).map_or(Ok(()), Err));
         self.map_alone(script, mapped);
