@@ -14,8 +14,8 @@ pub enum Spin {
     /// Wake this much earlier.
     Fixed(Duration),
     /// Learn the margin from the wake-ups. It is at most 200 µs, and the margins on one core add up to
-    /// at most a ninth of its time. A task that has its core to itself may go past both for a while, if
-    /// its budget leaves room. None spins for more than 16% of the time on average.
+    /// at most a ninth of its time. A task that has its core to itself may take up to 350 µs and 19% of
+    /// its period, if its budget leaves room.
     #[default]
     Auto,
 }
@@ -26,8 +26,7 @@ const AUTO_SHARE_OF_CORE: f64 = 1.0 / 9.0;
 const LONGEST_ALONE: Duration = Duration::from_micros(350);
 /// Of the time between the end of its budget and its next release.
 const ALONE_SHARE_OF_SLACK: f64 = 0.4;
-/// The share of its time that a task may spin on average.
-const MEAN_SHARE: f64 = 0.16;
+const ALONE_SHARE_OF_PERIOD: f64 = 0.19;
 /// The margin is this many times the slowest recent wake-up: their tail is long.
 const SAFETY_FACTOR: u64 = 2;
 /// The margin shrinks by this part of itself per job, so a slow wake-up counts for about as many jobs.
@@ -48,7 +47,8 @@ impl Spin {
                     Duration::from_secs_f64((AUTO_SHARE_OF_CORE / rate).min(LONGEST_AUTO.as_secs_f64()));
                 let is_alone = schedule.iter().filter(shares_core).count() <= 1;
                 let slack = task.period.saturating_sub(task.budget).mul_f64(ALONE_SHARE_OF_SLACK);
-                if is_alone { slack.min(LONGEST_ALONE).max(fair) } else { fair }
+                let alone = slack.min(task.period.mul_f64(ALONE_SHARE_OF_PERIOD)).min(LONGEST_ALONE);
+                if is_alone { alone.max(fair) } else { fair }
             }
         }
     }
@@ -64,69 +64,22 @@ pub(crate) struct Margin {
     wanted_ns: u64,
     /// `None` if the margin is fixed.
     limit_ns: Option<u64>,
-    /// `None` if the task can afford its limit in every job.
-    allowance: Option<SpinAllowance>,
 }
 
 impl Margin {
     pub(crate) fn new(spin: Spin, task: &TaskSpec, schedule: &[TaskSpec]) -> Self {
         let longest_ns = nanos(spin.longest(task, schedule));
-        let limit_ns = (spin.of(task) == Spin::Auto).then_some(longest_ns);
-        let allowance_ns = MEAN_SHARE * nanos(task.period) as f64;
-        let allowance =
-            limit_ns.filter(|&limit| limit as f64 > allowance_ns).map(|_| SpinAllowance::new(allowance_ns));
-        Self { wanted_ns: longest_ns, limit_ns, allowance }
+        Self { wanted_ns: longest_ns, limit_ns: (spin.of(task) == Spin::Auto).then_some(longest_ns) }
     }
 
     pub(crate) fn nanos(&self) -> u64 {
-        self.allowance
-            .as_ref()
-            .map_or(self.wanted_ns, |allowance| self.wanted_ns.min(allowance.affordable_ns()))
+        self.wanted_ns
     }
 
     pub(crate) fn learn(&mut self, wake_ns: u64) {
         let Some(limit_ns) = self.limit_ns else { return };
-        let spin_ns = self.nanos().saturating_sub(wake_ns);
-        if let Some(allowance) = &mut self.allowance {
-            allowance.account(wake_ns.min(limit_ns) as f64, spin_ns as f64);
-        }
         let remembered = self.wanted_ns - self.wanted_ns / MEMORY_JOBS;
         self.wanted_ns = remembered.max(wake_ns.saturating_mul(SAFETY_FACTOR)).min(limit_ns);
-    }
-}
-
-/// Spends an allowance of spinning where it helps most.
-///
-/// Slow wake-ups come in bursts, while another thread on the core is busy in the kernel, and middling
-/// ones come before them. So the margin is a multiple of the last few wake-ups. That multiple is a
-/// savings account: it rises in each job that spins less than its allowance, and falls in the others.
-struct SpinAllowance {
-    allowance_ns: f64,
-    /// It jumps to a slower wake-up, and sinks toward quicker ones.
-    recent_ns: f64,
-    multiple: f64,
-}
-
-impl SpinAllowance {
-    const RECENT_JOBS: f64 = 8.0;
-    const FIRST_MULTIPLE: f64 = 2.5;
-    /// Nothing more is saved, which bounds a burst of spending.
-    const LARGEST_MULTIPLE: f64 = 12.0;
-    /// The allowance of this many jobs raises the multiple by one.
-    const JOBS_PER_STEP: f64 = 250.0;
-
-    fn new(allowance_ns: f64) -> Self {
-        Self { allowance_ns, recent_ns: allowance_ns / Self::FIRST_MULTIPLE, multiple: Self::FIRST_MULTIPLE }
-    }
-
-    fn affordable_ns(&self) -> u64 {
-        (self.multiple * self.recent_ns) as u64
-    }
-
-    fn account(&mut self, wake_ns: f64, spin_ns: f64) {
-        self.recent_ns = wake_ns.max(self.recent_ns + (wake_ns - self.recent_ns) / Self::RECENT_JOBS);
-        let saved = 1.0 - spin_ns / self.allowance_ns;
-        self.multiple = (self.multiple + saved / Self::JOBS_PER_STEP).min(Self::LARGEST_MULTIPLE);
     }
 }
 
@@ -145,7 +98,7 @@ mod tests {
         let busy = task(1000, 3).budget(Duration::from_micros(900));
         let schedule = [task(1000, 0), task(1000, 0), task(1000, 1), task(100_000, 2), busy];
         let longest = schedule.each_ref().map(|task| Spin::Auto.longest(task, &schedule).as_micros());
-        assert_eq!(longest, [55, 55, 350, 350, 111]);
+        assert_eq!(longest, [55, 55, 190, 350, 111]);
     }
 
     #[test]
@@ -156,24 +109,6 @@ mod tests {
         margin.learn(30_000);
         assert_eq!(margin.nanos(), 60_000);
         margin.learn(u64::MAX);
-        assert_eq!(margin.nanos(), 350_000);
-    }
-
-    #[test]
-    fn a_burst_of_slow_wake_ups_is_covered_within_the_allowance() {
-        let mut margin = Margin::new(Spin::Auto, &task(1000, 0), &[]);
-        let (mut spun_ns, mut late) = (0, 0);
-        for job in 0..100_000 {
-            let wake_ns = match job % 500 {
-                100 => 90_000,
-                101..120 if job % 2 == 0 => 230_000,
-                _ => 25_000,
-            };
-            late += u32::from(wake_ns > margin.nanos());
-            spun_ns += margin.nanos().saturating_sub(wake_ns);
-            margin.learn(wake_ns);
-        }
-        // A steady margin at this price would be 189 µs, and 1,800 jobs late.
-        assert!(late <= 200 && spun_ns <= 16_000_000_000, "{late} late, {spun_ns} ns spun");
+        assert_eq!(margin.nanos(), 190_000);
     }
 }
