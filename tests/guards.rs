@@ -78,9 +78,35 @@ fn an_encoder_that_jumps_by_less_than_the_following_error_is_named() {
 
 #[test]
 fn an_accident_without_a_safe_answer_is_counted_apart() {
-    let found = Desk::new().json("rehearse crossing --runs 1 --fault encoder-jump:2@plan");
+    let found =
+        Desk::new().json("rehearse spacer --runs 1 --set sim.brakes=[false] --fault drive-fault:2@servo");
     assert!(found["unavoidable"] == 1 && found["contacts"] == 0 && found["stopped_safely"] == 0, "{found}");
-    assert_eq!(found["failures"][0]["accidents"][0], "contact");
+    assert!(found["failures"][0]["unavoidable"].as_str().unwrap().contains("without a brake"), "{found}");
+}
+
+#[test]
+fn a_drive_does_not_chase_its_encoder_while_a_wheel_is_on_the_line() {
+    stop("crossing --fault encoder-jump:2@plan", "the encoder of joint 2 jumped");
+    stop("snake --world field --seed 257 --fault encoder-jump:3@54.746", "the encoder of joint 3 jumped");
+}
+
+#[test]
+fn a_zero_that_is_lost_before_the_first_reading_is_refused() {
+    for mission in [LIVE_LINE, "crossing", "snake --world field --seed 104"] {
+        stop(&format!("{mission} --fault encoder-jump:3@0.01"), "and is parked at");
+    }
+    stop("spacer --set arm.parked=[0,-2.21]", "joint 2 reads -2.2000, and is parked at -2.2100");
+}
+
+#[test]
+fn a_key_that_others_follow_is_blamed_for_them() {
+    for period in ["1e308", "1e6", "1e-300"] {
+        let ran = Desk::new().run(&format!("check --set can.sync_period_ms={period}"));
+        assert!(
+            ran.status == Some(2) && ran.err.contains("`can.sync_period_ms`") && ran.err.len() < 250,
+            "{ran:?}"
+        );
+    }
 }
 
 #[test]
@@ -95,7 +121,7 @@ fn a_survey_that_skips_too_much_has_failed() {
 fn the_fail_safe_wiring_holds_the_rover_after_any_stop() {
     for (fault, cause) in [("bus-off", "bus-off"), ("io-reboot", "rebooted"), ("task-panic:sync", "panicked")]
     {
-        let truth = stop(&format!("survey --set io.hold_when_low=true --fault {fault}@4"), cause);
+        let truth = stop(&format!("survey --fault {fault}@4"), cause);
         assert_eq!(truth["hold_released"], false, "{fault}");
     }
 }
@@ -110,6 +136,7 @@ fn a_joint_that_reads_a_turn_off_is_named_before_it_is_enabled() {
 fn a_value_that_would_switch_a_guard_off_is_refused() {
     for (mission, setting) in [
         ("spacer", "arm.following_error=[4]"),
+        ("snake", "arm.parked_tolerance=0.5"),
         ("snake", "tracker.roll_filter_s=20"),
         ("snake", "tracker.waypoint_tolerance=0.05"),
         ("snake", "tracker.clamp_tolerance=0.05"),
@@ -182,12 +209,11 @@ fn the_heartbeat_keeps_the_relay_closed_beside_a_missions_own_node() {
 
 #[test]
 fn a_short_search_for_accidents_finds_none() {
-    for mission in [LIVE_LINE, "crossing", "snake", "survey --set io.hold_when_low=true"] {
+    for mission in ["spacer", LIVE_LINE, "crossing", "snake", "survey"] {
         let found = Desk::new().json(&format!("rehearse {mission} --world field --runs 8 --faults 2"));
         assert!(found["stopped_safely"].as_u64().unwrap() >= 4, "{mission}: {found}");
-        assert!(
-            found["contacts"] == 0 && found["false_successes"] == 0 && found["not_at_rest"] == 0,
-            "{found}"
-        );
+        for accident in ["contacts", "false_successes", "not_at_rest", "unavoidable"] {
+            assert_eq!(found[accident], 0, "{mission}: {found}");
+        }
     }
 }

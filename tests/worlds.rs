@@ -146,7 +146,7 @@ fn a_joint_without_a_brake_is_seen_to_fall_after_the_stop() {
 #[test]
 fn a_rover_that_drives_on_is_not_at_rest() {
     assert_eq!(run("survey --fault bus-off@8 --set io.hold_when_low=false")["truth"]["at_rest"], false);
-    assert_eq!(run("survey --fault bus-off@capture --set io.hold_when_low=true")["truth"]["at_rest"], true);
+    assert_eq!(run("survey --fault bus-off@8")["truth"]["at_rest"], true);
 }
 
 #[test]

@@ -166,6 +166,11 @@ pub struct Arm {
     counts_per_unit: Vec<f64>,
     #[serde(default = "no_offset")]
     zero_offset: Vec<f64>,
+    /// Where the first drives stand at the start; empty if that is not known.
+    #[serde(default)]
+    pub parked: Vec<f64>,
+    #[serde(default, deserialize_with = "value::positive")]
+    pub parked_tolerance: f64,
     following_error: Vec<f64>,
     #[serde(deserialize_with = "value::positive")]
     pub max_speed: f64,
@@ -196,6 +201,16 @@ impl Arm {
     }
 
     fn validate(&self) -> Result<(), Problem> {
+        Problem::unless(
+            self.parked.len() <= self.nodes.len(),
+            &["arm.parked", "arm.nodes"],
+            "`arm.parked` has more values than there are `arm.nodes`",
+        )?;
+        Problem::unless(
+            self.parked_tolerance <= 0.05,
+            &["arm.parked_tolerance"],
+            "must be at most 0.05: it is in radians or metres",
+        )?;
         [
             ("arm.counts_per_unit", &self.counts_per_unit),
             ("arm.zero_offset", &self.zero_offset),

@@ -134,6 +134,17 @@ impl Document {
     /// `cores`. Call it once all keys are set.
     pub fn adapt(&mut self, cores: &[usize]) {
         schedule::adapt(self, cores);
+        self.wire_simulated_hold();
+    }
+
+    /// The simulated rover has the fail-safe wiring; a real one has it only if its profile says so. The key counts
+    /// as set, so that a profile which is written for this simulation says it too.
+    fn wire_simulated_hold(&mut self) {
+        const KEY: &[&str] = &["io", "hold_when_low"];
+        let is = |path: &[&str], text: &str| self.get(path).and_then(Value::as_str) == Some(text);
+        if is(KEY, "auto") && is(&["can", "port"], "") {
+            self.set_at(KEY, true.into(), "the simulation".to_owned()).expect("the key is there");
+        }
     }
 
     /// For simulated devices that a master in another process will drive, after [`adapt`](Self::adapt).
@@ -194,6 +205,14 @@ impl Document {
 
     /// Puts a problem at the place where the user set one of its keys.
     pub fn locate(&self, Problem { keys, cause }: Problem) -> Error {
+        let is_set = |key: &String| self.last_set_within(key).is_some();
+        if !keys.iter().any(is_set)
+            && let Some(key) = keys.first()
+            && let Some((leader, place)) =
+                schedule::leaders(key).iter().find_map(|key| self.last_set_within(key))
+        {
+            return Error::new(place, format_args!("`{leader}`: `{key}` follows from it: {cause}"));
+        }
         let (key, place) = keys.iter().find_map(|key| self.last_set_within(key)).map_or_else(
             || (keys.first().map_or("", String::as_str), "the built-in profile"),
             |(key, place)| (key.as_str(), place.as_str()),

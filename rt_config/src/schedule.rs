@@ -158,6 +158,16 @@ fn place_rig(document: &mut Document, period: f64, offset: f64) {
     }
 }
 
+/// The keys that [`adapt`] makes `key` follow, the nearest first.
+pub(crate) fn leaders(key: &str) -> &'static [&'static str] {
+    match key.rsplit_once('.') {
+        Some(("tasks.sync" | "tasks.rig", "rate_hz" | "offset_ms" | "deadline_ms")) => {
+            &["tasks.sync.rate_hz", "can.sync_period_ms"]
+        }
+        _ => &[],
+    }
+}
+
 fn fit_to_period(document: &mut Document, task: &str) -> Option<()> {
     let period = period_ms(document, task)?;
     let [offset, deadline, budget] =

@@ -19,6 +19,8 @@ fn within<'de, D: Deserializer<'de>>(
     if range.contains(&value) {
         Ok(value)
     } else {
+        let is_long = value != 0.0 && !(1e-9..1e12).contains(&value.abs());
+        let value = if is_long { format!("{value:e}") } else { value.to_string() };
         Err(Error::custom(format!("must be {wanted}, not {value}")))
     }
 }
@@ -59,6 +61,14 @@ fn from_millis(millis: f64) -> Duration {
 /// An empty text stands for none.
 pub(crate) fn optional<'de, D: Deserializer<'de>, T: From<String>>(input: D) -> Result<Option<T>, D::Error> {
     String::deserialize(input).map(|text| (!text.is_empty()).then(|| text.into()))
+}
+
+pub(crate) fn false_if_auto<'de, D: Deserializer<'de>>(input: D) -> Result<bool, D::Error> {
+    match toml::Value::deserialize(input)? {
+        toml::Value::Boolean(value) => Ok(value),
+        toml::Value::String(word) if word == "auto" => Ok(false),
+        _ => Err(Error::custom("must be true, false or \"auto\"")),
+    }
 }
 
 /// The period of a rate in hertz. A rounded one would drift against the other tasks.

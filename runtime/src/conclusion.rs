@@ -21,6 +21,7 @@ pub struct Conclusion<'a> {
     fault: Option<Fault>,
     /// Whether no task died, and everything that moves confirmed its stop.
     is_clean_stop: bool,
+    is_stop_confirmed: bool,
     outcome: Outcome,
 }
 
@@ -76,7 +77,14 @@ pub(crate) fn cause_in_words<'a>(fault: Fault, name: impl Fn(TaskId) -> &'a Stri
 
 impl<'a> Conclusion<'a> {
     pub(crate) fn new(report: &'a Report, tasks: &'a Installed) -> Self {
-        Self { report, tasks, fault: None, is_clean_stop: false, outcome: Outcome::default() }
+        Self {
+            report,
+            tasks,
+            fault: None,
+            is_clean_stop: false,
+            is_stop_confirmed: false,
+            outcome: Outcome::default(),
+        }
     }
 
     /// What can be said of any mission. `moving` are the actuators that did not confirm their stop, and `stall`
@@ -96,6 +104,7 @@ impl<'a> Conclusion<'a> {
         unconfirmed.extend(moving.map(|task| {
             format!("`{}` did not confirm its stop, which was left to its watchdog", name(task))
         }));
+        self.is_stop_confirmed = unconfirmed.is_empty();
         let dead = tasks.iter().find(|task| task.tally.panicked || task.tally.hung);
         self.is_clean_stop = dead.is_none() && unconfirmed.is_empty();
         let stall =
@@ -152,6 +161,11 @@ impl<'a> Conclusion<'a> {
     /// The first cause of the stop, if it was a fault.
     pub fn fault(&self) -> Option<Fault> {
         self.fault
+    }
+
+    /// Whether every drive and actuator said that it had stopped. If not, claim nothing about their rest.
+    pub fn is_stop_confirmed(&self) -> bool {
+        self.is_stop_confirmed
     }
 
     /// Whether the controller counts the run as failed.

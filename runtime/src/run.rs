@@ -43,7 +43,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    /// From now on SIGINT, SIGTERM and SIGHUP ask for the safe stop, instead of ending the process.
+    /// From now on a signal asks for the safe stop, instead of ending or suspending the process.
     pub(crate) fn stop_on_signals(&self) -> Result<()> {
         crate::signals::stop_on_signals(&self.operator.interrupted)
     }

@@ -1,4 +1,4 @@
-//! The first SIGINT, SIGTERM or SIGHUP asks for the safe stop. A second one ends the process.
+//! The first SIGINT, SIGTERM, SIGHUP or SIGQUIT asks for the safe stop, and so does Ctrl-Z. A second one ends the process.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,11 +6,11 @@ use std::time::Duration;
 use std::{io, thread};
 
 use hotstick_executive::host::name_limit;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::flag;
 use signal_hook::iterator::Signals;
 
-const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGHUP];
+const STOP_SIGNALS: [i32; 4] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT];
 /// `timeout` and a terminal that closes send their one signal twice, which must not cut the safe stop short.
 const ECHO: Duration = Duration::from_millis(50);
 /// It will be locked.
@@ -28,7 +28,9 @@ fn register(interrupted: &Arc<AtomicBool>) -> io::Result<()> {
         flag::register_conditional_default(signal, Arc::clone(&next_one_kills))?;
         flag::register(signal, Arc::clone(interrupted))?;
     }
-    let mut signals = Signals::new(STOP_SIGNALS)?;
+    // Never suspended, not even by a second Ctrl-Z: a motor without a watchdog would turn on meanwhile.
+    flag::register(SIGTSTP, Arc::clone(interrupted))?;
+    let mut signals = Signals::new(STOP_SIGNALS.into_iter().chain([SIGTSTP]))?;
     let arm = move || {
         signals.forever().next();
         thread::sleep(ECHO);

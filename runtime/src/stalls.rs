@@ -10,6 +10,8 @@ use crate::graph::{MISSION, RIG};
 
 /// A stall may end this long before the state machine hears of the fault that it caused.
 const AFTERMATH: Duration = Duration::from_millis(500);
+/// Short stalls are suspect if there are so many, and they take one part in as many of the time.
+const REPEATED: usize = 3;
 /// The result lists no more than the last few.
 const MOST_LISTED: usize = 100;
 
@@ -24,14 +26,26 @@ pub(crate) struct Tolerance {
 
 impl Tolerance {
     /// The stalls that can explain a stop at `stopped`, in words. A silence is counted from the last message,
-    /// which may be a period old when the stall begins, so half the limit is suspect.
+    /// which may be a period old when the stall begins, so half the limit is suspect. Short stalls that keep coming
+    /// starve the drives of setpoints as one long one does.
     pub(crate) fn blame(self, report: &Report, stopped: Time) -> Option<String> {
         let is_recent =
             |stall: &Stall| stall.at <= stopped && stopped - (stall.at + stall.length) <= AFTERMATH;
-        let longest = report.stalls.iter().filter(is_recent).max_by_key(|stall| stall.length)?;
+        let recent = || report.stalls.iter().filter(is_recent);
+        let longest = recent().max_by_key(|stall| stall.length)?;
         let (length_ms, at_s) = (millis(longest.length), longest.at.as_secs_f64());
-        (longest.length >= self.realtime / 2)
-            .then(|| format!("the host stalled for {length_ms:.0} ms at {at_s:.1} s"))
+        if longest.length >= self.realtime / 2 {
+            return Some(format!("the host stalled for {length_ms:.0} ms at {at_s:.1} s"));
+        }
+        let (count, total) = (recent().count(), recent().map(|stall| stall.length).sum::<Duration>());
+        let span = stopped - recent().next()?.at;
+        (count >= REPEATED && total >= span / REPEATED as u32).then(|| {
+            format!(
+                "the host stalled {count} times, for {:.0} of the last {:.0} ms",
+                millis(total),
+                millis(span)
+            )
+        })
     }
 
     /// Whether a job was so late that the run would have stopped, had logical time not waited for it.

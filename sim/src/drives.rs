@@ -57,6 +57,8 @@ pub struct Drives {
     now: Time,
     /// The last time at which an actuator moved without braking.
     last_driven: Time,
+    /// The last time at which a drive followed its setpoints, whether it moved or not.
+    last_enabled: Time,
     mode: Option<i8>,
 }
 
@@ -105,6 +107,7 @@ impl Drives {
             mirror: None,
             now: Time::START,
             last_driven: Time::START,
+            last_enabled: Time::START,
             mode: None,
         }
     }
@@ -146,6 +149,9 @@ impl Drives {
         for axis in self.network.axes().filter(|axis| axis.velocity.abs() > REST_SPEED) {
             let until = axis.braking_since.map_or(now, |since| Time::START + since);
             self.last_driven = self.last_driven.max(until);
+        }
+        if self.network.axes().any(|axis| axis.enabled) {
+            self.last_enabled = now;
         }
         self.mode =
             self.network.axes().next().filter(|axis| axis.enabled).map(|axis| axis.mode).or(self.mode);
@@ -209,6 +215,12 @@ impl Drives {
             Kind::FrameLoss => Injection::FrameLoss(NOISE_SHARE),
             _ => return,
         });
+    }
+
+    /// From the first injected fault until the last drive was stopped. Unlike the verdict's `stop_delay_ms`, it
+    /// counts while nothing moves too.
+    pub fn stop_command_ms(&self, faults: &Schedule) -> Option<f64> {
+        faults.first_harm().map(|harm| (self.last_enabled - harm).as_secs_f64() * 1e3)
     }
 
     /// The verdict as far as the drives tell it: no contact, and no clearance measured.

@@ -7,12 +7,23 @@
 use std::time::Duration;
 
 use arrayvec::ArrayVec;
-use hotstick_drivers::canopen::MasterConfig;
+use hotstick_drivers::canopen::{Cause, Fault, MasterConfig, Source};
 
 /// A drive may run this much faster than it is asked to.
 const OVERSPEED: f64 = 1.05;
 /// Counts by which a reading may flicker.
 const FLICKER: f64 = 20.0;
+/// The emergency code of a drive that is outside its own following window.
+const FOLLOWING_ERROR: u16 = 0x8611;
+
+/// Whether `fault` is what a jump of this joint's encoder would cause. Joints count from 1.
+pub(crate) fn is_symptom(fault: Fault, joint: u8) -> bool {
+    let is_following_error = match fault.cause {
+        Cause::Emergency(emergency) => emergency.code == FOLLOWING_ERROR,
+        cause => matches!(cause, Cause::FollowingError { .. }),
+    };
+    is_following_error && matches!(fault.origin, Source::Axis { index, .. } if index + 1 == joint)
+}
 
 /// Watches one drive's position.
 pub(crate) struct EncoderWatch {
@@ -36,6 +47,8 @@ impl EncoderWatch {
     pub(crate) fn jump(&mut self, sampled_at: Duration, position: f64) -> Option<f64> {
         match sampled_at.saturating_sub(std::mem::replace(&mut self.sampled_at, sampled_at)) {
             Duration::ZERO => return None,
+            // A drive is at rest when it is enabled, so a jump shows from the second sample on.
+            gap if gap == sampled_at => self.positions.extend([position; 3]),
             gap if gap > self.period => self.positions.clear(),
             _ => {}
         }
@@ -78,6 +91,11 @@ mod tests {
             let steps = [speed, speed, speed, speed, speed + jump].map(Some);
             assert!(first_jump(&steps).is_some_and(|found| (found - jump).abs() <= 0.5), "{speed} {jump}");
         }
+    }
+
+    #[test]
+    fn a_jump_shows_in_the_second_sample() {
+        assert_eq!(first_jump(&[0.0, 20.0].map(Some)), Some(20.0));
     }
 
     #[test]

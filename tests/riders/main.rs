@@ -73,6 +73,11 @@ fn a_fault_in_motion_stops_either_robot_in_time() {
 }
 
 #[test]
+fn lost_setpoints_at_speed_do_not_trip_the_drives_own_windows() {
+    succeed("crossing --world field --seed 3 --fault frame-loss@0");
+}
+
+#[test]
 fn a_bad_profile_is_refused_with_its_key() {
     for (words, cause) in [
         ("snake --set claws.node=3", "`claws.node`: node id 3 is used twice"),

@@ -77,6 +77,28 @@ fn a_run_that_a_stall_ends_names_it_and_offers_the_flag_where_that_helps() {
 }
 
 #[test]
+fn short_stalls_that_keep_coming_are_the_first_cause() {
+    let app = hotstick::app();
+    for (length_ms, every_ms) in [(12, 22), (20, 30)] {
+        let starts = (2000..20_000).step_by(every_ms).map(Duration::from_millis);
+        let stalled = starts
+            .fold(app.scenario("spacer"), |run, start| run.stall(start, Duration::from_millis(length_ms)));
+        let result = stalled.run().unwrap();
+        let cause = result.reason().split_once(": ").map(|(_, cause)| cause);
+        assert!(!result.has_failed() || cause.unwrap().starts_with("the host stalled"), "{result}");
+        assert!(result.truth()["contacts"] == 0 && result.truth()["at_rest"] == true, "{result}");
+    }
+}
+
+#[test]
+fn a_long_stall_does_not_count_as_the_wait_for_the_drives_to_confirm() {
+    let app = hotstick::app();
+    let stalled = app.scenario("spacer").stall(Duration::from_millis(2400), Duration::from_secs(3));
+    let result = stalled.run().unwrap().to_string();
+    assert!(result.contains("the host stalled") && !result.contains("not every drive confirmed"), "{result}");
+}
+
+#[test]
 fn a_job_that_never_returns_is_named_and_the_run_is_stopped_recorded_and_replayed() {
     for (fault, name) in
         [("task-stall:servo", "servo"), ("task-stall:sync", "sync"), ("supervisor-stall", "mission")]

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use super::wall_clock::{Process, patient_desk};
@@ -19,13 +19,22 @@ struct Sim {
 
 impl Sim {
     fn start(flags: &str) -> Self {
+        Self::impatient(&format!("--config patient.toml {flags}"))
+    }
+
+    /// With the shipped watchdogs.
+    fn impatient(flags: &str) -> Self {
         let desk = patient_desk();
-        let mut process = Process::start(
-            &desk,
-            format!("sim --config patient.toml --write-config sim.toml {flags}").trim(),
-        );
+        let mut process = Process::start(&desk, format!("sim --write-config sim.toml {flags}").trim());
         process.wait_for_notice("devices are on");
         Self { process, desk }
+    }
+
+    /// A run that has entered `state`.
+    fn run_until(&self, state: &str) -> Process {
+        let mut run = Process::start(&self.desk, &format!("{RUN} --best-effort --yes"));
+        run.wait_for_notice(state);
+        run
     }
 
     /// Ends the simulator, and adds its verdict to a run's result.
@@ -98,6 +107,88 @@ fn after_sigkill_a_moving_arm_stops_by_itself() {
     thread::sleep(WATCHDOG_TIME);
     let truth = &sim.judge(Value::Null)["truth"];
     assert!(truth["at_rest"] == true && truth["contacts"] == 0 && truth["drive_mode"] == 7, "{truth}");
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn the_shipped_watchdogs_stop_the_arm_of_a_suspended_run_which_then_names_the_stall() {
+    // A stall of the test machine ends such a run early, so it has several tries.
+    let enters_approach = |_| {
+        let sim = Sim::impatient("");
+        let mut run = Process::start(&sim.desk, &format!("{RUN} --best-effort --yes"));
+        run.says("approach").then_some((sim, run))
+    };
+    let (sim, mut run) = (0..10).find_map(enters_approach).expect("the machine stalls all the time");
+    thread::sleep(Duration::from_millis(700));
+    run.signal("STOP");
+    thread::sleep(Duration::from_secs(2));
+    run.signal("CONT");
+    let result = sim.judge(run.finish().1);
+    assert!(
+        reason(&result).contains("stalled") && !result.to_string().contains("not every drive"),
+        "{result}"
+    );
+    assert_safe(&result, "STOP");
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn ctrl_z_and_sigquit_stop_bolt_motors_that_have_no_watchdog() {
+    for signal in ["TSTP", "QUIT"] {
+        let sim = Sim::start("--set bolts.protocol=1");
+        let mut run = sim.run_until("tighten");
+        thread::sleep(Duration::from_secs(1));
+        run.signal(signal);
+        let result = sim.judge(run.finish().1);
+        assert!(reason(&result).contains("operator stopped"), "{signal}: {}", reason(&result));
+        assert_safe(&result, signal);
+    }
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn when_the_ports_vanish_nothing_is_claimed_of_the_arm() {
+    let sim = Sim::start("");
+    let mut run = sim.run_until("approach");
+    sim.process.signal("KILL");
+    let (status, result) = run.finish();
+    let said = result.to_string();
+    assert!(
+        status == Some(1) && said.contains("not every drive confirmed") && !said.contains("holds still"),
+        "{said}"
+    );
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn recover_refuses_a_lost_zero_and_works_on_a_dead_line() {
+    const RECOVER: &str = "recover --json --config sim.toml --best-effort --yes";
+    const DEAD_AFTER: Duration = Duration::from_secs(40);
+    let (sim, began) = (Sim::start(&format!("--fault line-dead@{}", DEAD_AFTER.as_secs())), Instant::now());
+    let mut run = sim.run_until("rotate");
+    thread::sleep(Duration::from_secs(1));
+    run.signal("INT");
+    run.finish();
+    let refuses_with_a_lost_zero = || {
+        let (status, result) =
+            Process::start(&sim.desk, &format!("{RECOVER} --set arm.zero_offset=[0,-0.785,0,0,0,0]"))
+                .finish();
+        assert!(status == Some(1) && reason(&result).contains("zeros"), "{}", reason(&result));
+    };
+    refuses_with_a_lost_zero();
+    thread::sleep(DEAD_AFTER.saturating_sub(began.elapsed()));
+    refuses_with_a_lost_zero();
+
+    let (status, result) = Process::start(&sim.desk, RECOVER).finish();
+    assert_eq!(
+        (status, &states(&result)[2..]),
+        (Some(0), &["turn-back", "retreat"][..]),
+        "{}",
+        reason(&result)
+    );
+    let kept = fs::read_dir(sim.desk.path("state/hotstick")).unwrap().map(|entry| entry.unwrap().file_name());
+    assert_eq!(kept.collect::<Vec<_>>(), ["runs"], "the way in has served");
+    assert_safe(&sim.judge(result), "dead line");
 }
 
 #[test]

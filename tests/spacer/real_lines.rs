@@ -62,6 +62,18 @@ fn a_profile_that_would_miss_the_wires_is_refused_before_anything_moves() {
     ] {
         desk.assert_refused(&format!("run --virtual-time --set {setting}"), cause);
     }
+    let higher =
+        hotstick_rt_config::missions::spacer::URDF.replace(r#"xyz="0 0 0.05"/>"#, r#"xyz="0 0 0.07"/>"#);
+    Desk::with("high.urdf", higher)
+        .assert_refused("run --virtual-time --set arm.urdf=high.urdf", "jaws are 0.070 m above");
+}
+
+#[test]
+fn a_recovery_in_the_wind_gets_the_tool_clear() {
+    let flags = "--seed 28 --set sim.sway_mm=15 --fault drive-fault@10.4 --recover";
+    let recovery = &fly(flags)["recovery"];
+    assert!(succeeded(recovery), "{}", reason(recovery));
+    assert_safe(recovery, flags);
 }
 
 #[test]
@@ -74,6 +86,7 @@ fn odd_settings_and_faults_end_square_or_safely() {
         "--seed 6 --set sim.sway_mm=5 --set sim.sway_hz=2 --set spacer.install_timeout_s=20",
         "--seed 15 --set sim.sway_mm=5 --set sim.sway_hz=2 --set spacer.servo_timeout_s=10",
         "--seed 4 --fault joint-stuck:2@tighten",
+        "--seed 44 --fault joint-stuck@12.19",
     ] {
         let result = fly(flags);
         assert_safe(&result, flags);

@@ -38,6 +38,9 @@ fn assert_stops(fault: &str, cause: &str, limit_ms: f64, in_use: &[&str]) {
             );
             let delay = result["truth"]["stop_delay_ms"].as_f64().unwrap();
             assert!(delay <= limit_ms && (delay > 0.0 || when != MID_PATH), "{fault}@{when}: {delay} ms");
+            // Where nothing moves, that delay is zero however late the stop comes.
+            let command = result["truth"]["stop_command_ms"].as_f64().unwrap();
+            assert!(command <= limit_ms, "{fault}@{when}: told to stop after {command} ms");
         }
     }
 }
@@ -133,6 +136,37 @@ fn a_recovery_from_tightening_finishes_the_spacer() {
     let recovery = &suffer("bus-off", "tighten", 2)["recovery"];
     assert_eq!(states(recovery), ["start", "locate", "tighten", "retreat"]);
     assert_eq!(recovery["truth"]["bolts_tight"], true);
+}
+
+#[test]
+fn on_a_dead_line_the_tool_goes_out_by_the_way_that_it_came_in() {
+    for (when, steps) in [
+        ("servo", &["retreat"][..]),
+        ("rotate", &["turn-back", "retreat"]),
+        ("tighten --fault bus-off@tighten", &["tighten", "retreat"]),
+        ("tighten --fault bolt-jammed@tighten", &["unscrew", "turn-back", "retreat"]),
+    ] {
+        let flags = format!("--world field --seed 2 --recover --fault line-dead@{when}");
+        let recovery = &fly(&flags)["recovery"];
+        assert!(succeeded(recovery) && states(recovery)[2..] == *steps, "{flags}: {recovery}");
+        assert_safe(recovery, &flags);
+    }
+}
+
+#[test]
+fn on_a_dead_line_an_arm_that_has_lost_a_zero_stays_where_it_is() {
+    let recovery = &fly("--recover --fault line-dead@tighten --fault encoder-jump:2@tighten")["recovery"];
+    assert!(reason(recovery).contains("free the tool by hand"), "{}", reason(recovery));
+    assert_eq!(states(recovery), ["start", "locate"]);
+}
+
+#[test]
+fn the_arm_is_said_to_hold_still_only_if_its_drives_say_so() {
+    for (fault, is_confirmed) in [("drive-fault", true), ("bus-off", false)] {
+        let warnings = fly(&format!("--fault {fault}@{MID_PATH}"))["warnings"].to_string();
+        assert_eq!(warnings.contains("holds still"), is_confirmed, "{warnings}");
+        assert_eq!(warnings.contains("not every drive confirmed"), !is_confirmed, "{warnings}");
+    }
 }
 
 #[test]

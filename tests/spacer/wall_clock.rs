@@ -19,10 +19,14 @@ impl Process {
         Self(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap())
     }
 
-    pub(super) fn wait_for_notice(&mut self, words: &str) {
+    /// Waits until it has said `words`, or has ended.
+    pub(super) fn says(&mut self, words: &str) -> bool {
         let notices = BufReader::new(self.0.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
-        let has_said = notices.inspect(|line| println!("{line}")).any(|line| line.contains(words));
-        assert!(has_said, "it ended without saying `{words}`: {}", self.output());
+        notices.inspect(|line| println!("{line}")).any(|line| line.contains(words))
+    }
+
+    pub(super) fn wait_for_notice(&mut self, words: &str) {
+        assert!(self.says(words), "it ended without saying `{words}`: {}", self.output());
     }
 
     pub(super) fn signal(&self, name: &str) {
@@ -61,7 +65,9 @@ fn interrupt(signal: &str, state: &str) -> (Option<i32>, Value) {
 
 #[test]
 fn every_signal_runs_the_safe_stop() {
-    for (signal, state) in [("INT", "servo"), ("TERM", "locate"), ("HUP", "locate")] {
+    for (signal, state) in
+        [("INT", "servo"), ("TERM", "locate"), ("HUP", "locate"), ("QUIT", "locate"), ("TSTP", "locate")]
+    {
         let (status, result) = interrupt(signal, state);
         assert!(
             status == Some(1) && reason(&result).contains("operator stopped"),

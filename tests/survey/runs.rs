@@ -1,5 +1,7 @@
 //! Whole surveys, judged by the simulator's truth.
 
+use hotstick_rt_config::Document;
+use hotstick_rt_config::missions::survey::SurveyProfile;
 use serde_json::Value;
 
 use crate::{Desk, list, number};
@@ -7,15 +9,16 @@ use crate::{Desk, list, number};
 const METHODS: [&str; 3] = ["gnss", "roi", "relative"];
 const CLEAR_SKY: &str = "--set sim.float_every_s=0 --set sim.base_lost_every_s=0";
 
-/// Whatever happens, no shot is blind, Hold ends released, and no real-time job allocates. After a fault the
-/// rover drives on.
+/// Whatever happens, no shot is blind, the rover ends held and all at rest, and no real-time job allocates.
 #[track_caller]
 fn fly_at(desk: &Desk, flags: &str) -> Value {
     let ran = desk.run(&format!("run survey --virtual-time --json --set targeting.capture_s=1 {flags}"));
     let run: Value = serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{ran:?}"));
     let truth = &run["truth"];
-    assert!(truth["blind_shots"] == 0 && truth["hold_released"] == true, "{flags}: {truth}");
-    assert!(truth["at_rest"] == true || run["controller_outcome"] == "failed", "{flags}: {truth}");
+    assert!(
+        truth["blind_shots"] == 0 && truth["hold_released"] == false && truth["at_rest"] == true,
+        "{flags}: {truth}"
+    );
     assert_eq!(ran.status, Some((run["outcome"] == "failed").into()));
     assert!(list(&run["tasks"]).iter().all(|task| task["allocations"] == 0));
     run
@@ -156,12 +159,37 @@ fn every_fault_in_every_state_ends_safely_with_its_cause() {
 #[test]
 fn an_autopilot_that_ignores_hold_is_found_out() {
     for method in METHODS {
-        let run = fly(&format!("{CLEAR_SKY} --set targeting.method={method} --fault hold-cut@drive"));
+        let keys = format!("{CLEAR_SKY} --set targeting.method={method} --set io.hold_when_low=false");
+        let ran = Desk::new().run(&format!("run survey --virtual-time --json {keys} --fault hold-cut@drive"));
+        let run: Value = serde_json::from_str(&ran.out).unwrap();
         assert!(
             run["reason"].as_str().unwrap().contains("during Hold") && run["truth"]["shots"] == 0,
             "{run}"
         );
     }
+}
+
+#[test]
+fn a_cut_wire_holds_a_rover_with_the_fail_safe_wiring() {
+    let run = fly("--set targeting.drive_timeout_s=20 --fault hold-cut@drive");
+    assert!(run["reason"].as_str().unwrap().contains("check the wire from `io.hold_output`"), "{run}");
+}
+
+#[test]
+fn a_real_rover_keeps_its_wiring_until_its_profile_says_otherwise() {
+    let holds_when_low = |keys: &str| {
+        let mut document = Document::parse(Some("survey"), "rover.toml", keys).unwrap();
+        document.adapt(&[0]);
+        // As `sim` writes it for the second process.
+        let mut written = Document::parse(None, "sim.toml", &document.changes_to_toml()).unwrap();
+        written.set("can.port=can0").unwrap();
+        written.adapt(&[0]);
+        [document, written]
+            .map(|document| document.profile::<SurveyProfile>().unwrap().mission.io.hold_when_low)
+    };
+    assert_eq!(holds_when_low(""), [true; 2]);
+    assert_eq!(holds_when_low("can.port = 'can0'"), [false; 2]);
+    assert_eq!(holds_when_low("can.port = 'can0'\nio.hold_when_low = true"), [true; 2]);
 }
 
 #[test]

@@ -83,6 +83,11 @@ impl Checker {
         })
     }
 
+    /// The pairs that [`touches_itself`](Self::touches_itself) looks at, as indices into [`Placement::shapes`].
+    pub fn own_pairs(&self) -> &[[usize; 2]] {
+        &self.own_pairs
+    }
+
     /// The tightest pair at `q`, if it does not keep its margin with enough to spare for a proof to start from.
     pub fn violation(&self, q: &Joints) -> Option<Clearance> {
         let blocked = !Prover::new(self).keeps_margins(q);

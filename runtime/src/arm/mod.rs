@@ -56,6 +56,11 @@ pub struct Arm {
     pub io: Option<sync::IoLinks>,
     /// Whether start-up homes the encoders that need it. Clear it where the arm must not move blindly.
     pub may_home: bool,
+    /// Whether each joint's drive is set to fault by itself once it is further from its setpoint than its lag
+    /// explains. It then does not chase an encoder that jumps, which no stop over the bus is quick enough to prevent.
+    pub drives_check_following: bool,
+    /// Where the drives must be at the start.
+    parked: Option<Joints>,
     files: DeviceFiles,
     common: Common,
     chain: Chain,
@@ -83,6 +88,8 @@ impl Arm {
             max_speed,
             io: None,
             may_home: common.can.home,
+            drives_check_following: false,
+            parked: None,
             files,
             common,
             chain: chain.clone(),
@@ -91,6 +98,15 @@ impl Arm {
             tool,
             objects: Vec::new(),
         })
+    }
+
+    /// Refuses to start unless the drives read `arm.parked`, which shows a zero that was lost while nothing watched.
+    /// If that key is empty, simulated drives must read `simulated`, and real ones may read anything.
+    pub fn expect_parked(&mut self, graph: &Graph, simulated: Option<&[f64]>) {
+        let Common { arm, can, .. } = &self.common;
+        let stated = Some(&arm.parked[..]).filter(|parked| !parked.is_empty());
+        let posture = stated.or(simulated.filter(|_| graph.is_simulated(CAN_TABLE) && !can.home));
+        self.parked = posture.and_then(Joints::from_slice);
     }
 
     /// Gives `task` each measured pose of the tool.
@@ -158,7 +174,8 @@ impl Arm {
             let task = Servo::new(self.chain, self.servo, guide, links)
                 .following_lag(self.bus.following_lag)
                 .probed(guard_probe, surroundings_probe)
-                .with_speed(graph.options.speed.clone());
+                .with_speed(graph.options.speed.clone())
+                .parked_at(self.parked, self.common.arm.parked_tolerance);
             graph.stop.violations.push(task.first_violation());
             graph.tasks.add(servo, task, None)?;
             let (port, io) = (self.can, self.io);

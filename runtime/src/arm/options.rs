@@ -20,6 +20,10 @@ impl Arm {
         let keys = self.common.drives.get(axis);
         let stated = keys.and_then(|keys| keys.quick_stop_deceleration);
         options.deceleration = stated.unwrap_or(options.deceleration).max(acceleration);
+        // One SYNC period of the lag that is allowed passes before the drive has the setpoint.
+        let own_lag = self.bus.following_lag.saturating_sub(self.bus.sync_period).max(self.bus.sync_period);
+        options.following_window = (self.drives_check_following && axis < self.chain.dof())
+            .then(|| self.max_speed[axis] * own_lag.as_secs_f64());
         let Some(keys) = keys else { return options };
         apply_keys(&mut options, keys, self.may_home, self.files.of(axis));
         // The drives past the joints are wheels.

@@ -96,6 +96,11 @@ impl Graph {
         real_port(&self.document).is_some()
     }
 
+    /// Whether this graph will move real devices. One that is only checked or replayed must leave nothing behind.
+    pub fn moves_real_devices(&self) -> bool {
+        self.is_real() && self.options.open_ports
+    }
+
     /// Tells the user something before the run starts, and in `check`.
     pub fn notice(&mut self, text: impl Into<String>) {
         self.notices.push(text.into());

@@ -24,12 +24,10 @@ pub(super) fn cause(document: &Document, faults: &[String], result: &RunResult) 
             .common()
             .is_ok_and(|common| (0..common.arm.nodes.len()).any(|axis| !common.sim.has_brake(axis)))
     };
-    let saw_jump = |run: &RunResult| run.reason().contains("encoder") && run.reason().contains("jumped");
-    if has("encoder-jump") && was_prompt && saw_jump(accident) && accident.truth()["at_rest"] == true {
-        Some("the drive moved its joint after the encoder's jump, before any stop could reach it")
-    } else if (has("drive-fault") || has("node-reboot")) && was_prompt && can_fall() {
+    let holds_when_cut = document.value::<bool>("io.hold_when_low").unwrap_or(false);
+    if (has("drive-fault") || has("node-reboot")) && was_prompt && can_fall() {
         Some("a joint without a brake fell when its drive lost its torque")
-    } else if has("hold-cut") && !runs().any(has_contact) {
+    } else if has("hold-cut") && !holds_when_cut && !runs().any(has_contact) {
         Some("with the wire for Hold cut, nothing can stop the rover")
     } else {
         None

@@ -38,6 +38,7 @@ impl Mission for Crossing {
             Model::new(graph.profile())?;
         let mut arm = Arm::new(graph, &chain)?;
         arm.through_linkage(move |rods| gait.linkage.joints(rods));
+        arm.expect_parked(graph, Some(&gait.linkage.rods(&gait.postures(&profile.rolling)[0])));
         // The limits of `[arm]` are the rods'.
         arm.servo.law.speed = chain.speed_limits();
         let (sighting, [sightings]) = graph.channel("sightings").from("servo").recorded().to(["mission"])?;

@@ -39,6 +39,7 @@ impl Mission for LiveLine {
     fn graph(graph: &mut Graph) -> Result<()> {
         let (Profile { common, mission: profile }, site) = site(graph.profile())?;
         let mut arm = Arm::new(graph, site.chain())?;
+        arm.expect_parked(graph, Some(&profile.tree.root_rad));
         let (cable_sender, [cable]) = graph.channel("cable").from("servo").to(["mission"])?;
         let (planned, [planned_inbox]) = graph.channel("planned_cable").from("mission").to(["servo"])?;
         let (outputs, [output_inbox]) = graph.channel("outputs").from("mission").to(["sync"])?;

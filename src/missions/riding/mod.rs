@@ -42,6 +42,8 @@ pub(super) fn install<G: Guide>(
     claws: &Claws,
 ) -> Result<Rider<G::Goal>> {
     add_wheels(&mut arm, wheels);
+    // With a wheel on the line, half a millimetre of motion is a contact.
+    arm.drives_check_following = true;
     arm.bus.io.push(IoConfig { node: claws.node, kept_outputs: claws::OUTPUTS });
     let blame = |cause| graph.profile().locate(Problem::new(&["claws.node", "arm.nodes", "can"], cause));
     arm.bus.validate().map_err(blame)?;

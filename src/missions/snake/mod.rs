@@ -35,6 +35,7 @@ impl Mission for Snake {
         let Model { profile: Profile { common, mission: profile }, checkers } = Model::new(graph.profile())?;
         let (chain, geometry) = (checkers[0].chain().clone(), geometry(&profile));
         let mut arm = Arm::new(graph, &chain)?;
+        arm.expect_parked(graph, Some(&profile.sim.start_rad));
         let law = tracker(arm.servo.law, &profile.tracker);
         arm.servo.law = law;
         let (site, [sites]) = graph.channel("site").from("servo").recorded().to(["mission"])?;

@@ -4,17 +4,19 @@ use hotstick_drivers::{dynamixel, lpms, serial};
 use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_runtime::arm::{self, Arm};
-use hotstick_runtime::{Conclusion, Graph, Result};
-use hotstick_sim::missions::spacer::SpacerRig;
-use hotstick_tasks::bolts::{self, Bolts, Rest};
-use hotstick_tasks::fault::Fault;
+use hotstick_runtime::{Graph, Result};
+use hotstick_tasks::bolts::{self, Bolts};
 use hotstick_tasks::joint_check::FieldLog;
 use hotstick_tasks::localizer::{self, LocalizerTask};
 use hotstick_tasks::magnetometer::{self, Magnetometer, SAMPLES_PER_JOB, SensorLink};
-use hotstick_tasks::missions::spacer::{Approach, Devices, Install, Links, Recover, Remedy, WireGuide};
+use hotstick_tasks::missions::spacer::{
+    Approach, Devices, Install, Links, Recover, Remedy, WayIn, WireGuide,
+};
 use hotstick_tasks::serial::SerialPort;
 
-use super::{Model, settings, suspects, topics, world};
+use super::conclusion::conclude;
+use super::way_in::WayInFile;
+use super::{Model, settings, topics};
 
 const NO_BUS_WATCHDOG: &str = "Dynamixel Protocol 1.0 has no watchdog: a bolt motor keeps turning, at its capped torque, \
                                if the link or this process dies. Wire its power through the emergency stop.";
@@ -31,19 +33,24 @@ pub(super) fn install(graph: &mut Graph) -> Result<()> {
         law: arm::servo_settings(common, chain).law,
         clearance_m: common.planner.clearance_m,
     })?;
-    graph.state_machine(Install::new(devices, planner.into()), move |_, end| {
-        suspects::explain(&model, end);
-        conclude(end, "the spacer is installed, and the tool is clear");
+    let file = WayInFile::of(graph, common.can.port.as_deref());
+    graph.state_machine(Install::new(devices, planner.into()), move |machine, end| {
+        end.achieved("the spacer is installed, and the tool is clear");
+        // A run that was refused at its start knows nothing of how the tool came there.
+        conclude(&model, end.has_entered("locate").then(|| machine.way_in()), file, end);
     });
     Ok(())
 }
 
-pub(super) fn recover(graph: &mut Graph, remedy: Remedy) -> Result<()> {
+/// `way_in` is that of a simulated run which has just failed. A real one has left its own in a file.
+pub(super) fn recover(graph: &mut Graph, remedy: Remedy, way_in: Option<WayIn>) -> Result<()> {
     let model = Model::new(graph.profile())?;
     let devices = devices(graph, &model, Purpose::Recover)?;
-    graph.state_machine(Recover::new(devices, remedy), move |_, end| {
-        suspects::explain(&model, end);
-        conclude(end, "the tool is clear of the wires");
+    let file = WayInFile::of(graph, model.profile.common.can.port.as_deref());
+    let way_in = way_in.or_else(|| file.as_ref()?.chosen(graph));
+    graph.state_machine(Recover::new(devices, remedy).with_way_in(way_in), move |machine, end| {
+        end.achieved("the tool is clear of the wires");
+        conclude(&model, machine.way_in(), file, end);
     });
     Ok(())
 }
@@ -60,6 +67,9 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
     let mut arm = Arm::new(graph, model.arm.chain())?;
     // A recovery starts among the wires.
     arm.may_home &= purpose == Purpose::Install;
+    if purpose == Purpose::Install {
+        arm.expect_parked(graph, None);
+    }
     let count = profile.sensors.len();
 
     let (mut samples, [sample_inbox]) =
@@ -142,25 +152,4 @@ pub(crate) fn bolt_port(graph: &mut Graph, profile: &Profile<SpacerProfile>) -> 
         graph.notice(NO_BUS_WATCHDOG);
     }
     graph.serial("bolts", "bolts", baud)
-}
-
-fn conclude(end: &mut Conclusion, achievement: &str) {
-    end.achieved(achievement);
-    if end.task::<Bolts>().is_none_or(|bolts| bolts.state(end.end()).rest == Rest::Unknown) {
-        end.warn("a bolt motor may still be turning: cut its power");
-    }
-    let remedy =
-        if matches!(end.fault(), Some(Fault::Bolt { .. })) { Remedy::Remove } else { Remedy::Finish };
-    if end.has_failed() && end.has_entered("approach") {
-        let flag = if remedy == Remedy::Remove { " --unscrew" } else { "" };
-        end.warn(format!(
-            "the arm holds still; once the cause is mended, `hotstick recover{flag}` gets the tool clear"
-        ));
-    }
-    if let Some(aftermath) = end.task::<SpacerRig>().map(SpacerRig::aftermath) {
-        end.offer_recovery(
-            move |graph| recover(graph, remedy),
-            |simulation| world::build(simulation, Some(aftermath)),
-        );
-    }
 }

@@ -7,12 +7,14 @@
 //! | Simulated world | [`hotstick_sim::missions::spacer`] |
 
 mod calibrate;
+mod conclusion;
 mod graph;
 mod plots;
 mod recover;
 pub(crate) mod settings;
 mod suspects;
 mod topics;
+mod way_in;
 mod world;
 
 use hotstick_motion::Checker;
@@ -38,7 +40,7 @@ impl Mission for Spacer {
 
     fn graph(graph: &mut Graph) -> Result<()> {
         match recover::chosen_remedy(graph) {
-            Some(remedy) => graph::recover(graph, remedy),
+            Some(remedy) => graph::recover(graph, remedy, None),
             None => graph::install(graph),
         }
     }

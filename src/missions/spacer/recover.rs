@@ -3,7 +3,7 @@
 use hotstick_runtime::{App, Exit, Graph, Mission, Result, RunArgs};
 use hotstick_tasks::missions::spacer::Remedy;
 
-use super::Spacer;
+use super::{Spacer, way_in};
 
 /// The choice that makes a run a recovery. Recordings hold it under this name.
 pub(super) const UNSCREW: &str = "unscrew";
@@ -20,7 +20,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
-    args.run.execute(app, Spacer::NAME, [(UNSCREW, args.unscrew.into())])
+    let ways_in = serde_json::to_value(way_in::read_all())?;
+    args.run.execute(app, Spacer::NAME, [(UNSCREW, args.unscrew.into()), (way_in::CHOICE, ways_in)])
 }
 
 /// `None` unless this command made the run.

@@ -39,6 +39,9 @@ const POSITION_BYTES: usize = 100 + 26;
 const HEADING_BYTES: usize = 72;
 const EPOCH_HZ: f64 = 5.0;
 
+const DRIVES_ON: &str = "A stop releases Hold, and the rover then drives on with its mission. Wire Hold to a low \
+                         output and set `io.hold_when_low = true`, so that any stop holds the rover.";
+
 const FAULTS: &[Kind] =
     &[Kind::SerialNoise, Kind::BaseLost, Kind::AutopilotSilent, Kind::HoldCut, Kind::IoReboot];
 
@@ -53,6 +56,7 @@ impl Mission for Survey {
         let Model { profile: Profile { common, mission: profile }, site, chain, .. } =
             Model::new(graph.profile())?;
         let mut arm = Arm::new(graph, &chain)?;
+        arm.expect_parked(graph, None);
         let (signals, [signal_inbox]) =
             graph.channel("autopilot").from("autopilot").recorded().to(["mission"])?;
         let (navigation, [navigation_inbox]) =
@@ -83,6 +87,9 @@ impl Mission for Survey {
             GnssTask::new(profile.rover, GnssLinks { position, heading, lean, navigation, stop }),
         )?;
 
+        if !profile.io.hold_when_low {
+            graph.notice(DRIVES_ON);
+        }
         // No output is kept, so any stop, and the death of the process, releases Hold; or sets it, with
         // `io.hold_when_low`.
         arm.bus.io.push(IoConfig { node: profile.io.node, kept_outputs: 0 });

@@ -29,6 +29,10 @@ pub enum MotionFault {
         "the encoder of joint {joint} jumped by {size:.4} rad (or m), so its zero is lost: check it before the next run"
     )]
     EncoderJump { joint: u8, size: f32 },
+    #[error(
+        "joint {joint} reads {position:.4}, and is parked at {parked:.4} (`arm.parked`): it has been moved, or its zero is lost"
+    )]
+    NotParked { joint: u8, position: f32, parked: f32 },
 }
 
 /// What an obstacle is, as far as a fault can say.

@@ -35,4 +35,13 @@ pub enum SpacerFault {
          which a power cut can lose"
     )]
     FieldContradictsJoints,
+    #[error(
+        "the line is dead, and no failed run has left the way that the tool came in by: free the tool by hand"
+    )]
+    NoWayOut,
+    #[error(
+        "the line is dead, and the joints do not read as the failed run left them: check their zeros, which a power \
+         cut can lose, and free the tool by hand"
+    )]
+    MovedOnDeadLine,
 }

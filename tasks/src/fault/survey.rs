@@ -40,4 +40,9 @@ pub enum SurveyFault {
     TooFewShots { taken: u32, parts: u32 },
     #[error("the mount moved {error_deg:.2} degrees off its aim during a shot")]
     OffAim { error_deg: f32 },
+    #[error(
+        "the rover stands as it does during Hold, which is released: check the wire from `io.hold_output`, \
+         `io.hold_when_low`, and that the autopilot is armed"
+    )]
+    StillHeld,
 }

@@ -11,6 +11,7 @@
 mod course;
 mod guide;
 mod mover;
+mod parked;
 mod probes;
 mod remote;
 mod separation;

@@ -7,6 +7,7 @@ use hotstick_motion::{Chain, Joints};
 
 use super::course::{self, OnCourse};
 use super::mover::{Mover, overlaid};
+use super::parked::Parked;
 use super::probes::{Probes, Surrounding};
 use super::separation::{Separation, Stride};
 use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings};
@@ -50,6 +51,7 @@ pub struct Servo<G: Guide> {
     probes: Probes,
     /// From the time that the arm is ready. Drives past the mover's stay where they were.
     motion: Option<(Mover, Axes)>,
+    parked: Option<Parked>,
     tool: Option<ToolPose>,
     fault: Option<Fault>,
     stopped_at: Option<Time>,
@@ -77,6 +79,7 @@ impl<G: Guide> Servo<G> {
             commands: 0,
             followed_s: 0.0,
             motion: None,
+            parked: None,
             tool: None,
             fault: None,
             stopped_at: None,
@@ -97,6 +100,12 @@ impl<G: Guide> Servo<G> {
     /// Shows `guards` each check of a guard, and `surroundings` the obstacles, ten times a second.
     pub fn probed(mut self, guards: Probe<Checked>, surroundings: Probe<Surrounding>) -> Self {
         self.probes = Probes { guards, surroundings, ..Probes::default() };
+        self
+    }
+
+    /// Stops unless the first drives are within `tolerance` of `drives` until the arm is ready.
+    pub fn parked_at(mut self, drives: Option<Joints>, tolerance: f64) -> Self {
+        self.parked = drives.map(|drives| Parked { drives, tolerance });
         self
     }
 
@@ -313,6 +322,9 @@ impl<G: Guide> Task for Servo<G> {
             let measured = feedback.map(|feedback| (feedback, self.measure(job, &feedback)));
             if let (Phase::Starting, Some(feedback)) = (phase, feedback) {
                 self.fault = self.fault.or(self.check_range(&feedback).err().map(Fault::from));
+            }
+            if let (Some(parked), Some(feedback), None) = (self.parked, feedback, self.motion) {
+                self.fault = self.fault.or(parked.check(&feedback.position).err().map(Fault::from));
             }
             if let (Phase::Ready, Some((feedback, tool))) = (phase, measured) {
                 self.drive(job, &feedback, tool);

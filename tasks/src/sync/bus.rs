@@ -8,7 +8,7 @@ use hotstick_executive::{Job, Port, Time};
 
 use super::ObjectServer;
 use crate::arm::Phase;
-use crate::encoder_watch::EncoderWatch;
+use crate::encoder_watch::{self, EncoderWatch};
 use crate::fault::{Fault, MotionFault};
 
 /// The most events that one job reads. More wait for the next.
@@ -83,7 +83,7 @@ impl Bus {
     }
 
     pub(super) fn watch_encoders(&mut self, now: Time) {
-        if self.phase != Phase::Ready {
+        if !matches!(self.phase, Phase::Ready | Phase::Stopping) {
             return;
         }
         let samples = (1..).zip(self.master.feedback().zip(&mut self.encoders));
@@ -92,9 +92,8 @@ impl Bus {
         let Some((joint, size)) = jumps.last() else { return };
         let fault = Some(MotionFault::EncoderJump { joint, size: size as f32 }.into());
         self.stop(now, fault);
-        // The same sample may have been a following error too, which is then only its symptom.
-        if self.master.first_fault().is_some_and(|first| matches!(first.cause, Cause::FollowingError { .. }))
-        {
+        // A following error of that joint, which its drive may have reported before this sample, is only a symptom.
+        if self.master.first_fault().is_some_and(|first| encoder_watch::is_symptom(first, joint)) {
             self.fault = fault;
         }
     }

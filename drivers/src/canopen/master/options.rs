@@ -31,6 +31,9 @@ pub struct DriveOptions {
     /// How far the axis may move while the drive searches for its commutation angle. Without a figure, a
     /// Schunk drive that has yet to search gets five following errors, and any other drive one.
     pub commutation_travel: Option<f64>,
+    /// The following error at which the drive is to fault by itself, at once (0x6065), while the axis is slow.
+    /// At speed it is four times as much. A device file's own window stays, and a drive that has none goes without.
+    pub following_window: Option<f64>,
     /// Slower than this, the axis counts as at rest.
     pub rest_speed: f64,
     /// Whether an internal limit (statusword bit 11) that lasts stops the run. If not, it is only counted.
@@ -83,6 +86,7 @@ impl Default for DriveOptions {
             holding_brake: false,
             brake_delay: Duration::ZERO,
             commutation_travel: None,
+            following_window: None,
             rest_speed: 0.004,
             stops_at_limit: true,
             tolerated_emergencies: Vec::new(),
@@ -125,6 +129,7 @@ impl DriveOptions {
         let given = [
             self.acceleration_counts_per_unit,
             self.commutation_travel,
+            self.following_window,
             self.velocity_counts_per_unit,
             self.rated_torque,
             self.max_torque,

@@ -188,6 +188,7 @@ pub struct Io {
     pub node: u8,
     pub camera_output: u8,
     pub hold_output: u8,
+    #[serde(deserialize_with = "value::false_if_auto")]
     pub hold_when_low: bool,
 }
 

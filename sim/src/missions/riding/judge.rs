@@ -3,6 +3,7 @@
 use hotstick_motion::{Chain, Checker, Joints, LinkId, ModelError, Pose, Shape};
 use nalgebra::{Point3, Vector3};
 
+use super::odometry::{Body, KnownGap};
 use crate::missions::contacts::Contacts;
 
 /// How far a tyre may be pressed in.
@@ -12,6 +13,8 @@ const TREAD_M: f64 = 0.003;
 /// A claw grips a line that is this near its seat, and this near to parallel.
 const SEAT_OFFSET_M: f64 = 0.001;
 const SEAT_ANGLE_RAD: f64 = 0.005;
+/// The gaps to any further conductors and fittings are measured in every step.
+const KEPT_OBSTACLES: usize = 32;
 
 /// A straight conductor.
 #[derive(Clone, Copy)]
@@ -39,13 +42,26 @@ impl Conductor {
 pub struct Judge {
     robot: Checker,
     wheels: [LinkId; 2],
+    bodies: Vec<Body>,
+    /// From each body to each obstacle, which stands still; and of each pair of bodies.
+    scene_gaps: Vec<[KnownGap; KEPT_OBSTACLES]>,
+    own_gaps: Vec<KnownGap>,
     pub(super) contacts: Contacts,
 }
 
 impl Judge {
     pub(super) fn new(robot: Checker, [rear, front]: [&str; 2]) -> Result<Self, ModelError> {
         let wheels = [robot.chain().link(rear)?, robot.chain().link(front)?];
-        Ok(Self { robot, wheels, contacts: Contacts::NONE })
+        let bodies: Vec<_> =
+            robot.chain().place(&Joints::default()).shapes().map(|(_, shape)| Body::new(shape)).collect();
+        Ok(Self {
+            scene_gaps: vec![[KnownGap::UNKNOWN; KEPT_OBSTACLES]; bodies.len()],
+            own_gaps: vec![KnownGap::UNKNOWN; robot.own_pairs().len()],
+            bodies,
+            robot,
+            wheels,
+            contacts: Contacts::NONE,
+        })
     }
 
     pub(in crate::missions) fn chain(&self) -> &Chain {
@@ -62,30 +78,27 @@ impl Judge {
         let seen = claws.map(|(pose, conductor)| conductor.seen_from(&pose));
         let placement = self.robot.chain().place(joints);
         let mut least_gap_m = f64::INFINITY;
-        for (link, shape) in placement.shapes() {
-            let shape = shape.moved(&claws[0].0);
-            let (centre, radius) = shape.bounding_sphere();
-            let lines = (0..2).map(|claw| {
-                let is_on_tread = self
-                    .wheels
-                    .iter()
-                    .zip(&seen)
-                    .any(|(wheel, (offset, _))| *wheel == link && offset.y.abs() <= TREAD_M);
-                (&claws[claw].1.shape, is_on_tread)
-            });
-            for (other, is_on_tread) in lines.chain(fittings.iter().map(|fitting| (fitting, false))) {
-                if other.distance_to_point(&centre) - radius
-                    > self.contacts.least_gap_m.min(least_gap_m).max(0.0)
-                {
-                    continue;
-                }
-                let gap = shape.distance(other);
-                if !is_on_tread || gap < -TYRE_M {
-                    least_gap_m = least_gap_m.min(gap);
-                }
+        let shapes = placement.shapes().zip(&mut self.bodies).zip(&mut self.scene_gaps);
+        for (((link, shape), body), gaps) in shapes {
+            body.move_to(shape.moved(&claws[0].0));
+            let mut wheels = self.wheels.iter().zip(&seen);
+            let is_on_tread = wheels.any(|(wheel, (offset, _))| *wheel == link && offset.y.abs() <= TREAD_M);
+            let lines = claws.iter().map(|(_, line)| (&line.shape, is_on_tread));
+            let obstacles = lines.chain(fittings.iter().map(|fitting| (fitting, false)));
+            for (index, (obstacle, may_press)) in obstacles.enumerate() {
+                let limit_m =
+                    if may_press { -TYRE_M } else { self.contacts.least_gap_m.min(least_gap_m).max(0.0) };
+                let mut unknown = KnownGap::UNKNOWN;
+                let known = gaps.get_mut(index).unwrap_or(&mut unknown);
+                let gap_m = known.within(limit_m, body.travelled_m, [&body.shape, obstacle]);
+                least_gap_m = least_gap_m.min(gap_m.unwrap_or(f64::INFINITY));
             }
         }
-        self.contacts.observe(least_gap_m, self.robot.touches_itself(&placement));
+        let may_touch_itself = self.robot.own_pairs().iter().zip(&mut self.own_gaps).any(|(&[a, b], gap)| {
+            let (a, b) = (&self.bodies[a], &self.bodies[b]);
+            gap.within(0.0, a.travelled_m + b.travelled_m, [&a.shape, &b.shape]).is_some()
+        });
+        self.contacts.observe(least_gap_m, may_touch_itself && self.robot.touches_itself(&placement));
         seen.map(|(offset, along)| {
             offset.coords.norm() <= SEAT_OFFSET_M && along.yz().norm() <= SEAT_ANGLE_RAD
         })

@@ -2,6 +2,7 @@
 
 mod claws;
 mod judge;
+mod odometry;
 mod perception;
 
 use std::f64::consts::FRAC_PI_2;

@@ -145,10 +145,10 @@ impl SpacerRig {
         }
     }
 
-    /// The world as a later run finds it, once the devices and the line have been repaired.
+    /// The world as a later run finds it, once the devices have been repaired. A dead line stays dead.
     pub fn aftermath(&self) -> World {
         let mut world = self.world.clone();
-        (world.field.is_live, world.age_s) = (true, self.world_time_s());
+        world.age_s = self.world_time_s();
         world.bolts = world.bolts.map(Bolt::on_restarted_motor);
         world
     }
@@ -265,6 +265,10 @@ impl Rig for SpacerRig {
         let of_tool = (judge.headroom_m(wires) <= 0.0, "the tool is still among the wires");
         let mut shortfalls = of_spacer.into_iter().filter(|_| self.must_install).chain([of_tool]);
         shortfalls.find(|(is_so, _)| *is_so).map(|(_, clause)| clause.to_owned())
+    }
+
+    fn figures(&self) -> Vec<(&'static str, Option<f64>)> {
+        vec![("stop_command_ms", self.drives.stop_command_ms(&self.faults))]
     }
 
     fn faults(&self) -> &Schedule {

@@ -42,6 +42,8 @@ pub struct SurveyRig {
     rover: Rover,
     judge: Judge,
     io: Io,
+    /// The autopilot then sees a low level.
+    is_hold_cut: bool,
     faults: Schedule,
     drives: Drives,
     mechanism: Mechanism,
@@ -76,6 +78,7 @@ impl SurveyRig {
             rover: Rover::new(profile, site, items, bus.seed),
             judge: Judge::new(site.clone(), profile.autopilot.outputs),
             io: profile.io,
+            is_hold_cut: false,
             faults,
             drives: Drives::with_figures(bus, &deviations, ports.can),
             mechanism: deviations.mechanism,
@@ -89,7 +92,7 @@ impl SurveyRig {
     }
 
     fn is_held(&self) -> bool {
-        self.output(self.io.hold_output) != self.io.hold_when_low
+        (self.output(self.io.hold_output) && !self.is_hold_cut) != self.io.hold_when_low
     }
 
     /// Brings the rover and the camera to the time that the drives have reached.
@@ -105,7 +108,7 @@ impl SurveyRig {
             Kind::SerialNoise => self.rover.wires.iter_mut().for_each(|wire| wire.set_noise(NOISE_SHARE)),
             Kind::BaseLost => self.rover.receivers.lose_base(BASE_LOST_S),
             Kind::AutopilotSilent => self.rover.is_silent = true,
-            Kind::HoldCut => self.rover.ignores_hold = true,
+            Kind::HoldCut => self.is_hold_cut = true,
             _ => self.drives.inject(fault),
         }
     }

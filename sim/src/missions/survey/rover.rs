@@ -36,8 +36,6 @@ pub(super) struct Rover {
     pub(super) had_fix_here: bool,
     /// The fault `autopilot-silent`.
     pub(super) is_silent: bool,
-    /// The fault `hold-cut`.
-    pub(super) ignores_hold: bool,
     /// What each receiver sends ahead of the messages that the mission reads.
     other_messages: [Vec<u8>; 2],
     mission: Mission,
@@ -75,7 +73,6 @@ impl Rover {
             wires: bauds.map(|baud| Wire::new(baud, rng.random())),
             had_fix_here: false,
             is_silent: false,
-            ignores_hold: false,
             other_messages: receivers.map(|line| raw_measurements(line.other_bytes.into())),
             mission: Mission::new(items),
             mode: Mode::Parked,
@@ -92,7 +89,7 @@ impl Rover {
 
     pub(super) fn advance(&mut self, now: Duration, hold: bool) {
         while TICK * self.ticks <= now {
-            self.tick(hold && !self.ignores_hold);
+            self.tick(hold);
             self.send(TICK * self.ticks);
             self.ticks += 1;
         }

@@ -131,7 +131,13 @@ impl Guide for WireGuide {
         if self.installs && cycle.is_in(&[State::Locate]) {
             return surroundings.add(KeepOut::new(ObstacleKind::Ceiling, self.geometry.ceiling(), 0.0));
         }
-        let Some(wires) = self.last_fix.map(|wires| wires.at(cycle.when)) else { return };
+        let Some(wires) = self.last_fix.map(|wires| wires.at(cycle.when)) else {
+            if !self.installs {
+                // A recovery without a fix may be at the wires all along.
+                surroundings.limit_course_error(COURSE_AT_THE_WIRES_M);
+            }
+            return;
+        };
         if wires.miss_m(&cycle.tool.pose, &self.jaws) < AT_THE_WIRES_M {
             surroundings.limit_course_error(COURSE_AT_THE_WIRES_M);
         }

@@ -13,6 +13,7 @@ use super::devices::Devices;
 use super::gates::Gates;
 use super::goal::{Attitude, Goal, JAW_REACH_M, remaining};
 use super::guide::may_pass;
+use super::way_in::{Stage, WayIn};
 use crate::bolts::BoltPhase;
 use crate::fault::Fault;
 use crate::missions::{Progress, StateMachine, Step};
@@ -87,6 +88,7 @@ pub struct Install {
     gates: Gates,
     /// Whether the tool has been let past the waiting yaw.
     is_closing: bool,
+    way_in: WayIn,
 }
 
 impl Install {
@@ -103,7 +105,13 @@ impl Install {
             attitude,
             gates: Gates::default(),
             is_closing: false,
+            way_in: WayIn::default(),
         }
+    }
+
+    /// How far it has taken the tool.
+    pub fn way_in(&self) -> WayIn {
+        self.way_in
     }
 
     fn start(&mut self) -> Result<Step<State>, Fault> {
@@ -181,7 +189,8 @@ impl Install {
 
     fn servo(&mut self, job: &mut Job) -> Step<State> {
         let is_near = self.offset_and_yaw().is_some_and(|(offset_m, _)| offset_m < NEAR_TO_TURN_M);
-        if is_near && self.gates.may_turn {
+        if let Some(arm) = self.devices.arm().filter(|_| is_near && self.gates.may_turn) {
+            self.way_in.unturned = arm.tool.pose.rotation;
             return Step::Enter(State::Rotate);
         }
         let goal =
@@ -223,6 +232,11 @@ impl StateMachine for Install {
     }
 
     fn step(&mut self, job: &mut Job, state: State, elapsed: Duration) -> Result<Step<State>, Fault> {
+        self.way_in.stage = match state {
+            State::Rotate => Stage::Turned,
+            State::Tighten => Stage::Bolting,
+            _ => Stage::Straight,
+        };
         match state {
             State::Start => self.start(),
             State::Locate => self.locate(job, elapsed),

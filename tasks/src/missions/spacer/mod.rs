@@ -11,6 +11,7 @@ mod goal;
 mod guide;
 mod install;
 mod recover;
+mod way_in;
 mod wires;
 
 pub use approach::{Answer, Approach, Question};
@@ -19,6 +20,7 @@ pub use goal::{Attitude, Geometry, Goal};
 pub use guide::WireGuide;
 pub use install::{Install, PlannerLinks};
 pub use recover::{Recover, Remedy};
+pub use way_in::WayIn;
 
 pub use crate::compat::Crew;
 pub use crate::fault::spacer::SpacerFault;

@@ -1,21 +1,24 @@
 //! The state machine that gets the tool clear of the wires after a failed run.
 //!
-//! It trusts nothing that the failed run knew: it finds the wires again without moving, and reads
-//! from the tool's place among them how far that run had come.
+//! On a live line it trusts nothing that the failed run knew: it finds the wires again without moving, and reads
+//! from the tool's place among them how far that run had come. On a dead one it goes back along that run's [`WayIn`].
 
 use std::f64::consts::FRAC_PI_2;
 use std::time::Duration;
 
 use hotstick_executive::{Job, Time};
 use hotstick_motion::Pose;
+use hotstick_sensing::NoFix;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::SpacerFault;
 use super::devices::Devices;
 use super::goal::{Goal, JAW_REACH_M, Situation};
+use super::way_in::{Stage, WayIn};
 use crate::bolts::BoltPhase;
 use crate::fault::Fault;
 use crate::missions::{Progress, StateMachine, Step};
+use crate::servo::ServoState;
 
 crate::states! {
     /// The steps of a recovery.
@@ -63,16 +66,41 @@ pub struct Recover {
     remedy: Remedy,
     turned_back: Pose,
     ready_at: Option<Time>,
+    way_in: Option<WayIn>,
+    /// Whether the arm was not where the way in ends.
+    has_been_moved: bool,
 }
 
 impl Recover {
     /// A recovery that has yet to start.
     pub fn new(devices: Devices, remedy: Remedy) -> Self {
-        Self { devices, remedy, turned_back: Pose::identity(), ready_at: None }
+        Self {
+            devices,
+            remedy,
+            turned_back: Pose::identity(),
+            ready_at: None,
+            way_in: None,
+            has_been_moved: false,
+        }
+    }
+
+    /// Lets it work on a dead line too.
+    pub fn with_way_in(self, way_in: Option<WayIn>) -> Self {
+        Self { way_in, ..self }
+    }
+
+    /// What is left of the way in. `None` if there was none, or if the arm was not found at its end.
+    pub fn way_in(&self) -> Option<WayIn> {
+        self.way_in.filter(|_| self.ready_at.is_some())
+    }
+
+    fn is_line_dead(&self) -> bool {
+        self.devices.wires().estimate.no_fix == Some(NoFix::DeadLine)
     }
 
     fn start(&mut self, job: &Job) -> Result<Step<State>, Fault> {
         let Some(arm) = self.devices.ready() else { return Ok(Step::Working(0.0)) };
+        self.has_been_moved |= self.way_in.take_if(|way_in| !way_in.ends_at(&arm.measured)).is_some();
         let ready_for = job.now() - *self.ready_at.get_or_insert(job.now());
         if self.devices.headroom_m(&arm.measured) <= 0.0 {
             Ok(Step::Enter(State::Locate))
@@ -85,8 +113,24 @@ impl Recover {
 
     /// The joints say that the tool is under the ceiling. It is clear only if the field agrees.
     fn confirm_clear(&self) -> Result<Step<State>, Fault> {
+        if self.is_line_dead() && self.has_been_moved {
+            return Err(SpacerFault::MovedOnDeadLine.into());
+        }
         let is_near_a_wire = self.devices.wires().bundle.contrast > CLEAR_CONTRAST;
         if is_near_a_wire { Err(SpacerFault::FieldContradictsJoints.into()) } else { Ok(Step::Done) }
+    }
+
+    /// Takes the steps of the way in backward.
+    fn retrace(&mut self, arm: &ServoState) -> Result<Step<State>, SpacerFault> {
+        let unknown = if self.has_been_moved { SpacerFault::MovedOnDeadLine } else { SpacerFault::NoWayOut };
+        let way_in = self.way_in.ok_or(unknown)?;
+        self.turned_back = way_in.turned_back(&arm.tool.pose);
+        Ok(Step::Enter(match (way_in.stage, self.remedy) {
+            (Stage::Straight, _) => State::Retreat,
+            (Stage::Turned, _) => State::TurnBack,
+            (Stage::Bolting, Remedy::Finish) => State::Tighten,
+            (Stage::Bolting, Remedy::Remove) => State::Unscrew,
+        }))
     }
 
     fn locate(&mut self, elapsed: Duration) -> Step<State> {
@@ -137,9 +181,20 @@ impl StateMachine for Recover {
     }
 
     fn step(&mut self, job: &mut Job, state: State, elapsed: Duration) -> Result<Step<State>, Fault> {
+        if let Some(way_in) = &mut self.way_in {
+            way_in.stage = match state {
+                State::Start | State::Locate => way_in.stage,
+                State::Tighten | State::Unscrew => Stage::Bolting,
+                State::TurnBack => Stage::Turned,
+                State::Retreat => Stage::Straight,
+            };
+        }
         match state {
             State::Start => self.start(job),
-            State::Locate => Ok(self.locate(elapsed)),
+            State::Locate => match self.devices.arm() {
+                Some(arm) if self.is_line_dead() && elapsed >= LEAST_LOOK => Ok(self.retrace(&arm)?),
+                _ => Ok(self.locate(elapsed)),
+            },
             State::Tighten => {
                 Ok(self.devices.turn_bolts(job, BoltPhase::Tight).then(Step::Enter(State::Retreat)))
             }

@@ -301,6 +301,9 @@ impl StateMachine for Survey {
     fn timeout_cause(&self, state: State) -> Option<Fault> {
         match state {
             State::Start => self.missing_input().map(Fault::Survey),
+            State::Drive if self.targeter.stand.is_still_since(self.now, self.now) => {
+                Some(SurveyFault::StillHeld.into())
+            }
             State::Request => self.targeter.request(&self.signals).err().map(Fault::Survey),
             _ => None,
         }

@@ -5,6 +5,7 @@ mod enable;
 mod further;
 mod setpoint;
 mod stop;
+mod window;
 
 use core::time::Duration;
 
@@ -12,6 +13,7 @@ pub use diagnostics::AxisDiagnostics;
 use enable::Enabling;
 use serde::{Deserialize, Serialize};
 use stop::{Stop, Takeover};
+pub(super) use window::Window;
 
 use super::following::{FollowingCheck, Standstill};
 use super::link::Link;
@@ -19,6 +21,7 @@ use super::mapping::{MAX_FURTHER_PDOS, MAX_MAPPED, Mapping};
 use super::{Cause, DriveOptions, MasterConfig, Phase, Source, setup};
 use crate::canopen::cia402::{Control, DriveState, INTERNAL_LIMIT, control};
 use crate::canopen::object;
+use crate::canopen::sdo::SdoError;
 
 const POLL_WHILE_OPERATING: Duration = Duration::from_secs(1);
 /// Many drives also set statusword bit 11 for a moment, when they limit their current.
@@ -82,6 +85,7 @@ pub(super) struct Drive {
     limit: InternalLimit,
     following: FollowingCheck,
     standstill: Standstill,
+    window: Option<Window>,
     next_poll: Duration,
     feedback_overdue: Duration,
     stop_timeout: Duration,
@@ -94,6 +98,7 @@ impl Drive {
         let source = Source::Axis { index, node: axis.node };
         Self {
             link: Link::new(bus, axis.node, source, setup::drive(bus, axis, &options, &mapping)),
+            window: Window::new(bus, axis, &options),
             feedback: AxisFeedback::default(),
             options,
             limits_met: 0,
@@ -129,6 +134,7 @@ impl Drive {
     pub(super) fn begin_operation(&mut self, now: Duration, delay: Duration) {
         self.following.begin(now, self.setpoint);
         self.next_poll = now + delay;
+        self.window.take_if(|window| self.link.facts.info.following_window != Some(window.narrow));
         if self.statusword & INTERNAL_LIMIT != 0 {
             self.limit = InternalLimit::SinceStart;
         }
@@ -250,11 +256,16 @@ impl Drive {
     }
 
     fn poll_mode(&mut self, now: Duration) -> Result<(), Cause> {
-        if let Some((object::MODE_DISPLAY, Ok(shown))) = self.link.sdo.take_outcome()
-            && !self.shows_wanted_mode(&shown)
-        {
-            return Err(self.wrong_mode());
+        match self.link.sdo.take_outcome() {
+            Some((object::MODE_DISPLAY, Ok(shown))) if !self.shows_wanted_mode(&shown) => {
+                return Err(self.wrong_mode());
+            }
+            Some((object::FOLLOWING_ERROR_WINDOW, Err(error))) if !matches!(error, SdoError::Aborted(_)) => {
+                self.window.iter_mut().for_each(Window::repeat);
+            }
+            _ => {}
         }
+        self.window.iter_mut().for_each(|window| window.update(&mut self.link.sdo));
         if now >= self.next_poll && self.link.sdo.is_idle() {
             self.link.sdo.read(object::MODE_DISPLAY);
             self.next_poll = now + POLL_WHILE_OPERATING;

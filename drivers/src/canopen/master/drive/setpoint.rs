@@ -72,6 +72,7 @@ impl Drive {
         }
         self.released |= self.controlword == control::ENABLE_OPERATION;
         self.following.record(self.setpoint);
+        self.window.iter_mut().for_each(|window| window.follow(self.setpoint));
 
         let rpdo = |number, data: &[u8]| {
             Frame::try_new(Service::Rpdo { number, node: self.link.node }.id().into(), false, data)

@@ -1,0 +1,45 @@
+//! What an installation or a recovery says at its end, and what it leaves for the next recovery.
+
+use hotstick_motion::Joints;
+use hotstick_runtime::Conclusion;
+use hotstick_sim::missions::spacer::SpacerRig;
+use hotstick_tasks::bolts::{Bolts, Rest};
+use hotstick_tasks::fault::{Fault, MotionFault};
+use hotstick_tasks::missions::spacer::{Remedy, WayIn};
+use hotstick_tasks::sync::SyncTask;
+
+use super::way_in::WayInFile;
+use super::{Model, graph, suspects, world};
+
+/// `way_in` is `None` if the run knew of none. It then leaves the file as it is, unless it got the tool clear.
+pub(super) fn conclude(model: &Model, way_in: Option<WayIn>, file: Option<WayInFile>, end: &mut Conclusion) {
+    suspects::explain(model, end);
+    if end.task::<Bolts>().is_none_or(|bolts| bolts.state(end.end()).rest == Rest::Unknown) {
+        end.warn("a bolt motor may still be turning: cut its power");
+    }
+    let remedy =
+        if matches!(end.fault(), Some(Fault::Bolt { .. })) { Remedy::Remove } else { Remedy::Finish };
+    if end.has_failed() && end.has_entered("approach") {
+        let flag = if remedy == Remedy::Remove { " --unscrew" } else { "" };
+        let rest =
+            if end.is_stop_confirmed() { "the arm holds still" } else { "see that the arm has stopped" };
+        end.warn(format!("{rest}; once the cause is mended, `hotstick recover{flag}` gets the tool clear"));
+    }
+    let way_out = way_in.zip(trusted_joints(model, end)).map(|(way_in, joints)| way_in.ending_at(joints));
+    if let Some(file) = file.filter(|_| way_in.is_some() || !end.has_failed()) {
+        file.replace(way_out.filter(|_| end.has_failed()), end);
+    }
+    if let Some(aftermath) = end.task::<SpacerRig>().map(SpacerRig::aftermath) {
+        end.offer_recovery(
+            move |graph| graph::recover(graph, remedy, way_out),
+            |simulation| world::build(simulation, Some(aftermath)),
+        );
+    }
+}
+
+/// Where the joints were last seen, unless one of them has lost its zero.
+fn trusted_joints(model: &Model, end: &Conclusion) -> Option<Joints> {
+    let has_lost_zero = matches!(end.fault(), Some(Fault::Motion(MotionFault::EncoderJump { .. })));
+    let feedback = end.task::<SyncTask>()?.final_state().feedback.filter(|_| !has_lost_zero)?;
+    Joints::from_slice(&feedback.position[..model.arm.chain().dof()])
+}
