@@ -203,3 +203,34 @@ impl Script {
         Some(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+
+    #[test]
+    fn input_that_is_read_as_needed_may_be_cut_anywhere() {
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(untagged)]
+        enum Untagged {
+            Pair(u32, f64),
+        }
+        let (values, mut bytes) = ([Untagged::Pair(7, 0.5), Untagged::Pair(70_000, -1.0)], VecDeque::new());
+        for value in &values {
+            let mut buffer = [0; 64];
+            let first = outside::encode(&300_u32, &mut buffer).unwrap();
+            let second = outside::encode(value, &mut buffer[first..]).unwrap();
+            bytes.extend(buffer[..first + second].iter().copied());
+        }
+        let bytes = Mutex::new(bytes);
+        let mut journal = Journal::reading_outside(move |_| Some(vec![bytes.lock().unwrap().pop_front()?]));
+        let mut script = journal.take_script(TaskId(0));
+        for value in values {
+            assert_eq!((script.next_outside(), script.next_outside()), (Some(300_u32), Some(value)));
+            assert!(script.outside.len() < 32, "what has been read is dropped");
+        }
+        assert_eq!(script.next_outside::<u32>(), None);
+    }
+}

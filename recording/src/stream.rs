@@ -120,10 +120,12 @@ impl<'a> Message<'a> {
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         let value = self.decode()?;
         let text = value.get("data").and_then(Value::as_str).filter(|_| self.stream.type_name == STRING);
-        match text.map(serde_json::from_str) {
-            Some(Ok(parsed)) => Ok(parsed),
-            _ => typed::parse(value).map_err(|error| self.locate(ReadError::malformed(error))),
-        }
+        let parsed = match text.map(|text| (serde_json::from_str(text), text.starts_with(['{', '[']))) {
+            Some((Ok(parsed), _)) => Ok(parsed),
+            Some((Err(error), true)) => Err(ReadError::malformed(error)),
+            _ => typed::parse(value).map_err(ReadError::malformed),
+        };
+        parsed.map_err(|error| self.locate(error))
     }
 
     /// Its bytes, as a value.

@@ -22,6 +22,8 @@ def decode(kind, data):
 
 
 def decode_first_transform(data):
+    if data[4:] == bytes(4):
+        return
     end = 16
     for _ in ("frame_id", "child_frame_id"):
         end += -end % 4

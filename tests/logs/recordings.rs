@@ -116,6 +116,13 @@ fn other_settings_name_the_first_job_that_differs() {
     let first = &again["first_difference"];
     assert_eq!(json!([ran.status, again["verified"], first["task"]]), json!([1, false, "servo"]));
     assert!((entered("servo")..entered("rotate")).contains(&first["time_s"].as_f64().unwrap()), "{again}");
+
+    let text = desk.run("replay run.mcap --verify --set bolts.tight_current_a=1.3").out;
+    assert!(
+        text.contains("].phase` of /bolts")
+            && text.contains(r#""Tight" was recorded, and the replay has "Tightening""#),
+        "{text}"
+    );
 }
 
 #[test]
@@ -259,6 +266,29 @@ fn releases_lost_after_the_last_job_are_compared_and_a_hole_bounds_the_replay() 
 }
 
 #[test]
+fn a_huge_message_is_exported_in_little_more_than_its_own_memory() {
+    use hotstick_executive::{Clock, Executive};
+    use hotstick_recording::record::{Destination, Recorder, Setup, Topics};
+
+    const BYTES: usize = 31 << 20;
+    let (desk, mut setup, mut executive) = (Desk::new(), Setup::default(), Executive::new());
+    setup.files.insert("huge".to_owned(), vec![0; BYTES]);
+    executive.end_after(Duration::from_millis(1));
+    let file = Destination::open(&desk.path("run.mcap"), false).unwrap();
+    let mut recorder = Recorder::new(file, setup, executive.specs(), Topics::default(), false).unwrap();
+    let report = executive.run(Clock::Virtual, &mut recorder).unwrap();
+    assert_eq!(recorder.finish(&report, &()), None);
+
+    // As text it has twice the size, which would not fit.
+    let limited = format!(
+        "ulimit -d 60000; exec '{}' log export run.mcap --stream /hotstick/files > huge.csv",
+        env!("CARGO_BIN_EXE_hotstick")
+    );
+    assert!(Command::new("sh").args(["-c", &limited]).current_dir(desk.path("")).status().unwrap().success());
+    assert!(fs::metadata(desk.path("huge.csv")).unwrap().len() > 2 * BYTES as u64);
+}
+
+#[test]
 fn a_recording_of_each_format_version_opens() {
     for version in 1..=hotstick_recording::record::FORMAT_VERSION {
         let kept = Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -274,6 +304,14 @@ fn a_recording_of_each_format_version_opens() {
         assert!(
             recording.setup.mission == "spacer" && recording.tasks.iter().any(|task| task.name == "sync")
         );
+        let (mut log, mut estimates) = (log, 0);
+        while let Some(message) = log.next_message().unwrap() {
+            if message.stream.name() == "/estimate" {
+                assert!(message.parse::<Value>().unwrap()["point"][2].is_f64());
+                estimates += 1;
+            }
+        }
+        assert!(estimates > 10);
         assert!(recording.tell(&mut ()).unwrap() > 500 && recording.is_complete());
     }
 }

@@ -86,9 +86,11 @@ fn rerun_finds_the_robot_the_joints_and_our_own_fields() {
     rerun("analytics disable");
     for name in &names {
         let (_, remarks) = rerun(&format!("mcap convert {name} -o {name}.rrd"));
-        assert!(!remarks.contains("ERROR") && !remarks.contains("WARN"), "{name}: {remarks}");
+        // It always remarks on the dot in the file's name.
+        let mut complaints = remarks.lines().filter(|line| line.contains("ERROR") || line.contains("WARN"));
+        assert!(complaints.all(|line| line.contains("Application ID")), "{name}: {remarks}");
         let (stats, _) = rerun(&format!("rrd stats {name}.rrd"));
-        for wanted in ["/joint_states", "/tf", "visual", "hotstick_msgs.msg.DriveStatus"] {
+        for wanted in ["/joint_states", "/tf", "visual_geometries", "hotstick_msgs.msg.DriveStatus"] {
             assert!(stats.contains(wanted), "{name} lacks {wanted}: {stats}");
         }
     }

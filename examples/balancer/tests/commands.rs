@@ -27,6 +27,7 @@ fn it_records_replays_exactly_and_draws_its_report() {
     );
     let (status, changed) = run(folder.path(), "replay run.mcap --verify --set balance.gains=[8001,1000,2]");
     assert_eq!((status, &changed["verified"]), (Some(1), &false.into()), "{changed}");
+    assert_eq!(changed["first_difference"]["field"]["topic"], "/pole", "{changed}");
 
     assert_eq!(run(folder.path(), "report run.mcap").0, Some(0));
     let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();

@@ -1,6 +1,6 @@
 //! Calibration on a rig whose gains are 2% off and whose sensors are 3 mm out of place.
 
-use hotstick_sensing::{Config, NoFix, Settings, calibrate, calibrate_fully};
+use hotstick_sensing::{Config, NoFix, Settings, calibrate, calibrate_fully, calibrate_streamed};
 
 use nalgebra::Matrix3;
 
@@ -56,6 +56,27 @@ fn each_sensor_gets_its_matrix() {
             error < 0.3 + 3.0 * unseen_mm && error < 1.5,
             "seed {seed}: {error} mm, of {unseen_mm} unseen"
         );
+    }
+}
+
+#[test]
+fn a_log_too_long_to_keep_is_read_again_for_each_pass() {
+    let mut world = World::draw(0);
+    world.miscalibrate(0.02, 0.003);
+    world.wave_for_calibration();
+    let short = calibrate(&world.samples(), Settings::default()).unwrap();
+    world.path.push((160.0, world.path[0].1));
+    let (samples, readings) = (world.samples(), std::cell::Cell::new(0));
+    let read = |take: &mut dyn FnMut(_)| {
+        readings.set(readings.get() + 1);
+        samples.iter().copied().for_each(take);
+        Ok::<(), ()>(())
+    };
+    let long = calibrate_streamed(read, Settings::default().into()).unwrap().unwrap().calibrated;
+    assert_eq!(readings.get(), 4);
+    for (long, short) in long.sensors.iter().zip(&short.sensors) {
+        assert!((long.calibration.gain - short.calibration.gain).amax() < 0.003, "{long:?} {short:?}");
+        assert!(long.gain_sigma.sum() < short.gain_sigma.sum());
     }
 }
 
