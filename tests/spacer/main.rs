@@ -1,5 +1,7 @@
 //! The mission `spacer`, end to end, as the simulator judges it.
 
+mod arm;
+mod arm_ports;
 mod checks;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]

@@ -9,6 +9,7 @@ mod offline;
 mod planning;
 mod servo;
 mod spacer_rig;
+mod timed_path;
 mod trajectory;
 
 use hotstick_motion::{Chain, Joints, Robot};
