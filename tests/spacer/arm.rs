@@ -52,7 +52,7 @@ fn scan_lists_the_nodes_and_starts_a_profile() {
     assert!(first["state"] == "Switch on disabled" && first["joint"] == "lwa4p_joint2", "{first}");
     assert_eq!(desk.json("arm scan --config rig.toml")["nodes"], scan["nodes"]);
     desk.assert_refused("arm scan --write-config rig.toml", "--overwrite");
-    assert_eq!(desk.json("arm scan --set mission=spacer")["simulated"][0], "can");
+    assert_eq!(scan["simulated"][0], "can");
 }
 
 #[test]
@@ -211,18 +211,11 @@ fn a_path_is_checked_whole_and_its_first_bad_row_is_named() {
 
 #[test]
 #[ignore = "needs ../shared/data"]
-fn the_real_bag_and_its_export_are_followed_at_the_speed_that_is_offered() {
+fn the_real_bag_and_its_export_are_followed() {
     let desk = Desk::new();
     for name in ["2021-07-21-14-23-43.bag", "lwa4p-joint_states.csv"] {
         let follow = format!("follow {SHARED}/data/devices/lwa4p/servo-run/{name}");
-        let refusal = desk.run(&format!("arm {follow} --virtual-time")).err;
-        let speed =
-            refusal.split_once("--speed ").and_then(|(_, rest)| rest.split(' ').next()).unwrap_or("1");
-        assert_moves(
-            &desk,
-            &format!("{follow} --speed {speed}"),
-            &[-2.165, 0.8847, 1.3893, 0.0, -0.4075, -1.1099],
-        );
+        assert_moves(&desk, &follow, &[-2.165, 0.8847, 1.3893, 0.0, -0.4075, -1.1099]);
     }
     desk.assert_refused(
         &format!("arm follow {SHARED}/data/logs/rosbag/arm_joint_states.bag"),

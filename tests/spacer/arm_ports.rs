@@ -5,6 +5,8 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, fs, thread};
 
+use hotstick_drivers::serial::{Chunk, PseudoTerminal, SerialEvent};
+
 use super::arm::{START, WAVE, assert_near};
 use super::wall_clock::{Process, patient_desk};
 use super::*;
@@ -122,6 +124,38 @@ fn the_bolts_alone_can_be_simulated_under_real_wires() {
     assert!(result["simulated"] == serde_json::json!(["bolts"]) && result["truth"].is_null(), "{result}");
     let verdict = verdict(rig);
     assert!(verdict["contact"] == false && verdict["bolts_tight"] == false, "{verdict}");
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn scan_finds_the_bit_rate_behind_an_adapter_that_reports_no_errors() {
+    let (desk, mut adapter) = (Desk::new(), PseudoTerminal::open().unwrap());
+    let mut scan =
+        Process::start(&desk, &format!("arm scan --json --set can.port={}", adapter.path.display()));
+    let mut heard = String::new();
+    while scan.0.try_wait().unwrap().is_none() {
+        while let Some(SerialEvent::Bytes(chunk)) = adapter.line.read() {
+            heard += str::from_utf8(&chunk).unwrap();
+        }
+        // Node 5 sends its heartbeat at 1 Mbit/s.
+        if heard.rsplit_once('S').is_some_and(|(_, rest)| rest.starts_with('8')) {
+            adapter.line.write(&Chunk::new(b"t70517F\r").unwrap());
+        }
+        thread::sleep(Duration::from_millis(10));
+    }
+    let (status, result) = scan.finish();
+    assert!(
+        status == Some(1) && result["warnings"][0].as_str().unwrap().contains("answer at 1000000"),
+        "{result}"
+    );
+}
+
+#[test]
+fn the_mission_takes_no_simulated_magnetometer_among_real_ones() {
+    Desk::new().assert_refused(
+        "check --set sensors.mag1.port=sim --set sensors.mag2.port=/dev/null",
+        "simulate all of them",
+    );
 }
 
 #[test]

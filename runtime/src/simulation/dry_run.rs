@@ -57,6 +57,11 @@ impl Simulation {
         self.scope.real_drives = Some(state);
     }
 
+    /// Whether the robot has a real device for `table`, in place of this world's.
+    pub fn is_real(&self, table: &str) -> bool {
+        !self.is_served() && self.document.real_ports().any(|(real, _)| real == table)
+    }
+
     /// In a dry run on real drives, their first `count` positions, for
     /// [`Drives::mirror`](hotstick_sim::drives::Drives::mirror). Such a run is refused unless the world calls this
     /// or [`ignore_real_drives`](Self::ignore_real_drives).

@@ -151,23 +151,7 @@ impl Bus {
 
     /// What the port's errors mean, if it has had any.
     pub(super) fn trouble(&self) -> Option<String> {
-        let rate = self.common.can.bit_rate;
-        let is_damage = |fault: &&BusFault| match fault {
-            BusFault::Protocol(error) => *error != ProtocolError::NoAcknowledge,
-            other => **other == BusFault::BusOff,
-        };
-        Some(match (self.faults.iter().find(is_damage), self.faults.first()?) {
-            (Some(fault), _) => format!(
-                "frames are damaged ({fault}), so the bit rate is probably not the {rate} of `can.bit_rate`; \
-                 if it is, check the termination"
-            ),
-            (None, fault @ (BusFault::LinkDown | BusFault::AdapterSilent | BusFault::ReceiveOverflow)) => {
-                fault.to_string()
-            }
-            (None, fault) => format!(
-                "the bus is silent, and nothing acknowledges a frame ({fault}): check the cable and the nodes' power"
-            ),
-        })
+        diagnose(&self.faults, self.common.can.bit_rate)
     }
 
     fn transfer(&mut self, nodes: &[u8], begin: impl Fn(&mut SdoClient)) -> Vec<Answer> {
@@ -233,6 +217,26 @@ impl Bus {
     }
 }
 
+/// Nodes at another bit rate damage our frames. With no node at all, they only go unacknowledged.
+fn diagnose(faults: &[BusFault], rate: u32) -> Option<String> {
+    let is_damage = |fault: &&BusFault| match fault {
+        BusFault::Protocol(error) => *error != ProtocolError::NoAcknowledge,
+        other => **other == BusFault::BusOff,
+    };
+    Some(match (faults.iter().find(is_damage), faults.first()?) {
+        (Some(fault), _) => format!(
+            "frames are damaged ({fault}), so the bit rate is probably not the {rate} of `can.bit_rate`; \
+                 if it is, check the termination"
+        ),
+        (None, fault @ (BusFault::LinkDown | BusFault::AdapterSilent | BusFault::ReceiveOverflow)) => {
+            fault.to_string()
+        }
+        (None, fault) => format!(
+            "the bus is silent, and nothing acknowledges a frame ({fault}): check the cable and the nodes' power"
+        ),
+    })
+}
+
 fn simulate(profile: &Document, common: &Common, start: &[f64]) -> Result<Network> {
     let of_drive = |axis| {
         start
@@ -248,4 +252,18 @@ fn simulate(profile: &Document, common: &Common, start: &[f64]) -> Result<Networ
     let io_nodes = IO_NODE_KEYS.iter().filter_map(|key| profile.value::<u8>(key).ok());
     config.io.extend(io_nodes.filter(|&node| node != 0).map(|node| (node, 0)));
     Ok(Network::new(&config))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_silent_bus_is_told_from_a_wrong_bit_rate() {
+        let alone = [BusFault::Protocol(ProtocolError::NoAcknowledge), BusFault::ErrorPassive];
+        assert!(diagnose(&alone, 500_000).unwrap().starts_with("the bus is silent"));
+        let garbled = [BusFault::ErrorPassive, BusFault::Protocol(ProtocolError::Stuff)];
+        assert!(diagnose(&garbled, 500_000).unwrap().contains("bit rate is probably not the 500000"));
+        assert_eq!(diagnose(&[], 500_000), None);
+    }
 }

@@ -62,7 +62,7 @@ pub(super) struct Follow {
     /// The bag's topic, where several have the arm's joints
     #[arg(long, value_name = "NAME")]
     topic: Option<String>,
-    /// By how much smoothing may miss a row [default: 2.5 times `arm.following_error`]
+    /// By how much smoothing may miss a row [default: five times `arm.following_error`]
     #[arg(long, value_name = "ANGLE")]
     tolerance: Option<Amount>,
     #[command(flatten)]
@@ -173,8 +173,27 @@ impl MotionArgs {
         if let Some((from, target)) = found.zip(target) {
             let router = Router { planner: arm::planner(&model.common, 1), model };
             router.route(&from, target).context("nothing was moved")?;
+            announce(&router.model, &from, target);
         }
         Order::Motion { goal, ceiling_m: self.ceiling }.execute(self.run, app, profile)
+    }
+}
+
+/// A wrong unit or zero shows here, before the question.
+fn announce(model: &Model, from: &Joints, target: Target) {
+    for (index, (joint, &now)) in model.joints.iter().zip(from.iter()).enumerate() {
+        let goal = match target {
+            Target::Jog { joint, by } => Some(now + by).filter(|_| joint == index),
+            Target::Posture(to) => Some(to[index]).filter(|goal| (goal - now).abs() >= 1e-4),
+        };
+        if let Some(goal) = goal {
+            notice(format_args!(
+                "`{}` is to go from {} to {}.",
+                joint.name,
+                joint.unit.show(now),
+                joint.unit.show(goal)
+            ));
+        }
     }
 }
 

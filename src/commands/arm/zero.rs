@@ -17,6 +17,8 @@ const HEADER: &str = "# Written by `hotstick arm zero`.";
 const OFFSETS: FileKind = FileKind::new("", |_| false);
 
 /// Prints the `arm.zero_offset` that makes the present posture a known one. It only reads
+///
+/// Add it to the profile, or give its file as one more --config.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  hotstick arm zero --config rig.toml > zero.toml\n  \
                         hotstick arm zero --joint 2 --at 90deg --config rig.toml")]

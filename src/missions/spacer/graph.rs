@@ -1,8 +1,8 @@
 //! The spacer mission's tasks and channels. Installing and recovering differ only in their state machines.
 
 use hotstick_drivers::{dynamixel, lpms, serial};
-use hotstick_rt_config::Profile;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_rt_config::{Problem, Profile, SIMULATED_PORT};
 use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::{Graph, Result};
 use hotstick_tasks::bolts::{self, Bolts};
@@ -64,6 +64,7 @@ enum Purpose {
 /// The real-time tasks.
 fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices> {
     let profile = &model.profile.mission;
+    check_dry_run(graph, profile)?;
     let mut arm = Arm::new(graph, model.arm.chain())?;
     // A recovery starts among the wires.
     arm.may_home &= purpose == Purpose::Install;
@@ -124,6 +125,22 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
         bolts: bolts_for_mission.latest(),
     };
     Ok(Devices::new(model.geometry(), model.arm.clone(), links).with_bundles(bundles_for_mission.latest()))
+}
+
+/// A simulated magnetometer sees imaginary wires, and a real one the real ones.
+fn check_dry_run(graph: &mut Graph, profile: &SpacerProfile) -> Result<()> {
+    let keys = profile.sensors.keys().map(|name| format!("sensors.{name}.port"));
+    let mut simulated =
+        keys.filter(|key| graph.profile().value::<String>(key).is_ok_and(|port| port == SIMULATED_PORT));
+    let Some(key) = simulated.next() else { return Ok(()) };
+    let cause =
+        "it would see imaginary wires, and the other sensors real ones; simulate all of them, or none";
+    Problem::unless(!settings::has_real_sensors(graph.profile()), &[&key], cause)
+        .map_err(|problem| graph.profile().locate(problem))?;
+    if !graph.is_simulated("can") {
+        graph.notice("The arm will go to imaginary wires, and sees no real one: have none within its reach.");
+    }
+    Ok(())
 }
 
 /// The task with `links`, to which it adds a line to each of the profile's sensors.

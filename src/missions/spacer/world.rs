@@ -38,7 +38,7 @@ pub(super) fn build(simulation: &mut Simulation, aftermath: Option<World>) -> Re
     simulation.name_targets(Victim::Sensor, profile.sensors.keys());
     simulation.name_targets(Victim::Motor, profile.bolts.ids);
     let real_drives = simulation.real_drives(arm.chain().dof());
-    let has_real_wires = super::settings::has_real_sensors(simulation.profile());
+    let has_real_wires = profile.sensors.keys().any(|name| simulation.is_real(&format!("sensors.{name}")));
     simulation.install(|faults| {
         let rig = SpacerRig::new(profile, world, &bus.config, ports, faults)
             .among_real_devices(real_drives, has_real_wires);

@@ -138,8 +138,12 @@ impl<R: Requests> StateMachine for Manual<R> {
 
     fn step(&mut self, job: &mut Job, state: State, _: Duration) -> Result<Step<State>, Fault> {
         let takes_requests = state != State::Start && !matches!(self.request, Some(Request::Finish));
-        if takes_requests && let Some(request) = self.requests.next(job) {
-            return self.begin(job, request);
+        match takes_requests.then(|| self.requests.next(job)).flatten() {
+            Some(Request::Finish) if state == State::Idle && self.links.servo.at_rest().is_some() => {
+                return Ok(Step::Done);
+            }
+            Some(request) => return self.begin(job, request),
+            None => {}
         }
         let servo = &self.links.servo;
         match state {

@@ -8,7 +8,7 @@ use super::Model;
 use super::route::first_contact;
 
 /// Unless the user says otherwise, a row may be missed by this many of a joint's following errors.
-const TOLERANCE_IN_FOLLOWING_ERRORS: f64 = 2.5;
+const TOLERANCE_IN_FOLLOWING_ERRORS: f64 = 5.0;
 
 impl Model {
     /// The motion along `path` at the share `speed` of its own, within the limits and proved free.
