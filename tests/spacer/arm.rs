@@ -204,8 +204,8 @@ fn a_path_is_checked_whole_and_its_first_bad_row_is_named() {
         ("time,q1,q2,q3,q4,q5,q6,q6", "two columns"),
         ("time,q1 (mm),q2,q3,q4,q5,q6", "give an angle"),
     ] {
-        Desk::with("path.csv", format!("{header}\n0,0,0,0,0,0,0\n"))
-            .assert_refused("arm follow path.csv", cause);
+        let row = vec!["0"; header.split(',').count()].join(",");
+        Desk::with("path.csv", format!("{header}\n{row}\n")).assert_refused("arm follow path.csv", cause);
     }
 }
 

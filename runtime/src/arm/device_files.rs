@@ -58,9 +58,11 @@ impl DeviceFiles {
     fn models(&self, common: &Common) -> DeviceModel {
         let drives = common.arm.nodes.iter().zip(&common.drives).enumerate();
         drives.fold(DeviceModel::lwa_4p(), |models, (axis, (&node, drive))| {
-            let mut model = self.of(axis).map_or_else(DeviceModel::lwa_4p, DeviceModel::from_file);
+            let is_incremental = drive.encoder == Encoder::Incremental;
+            let built_in = if is_incremental { DeviceModel::incremental_lwa_4p } else { DeviceModel::lwa_4p };
+            let mut model = self.of(axis).map_or_else(built_in, DeviceModel::from_file);
             model.habits.brake_delay = drive.brake_delay;
-            model.habits.incremental_encoder = drive.encoder == Encoder::Incremental;
+            model.habits.incremental_encoder = is_incremental;
             models.with_node(node, model)
         })
     }

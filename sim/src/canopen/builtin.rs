@@ -67,6 +67,15 @@ pub(super) fn lwa_4p() -> Vec<Entry> {
     device.0
 }
 
+/// The same with mode 6, which the real one lacks.
+pub(super) fn lwa_4p_with_homing() -> Vec<Entry> {
+    let mut device = Builder(lwa_4p());
+    device.0.retain(|entry| entry.address != SUPPORTED_MODES);
+    device.add(SUPPORTED_MODES, U32, ReadOnly, 0x63);
+    device.add(HOMING_METHOD, I8, ReadWrite, 0);
+    device.0
+}
+
 /// A servo drive of no make, with the three cyclic synchronous modes, homing, and four empty PDOs each way.
 pub(super) fn servo() -> Vec<Entry> {
     const MODES_6_8_9_AND_10: i64 = 0x3A0;

@@ -28,6 +28,11 @@ impl DeviceModel {
         Self::of(builtin::lwa_4p(), Habits { holding_brake: true, ..Habits::default() })
     }
 
+    /// The same with an incremental encoder, and so with the homing mode.
+    pub fn incremental_lwa_4p() -> Self {
+        Self::of(builtin::lwa_4p_with_homing(), Habits { incremental_encoder: true, ..Self::lwa_4p().habits })
+    }
+
     /// A servo drive with cyclic synchronous position, velocity and torque, and no brake.
     pub fn servo() -> Self {
         Self::of(builtin::servo(), Habits::default())
