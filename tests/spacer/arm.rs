@@ -118,6 +118,8 @@ fn bad_input_moves_nothing() {
         ("move --to 0,0,0,0,0,90", "`lwa4p_joint6` would be at 90"),
         ("move --to 0,0,0,0,0,0 --ceiling 0.4", "the ceiling"),
         ("move --to start --set bolts.port=/dev/null", "`can.port` is empty"),
+        ("jog 1 --by 1deg --set arm.nodes=[3,3,5,6,7,8]", "different ids"),
+        ("zero --set arm.counts_per_unit=[0]", "must not be zero"),
         ("follow none.csv", "none.csv"),
         ("follow empty.csv", "no row"),
         ("zero --at 0,0", "has 2 positions"),

@@ -71,7 +71,7 @@ pub(super) struct Bus {
 impl Bus {
     /// The bus of `profile`. Simulated joints are at `start`, and any drives past them at zero.
     pub(super) fn open(profile: &Document, start: &[f64]) -> Result<Self> {
-        let common = profile.common()?;
+        let common = super::model::common(profile)?;
         let link = match &common.can.port {
             Some(name) => {
                 let port = CanPort::open(name, common.can.bit_rate, common.can.slcan_baud)

@@ -1,7 +1,9 @@
 //! The arm of a profile, and what it may do. It needs only the tables that every mission with an arm has.
 
 use anyhow::{Context, anyhow, bail, ensure};
-use hotstick_motion::{Chain, Checker, JointLimit, Joints, Margins, MotionLimits, Scene, SceneError, Shape};
+use hotstick_motion::{
+    Chain, Checker, JointLimit, Joints, MAX_JOINTS, Margins, MotionLimits, Scene, SceneError, Shape,
+};
 use hotstick_rt_config::{Common, Document, Problem};
 use hotstick_runtime::{Result, arm};
 
@@ -62,7 +64,7 @@ impl Model {
             "the drives of `{}` move its joints through linkages, so only `arm scan`, `read` and `write` serve it",
             profile.mission()
         );
-        let common = profile.common()?;
+        let common = common(profile)?;
         let chain = arm::chain(profile, &common, built_in)?;
         let zeros = Joints::zeros(chain.dof());
         let jacobian = chain.jacobian(&zeros);
@@ -161,6 +163,22 @@ impl Model {
             )),
         }
     }
+}
+
+/// The profile's shared tables, if their drives can be told apart and read. Not every command has a master to check that.
+pub(super) fn common(profile: &Document) -> Result<Common> {
+    let common = profile.common()?;
+    let nodes = &common.arm.nodes;
+    let is_sound = |(axis, node): (usize, &u8)| (1..=127).contains(node) && !nodes[..axis].contains(node);
+    let has_scale = |axis| common.arm.counts_per_unit(axis).is_normal();
+    Problem::unless(
+        nodes.len() <= MAX_JOINTS && nodes.iter().enumerate().all(is_sound),
+        &["arm.nodes"],
+        format_args!("must be up to {MAX_JOINTS} different ids from 1 to 127"),
+    )
+    .and(Problem::unless((0..nodes.len()).all(has_scale), &["arm.counts_per_unit"], "must not be zero"))
+    .map_err(|problem| profile.locate(problem))?;
+    Ok(common)
 }
 
 pub(super) fn checker(
