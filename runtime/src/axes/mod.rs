@@ -25,6 +25,7 @@
 //! }
 //! ```
 
+mod actuator;
 mod alone;
 mod setup;
 mod world;
@@ -34,17 +35,17 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_executive::analysis::chain_delay;
-use hotstick_executive::{Job, Port, Receiver, Sender, TaskSpec};
+use hotstick_executive::{Port, Receiver, Sender, TaskSpec};
 use hotstick_rt_config::{AxesBus, Document};
-use hotstick_tasks::fault::Fault;
 use hotstick_tasks::sync::ObjectServer;
 pub use hotstick_tasks::sync::Objects;
 use hotstick_tasks::sync::axes::AxesDriver;
 pub use hotstick_tasks::sync::axes::{AxisState, Commands, Feedback, Limiter};
 
+use self::actuator::BusActuator;
 pub(crate) use self::alone::DrivesAlone;
 use self::setup::Setup;
-use crate::{Actuator, Graph, Result, arm};
+use crate::{Graph, Result, arm};
 
 /// The `N` axes of one bus, until they are [installed](Self::install).
 #[must_use = "the axes have no task until they are installed"]
@@ -122,7 +123,8 @@ impl<const N: usize> Axes<N> {
         let (commands, [inbox]) = graph.channel(&format!("{name}_commands")).from(controller).to([name])?;
         let axes = std::array::from_fn(|axis| &bus.axes[axis]);
         let driver = AxesDriver::new(axes, master.config().clone(), &options, self.port, self.feedback)?;
-        graph.actuator(name, self.objects.into_iter().fold(driver, AxesDriver::with_objects), inbox)?;
+        let driver = self.objects.into_iter().fold(driver, AxesDriver::with_objects);
+        graph.actuator(name, BusActuator { driver, profile: bus.clone() }, inbox)?;
         Ok(commands)
     }
 }
@@ -143,33 +145,4 @@ fn bus_of(profile: &Document, names: &[&str]) -> Result<AxesBus> {
     let places = names.iter().filter_map(|name| known.iter().position(|known| known == name));
     (bus.axes, bus.drives) = places.map(|place| (bus.axes[place].clone(), bus.drives[place].clone())).unzip();
     Ok(bus)
-}
-
-impl<const N: usize> Actuator for AxesDriver<N> {
-    type Command = Commands<N>;
-
-    fn watchdog(&self) -> Option<Duration> {
-        Some(self.master().config().watchdog)
-    }
-
-    fn stand_by(&mut self, job: &mut Job) -> Result<bool, Fault> {
-        Self::drive(self, job, None).map(|()| false)
-    }
-
-    fn drive(&mut self, job: &mut Job, commands: Commands<N>) -> Result<(), Fault> {
-        Self::drive(self, job, Some(&commands))
-    }
-
-    fn brake(&mut self, job: &mut Job) -> bool {
-        Self::brake(self, job)
-    }
-
-    /// A drive that has not confirmed by the master's timeout is left to its watchdog, which needs time too.
-    fn braking_time(&self) -> Duration {
-        self.master().stop_timeout() + 2 * self.master().config().watchdog
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        arm::warnings(self.master(), "axes.NAME")
-    }
 }

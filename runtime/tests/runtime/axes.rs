@@ -256,6 +256,8 @@ fn both_buses_brake_on_every_way_out() {
         let result = run(keys, fault);
         assert!(result["reason"].as_str().unwrap().contains(reason), "{keys} {fault:?}: {result}");
         assert!(!result.to_string().contains("did not confirm"), "{keys} {fault:?}: {result}");
+        let is_named = result["warnings"][0] == "the fault was on the bus `slow`, at the axis `h`";
+        assert_eq!(is_named, reason.starts_with("joint 6"), "{keys} {fault:?}: {result}");
         // Left to go on, `d` would have run into the end of its range.
         assert!(figure(&result["truth"]["axes"][3], "position") < 0.45, "{keys} {fault:?}: {result}");
     }

@@ -2,8 +2,10 @@
 
 mod bench;
 mod braking;
+mod cyclic_peers;
 mod device_files;
 mod enabling;
+mod fast_cycles;
 mod garbage;
 mod habits;
 mod other_drives;

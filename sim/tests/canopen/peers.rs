@@ -20,12 +20,30 @@ fn schunk_dcf() -> (String, DeviceFile) {
     (path, file)
 }
 
-struct Peer(Child);
+pub(crate) struct Peer(pub(crate) Child);
 
 impl Peer {
-    fn start(script: &str, adapter: &Path, dcf: &str) -> Self {
+    pub(crate) fn start(script: &str, arguments: &[&str]) -> Self {
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/canopen").join(script);
-        Self(Command::new("python3").arg(script).arg(adapter).arg(dcf).stdin(Stdio::piped()).spawn().unwrap())
+        let mut python = Command::new("python3");
+        Self(python.arg(script).args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap())
+    }
+
+    /// Lets it be the master of `network`, until it has ended well.
+    pub(crate) fn drive(mut self, network: &mut Network, port: &mut CanPort) {
+        let start = Instant::now();
+        while self.0.try_wait().unwrap().is_none() {
+            assert!(start.elapsed() < ms(240_000), "the peer hangs");
+            while let Some(CanEvent::Frame(frame)) = port.read() {
+                network.send(start.elapsed(), frame);
+            }
+            network.advance(start.elapsed());
+            while let Some(CanEvent::Frame(frame)) = network.poll() {
+                port.write(&frame);
+            }
+            thread::sleep(ms(1));
+        }
+        assert!(self.0.wait().unwrap().success());
     }
 }
 
@@ -45,20 +63,7 @@ fn pythons_master_enables_and_moves_our_drive() {
         ..NetworkConfig::lwa_4p(&[0.5], 1)
     });
     let (mut port, adapter) = CanPort::pseudo_adapter().unwrap();
-    let mut peer = Peer::start("python_master.py", &adapter, &dcf);
-    let start = Instant::now();
-    while peer.0.try_wait().unwrap().is_none() {
-        assert!(start.elapsed() < ms(120_000), "the peer hangs");
-        while let Some(CanEvent::Frame(frame)) = port.read() {
-            network.send(start.elapsed(), frame);
-        }
-        network.advance(start.elapsed());
-        while let Some(CanEvent::Frame(frame)) = network.poll() {
-            port.write(&frame);
-        }
-        thread::sleep(ms(1));
-    }
-    assert!(peer.0.wait().unwrap().success());
+    Peer::start("python_master.py", &[adapter.to_str().unwrap(), &dcf]).drive(&mut network, &mut port);
     let axis = network.axes().next().unwrap();
     assert!((axis.position - 0.5 - 5f64.to_radians()).abs() < 1e-4 && axis.mode == 7, "{axis:?}");
 }
@@ -80,7 +85,7 @@ fn our_master_configures_moves_and_stops_pythons_node() {
     let tick = config.tick;
     let mut master = Master::new(config).unwrap();
     let (mut port, adapter) = CanPort::pseudo_adapter().unwrap();
-    let mut peer = Peer::start("python_node.py", &adapter, &dcf);
+    let mut peer = Peer::start("python_node.py", &[adapter.to_str().unwrap(), &dcf]);
 
     master.start(ms(0));
     master.enable();

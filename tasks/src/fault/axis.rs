@@ -20,3 +20,11 @@ pub enum AxisFault {
     )]
     Overtravel { node: u8, position: f32, limit: f32 },
 }
+
+impl AxisFault {
+    /// The id of the axis's drive.
+    pub fn node(self) -> u8 {
+        let (Self::BadCommand { node } | Self::Overspeed { node, .. } | Self::Overtravel { node, .. }) = self;
+        node
+    }
+}

@@ -8,7 +8,7 @@ use crate::can::{BusFault, Frame};
 use crate::canopen::sdo::{ATTEMPTS, SdoClient, SdoError};
 use crate::canopen::{Emergency, Service, nmt};
 
-/// SYNCs in a row with two answers each, which a late frame cannot explain.
+/// SYNCs in a row with more answers than were owed.
 pub(super) const DOUBLED_CYCLES: u8 = 3;
 /// Resets for a node that has already ignored every request.
 const RESETS_IF_SILENT: u8 = 2;
@@ -43,6 +43,10 @@ pub(super) struct Link {
     reply_timeout: Duration,
     pdos_this_cycle: u8,
     doubled_cycles: u8,
+    /// SYNCs that it has yet to answer. What was held up comes in a rush, for as long as a full bus takes to clear.
+    answers_owed: u8,
+    /// Any older answer is lost, since the watchdog would have tripped otherwise.
+    most_owed: u8,
 }
 
 impl Link {
@@ -64,6 +68,8 @@ impl Link {
             reply_timeout: bus.reply_timeout,
             pdos_this_cycle: 0,
             doubled_cycles: 0,
+            answers_owed: 0,
+            most_owed: u8::try_from(bus.watchdog.as_nanos() / bus.sync_period.as_nanos()).unwrap_or(u8::MAX),
         }
     }
 
@@ -73,7 +79,7 @@ impl Link {
         self.facts = Facts::default();
         (self.last_emergency, self.fed_at) = (None, None);
         (self.stage, self.resets_left, self.reset_at) = (Stage::Resetting(Duration::ZERO), ATTEMPTS, None);
-        (self.pdos_this_cycle, self.doubled_cycles) = (0, 0);
+        (self.pdos_this_cycle, self.doubled_cycles, self.answers_owed) = (0, 0, 0);
     }
 
     /// Configures the node as it is.
@@ -176,7 +182,10 @@ impl Link {
 
     /// Closes a cycle. Two nodes with one id both answer every SYNC.
     pub(super) fn on_sync(&mut self) {
-        let is_doubled = core::mem::take(&mut self.pdos_this_cycle) > 1;
+        let answers = core::mem::take(&mut self.pdos_this_cycle);
+        let owed = self.answers_owed.saturating_add(self.fed_at.is_some().into());
+        self.answers_owed = owed.saturating_sub(answers).min(self.most_owed);
+        let is_doubled = answers > owed;
         self.doubled_cycles = if is_doubled { self.doubled_cycles.saturating_add(1) } else { 0 };
     }
 

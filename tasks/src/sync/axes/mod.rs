@@ -62,6 +62,11 @@ impl<const N: usize> AxesDriver<N> {
         &self.bus.master
     }
 
+    /// The first cause of the stop, if that was on this bus.
+    pub fn fault(&self) -> Option<Fault> {
+        self.bus.fault
+    }
+
     /// One job with the newest `commands`, if any have come yet. After an error nothing has been sent in this job,
     /// and [`brake`](Self::brake) is to be called at once.
     pub fn drive(&mut self, job: &mut Job, commands: Option<&Commands<N>>) -> Result<(), Fault> {
