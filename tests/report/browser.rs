@@ -10,7 +10,8 @@ use crate::{MARKUP, desk_with_marked_up_site};
 #[ignore = "needs Chromium, and playwright from PyPI"]
 fn every_page_opens_offline_and_shows_its_charts() {
     let desk = desk_with_marked_up_site();
-    let mut pages = vec![desk.path("site.html"), desk.path("jitter.html")];
+    let mut pages = vec![desk.path("site.html"), desk.path("jitter.html"), desk.path("stop.html")];
+    desk.run("run --virtual-time --seed 5 --fault joint-stuck@servo --report stop.html");
     desk.json("run survey --virtual-time --set site.file=site.csv --report site.html");
     desk.json("jitter -t2 -l200 --report jitter.html");
     for mission in ["spacer", "live-line", "crossing", "snake", "survey"] {
@@ -29,6 +30,12 @@ fn every_page_opens_offline_and_shows_its_charts() {
             assert_eq!(seen[trouble], json!([]), "{trouble} in {page:?}");
         }
         assert!(seen["charts"].as_u64().unwrap() >= 3, "{page:?}");
+    }
+    assert_eq!(seen[1]["slider"], Value::Null);
+    for (page, seen) in pages.iter().zip(&seen).skip(2) {
+        let moved =
+            json!({"drawing": true, "cursors": true, "figures": true, "by_chart": true, "by_playing": true});
+        assert_eq!(seen["slider"], moved, "{page:?}");
     }
     assert!(seen[0]["labels"].as_array().unwrap().contains(&MARKUP.into()));
 }

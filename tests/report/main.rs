@@ -4,6 +4,7 @@ mod browser;
 mod day;
 mod files;
 mod pages;
+mod stops;
 mod text;
 mod trace;
 
@@ -21,6 +22,19 @@ fn names_in(folder: &std::path::Path) -> Vec<String> {
     let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
+}
+
+/// Without its styles and its script.
+fn body(page: &str) -> &str {
+    &page[page.find("<body>").unwrap()..page.find("<footer>").unwrap()]
+}
+
+#[track_caller]
+fn assert_in_order(page: &str, parts: &[&str]) {
+    let mut rest = body(page);
+    for part in parts {
+        rest = rest.split_once(part).unwrap_or_else(|| panic!("`{part}` is missing, or out of order")).1;
+    }
 }
 
 fn read(desk: &Desk, name: &str) -> String {

@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 INSPECT = """() => {
   document.querySelectorAll('details').forEach(details => details.open = true);
-  const figures = [...document.querySelectorAll('figure')];
+  const figures = [...document.querySelectorAll('figure:not(#scene)')];
   const title = figure => figure.querySelector('figcaption').textContent;
   const hasMarks = figure => [...figure.querySelectorAll('svg svg path')].some(path => {
     const box = path.getBBox(), plot = path.ownerSVGElement;
@@ -29,6 +29,46 @@ INSPECT = """() => {
   };
 }"""
 
+# Moves the slider to a share of the run, and says what the page then shows.
+SLIDE = """share => {
+  const slider = document.querySelector('#slider input');
+  slider.value = share * slider.max;
+  slider.dispatchEvent(new Event('input'));
+  const all = (selector, read) => [...document.querySelectorAll(selector)].map(read);
+  const isAtTime = cursor => {
+    const plot = cursor.ownerSVGElement, [start, end] = plot.dataset.seconds.split(' ').map(Number);
+    return Math.abs(cursor.x1.baseVal.value - plot.width.baseVal.value * (slider.value - start) / (end - start)) < 0.2;
+  };
+  return {
+    drawing: all('#scene :is(.link, .tool) .body', path => path.getAttribute('d')).join(''),
+    cursors: all('.cursor', isAtTime),
+    figures: all('[data-reads]', readout => readout.textContent).join(' '),
+  };
+}"""
+
+
+def try_slider(page):
+    if not page.locator("#slider").count():
+        return None
+    early, late = (page.evaluate(SLIDE, share) for share in (0.01, 0.62))
+    slider = page.locator("#slider input")
+    before = float(slider.input_value())
+    page.locator(".seekable").last.click(position={"x": 150, "y": 50})
+    clicked = float(slider.input_value())
+    page.get_by_role("button", name="Play").click()
+    for _ in range(200):
+        if float(slider.input_value()) != clicked:
+            break
+        page.wait_for_timeout(50)
+    has_played = float(slider.input_value()) > clicked
+    return {
+        "drawing": early["drawing"] != late["drawing"] and "NaN" not in late["drawing"],
+        "cursors": len(late["cursors"]) > 3 and all(early["cursors"] + late["cursors"]),
+        "figures": early["figures"] != late["figures"],
+        "by_chart": clicked < before,
+        "by_playing": has_played,
+    }
+
 
 def inspect(browser, path, screenshots):
     page = browser.new_page(offline=True, viewport={"width": 1240, "height": 900})
@@ -38,7 +78,7 @@ def inspect(browser, path, screenshots):
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.goto(path.as_uri())
     page.screenshot(path=screenshots / f"{path.stem}.png", full_page=True)
-    seen = page.evaluate(INSPECT)
+    seen = page.evaluate(INSPECT) | {"slider": try_slider(page)}
     too_wide_at = []
     for width in (1240, 800, 390):
         page.set_viewport_size({"width": width, "height": 900})

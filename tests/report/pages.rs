@@ -2,18 +2,10 @@
 
 use std::fs;
 
-use crate::{Desk, MARKUP, desk_with_marked_up_site, read};
-
-#[track_caller]
-fn assert_in_order(page: &str, parts: &[&str]) {
-    let mut rest = &page[page.find("<body>").unwrap()..];
-    for part in parts {
-        rest = rest.split_once(part).unwrap_or_else(|| panic!("`{part}` is missing, or out of order")).1;
-    }
-}
+use crate::{Desk, MARKUP, assert_in_order, body, desk_with_marked_up_site, read};
 
 #[test]
-fn each_mission_has_the_shared_sections_and_then_its_own_plots() {
+fn each_mission_shows_what_the_robot_did_and_then_its_timing() {
     let missions: [(&str, &[&str]); 5] = [
         ("spacer", &["wires, as estimated", "one standard deviation", "Joint positions", "Bolt load"]),
         ("live-line", &["paths, from the side", "cutter", "Clearance", "to live parts"]),
@@ -30,13 +22,30 @@ fn each_mission_has_the_shared_sections_and_then_its_own_plots() {
         let (page, digest) = (read(&desk, "run.html"), result["digest"].as_str().unwrap());
         assert_in_order(
             &page,
-            &["Succeeded", "simulated", digest, "States", "sync: histogram", "Host", "The mission"],
+            &[
+                "Succeeded",
+                "simulated",
+                digest,
+                "What the robot did",
+                "type=\"range\"",
+                "data-scene",
+                "Servo error",
+                plots[0],
+                "Time in each state",
+                "Timing",
+                "SYNC interval",
+                "Bus load",
+                "sync: histogram",
+                "budget, ",
+                "deadline, ",
+                "Host",
+            ],
         );
         assert_in_order(&page, plots);
         assert!(
-            !["NaN", "<script", "http", "cannot be drawn"]
+            !["NaN", "http", "cannot be drawn", "Why it stopped"]
                 .iter()
-                .any(|word| page[page.find("<body>").unwrap()..].contains(word))
+                .any(|word| body(&page).contains(word))
         );
         assert_eq!(fs::read_dir(desk.path("")).unwrap().count(), 1);
     }
@@ -47,7 +56,10 @@ fn drawing_changes_no_result_and_a_recording_gives_the_same_page() {
     let desk = Desk::new();
     let drawn = desk.json("run --virtual-time --record run.mcap --report live.html");
     assert_eq!(drawn["digest"], desk.json("run --virtual-time")["digest"]);
-    assert_eq!(desk.json("report run.mcap")["page"], "run.html");
+    let again = desk.json("report run.mcap");
+    assert!(
+        again["page"] == "run.html" && again["outcome"] == "succeeded" && again["reason"] == drawn["reason"]
+    );
     assert!(read(&desk, "run.html") == read(&desk, "live.html"));
 }
 
@@ -60,6 +72,10 @@ fn a_failure_leads_with_its_cause_and_tells_of_the_recovery() {
         "Failed",
         "In <code>rotate</code>",
         "The recovery that followed succeeded",
+        "Why it stopped",
+        "Emergency from <code>",
+        "over-current",
+        "What the robot did",
         "the state in which it stopped",
     ];
     assert_in_order(&read(&desk, "run.html"), &parts);
@@ -76,7 +92,10 @@ fn a_recording_that_is_cut_off_is_drawn_as_far_as_it_goes() {
     fs::write(desk.path("cut.mcap"), &whole[..whole.len() / 2]).unwrap();
     desk.json("report cut.mcap");
     let page = read(&desk, "cut.html");
-    assert_in_order(&page, &["Cut off", "the outcome is unknown", "approach", "Bolt load"]);
+    assert_in_order(
+        &page,
+        &["Cut off", "the outcome is unknown", "The last seconds", "approach", "Bolt load"],
+    );
     assert!(!page.contains("retreat"));
 }
 
@@ -84,7 +103,10 @@ fn a_recording_that_is_cut_off_is_drawn_as_far_as_it_goes() {
 fn the_recording_of_format_1_is_drawn() {
     let desk = Desk::with("old.mcap", include_bytes!("../logs/recordings/format-1.mcap"));
     desk.json("report old.mcap");
-    assert_in_order(&read(&desk, "old.html"), &["Mission spacer", "sync: histogram", "Joint positions"]);
+    assert_in_order(
+        &read(&desk, "old.html"),
+        &["Mission spacer", "data-scene", "Joint positions", "sync: histogram"],
+    );
 }
 
 #[test]

@@ -35,6 +35,7 @@ fn it_records_replays_exactly_and_draws_its_report() {
             .iter()
             .all(|title| page.contains(&format!("<figcaption>{title}<")))
     );
+    assert!(page.contains("<figcaption>The robot<"));
 }
 
 #[test]

@@ -9,11 +9,10 @@ use serde::Serialize;
 use super::run::default_folder;
 use crate::measurement::Measurement;
 use crate::output::{OutputFile, Outputs, notice, print_result, stdout};
-use crate::profile::ProfileArgs;
 use crate::report::{
-    History, Overlay, PAGE, RUN_TABLE, Runs, TRACE, Verdict, recordings_in, run_page, write_trace,
+    History, Overlay, PAGE, RUN_TABLE, Runs, TRACE, Verdict, recordings_in, save_run_page, write_trace,
 };
-use crate::{App, Exit, RecordedProfile};
+use crate::{App, Exit};
 
 /// Draws a recorded run as one HTML page or as a trace for Perfetto, or lists several runs
 #[derive(clap::Args)]
@@ -73,7 +72,7 @@ fn draw(recording: &Path, args: &Args, mut outputs: Outputs, app: &App) -> anyho
     let page = args.output.clone().or_else(|| args.trace.is_none().then(|| recording.with_extension("html")));
     let written =
         Pictures::claim(&mut outputs, page.as_deref(), args.trace.as_deref())?.draw(app, &history)?;
-    Ok(print_result(&Drawn { verdict: Verdict::of(&history.result), written }, args.json)?)
+    Ok(print_result(&Drawn { verdict: history.verdict(), written }, args.json)?)
 }
 
 fn overlay(files: &[PathBuf], args: &Args, mut outputs: Outputs) -> anyhow::Result<()> {
@@ -137,15 +136,7 @@ impl Pictures {
         let name = |file: &Option<OutputFile>| file.as_ref().map(|file| file.path().display().to_string());
         let written = Written { page: name(&self.page), trace: name(&self.trace) };
         if let Some(file) = self.page {
-            let profile =
-                RecordedProfile::new(app, &history.recording.setup, history.path(), &ProfileArgs::default());
-            // Without the mission's own code, what it recorded is still drawn by field.
-            let plots =
-                match app.missions().iter().find(|mission| mission.name == history.recording.setup.mission) {
-                    Some(mission) => profile.and_then(|profile| (mission.plots)(profile.document(), history)),
-                    None => history.charts(),
-                };
-            run_page(history, plots)?.save(file)?;
+            save_run_page(app, history, file)?;
         }
         if let Some(file) = self.trace {
             file.write_with(|out| write_trace(history, out))?;

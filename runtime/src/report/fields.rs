@@ -1,9 +1,11 @@
 //! A chart for each field of each recorded message, whatever its type.
 
+use hotstick_motion::MAX_JOINTS;
 use serde_json::Value;
 
-use super::chart::{Axis, Chart, Form, Ink, Point};
-use super::{History, Series};
+use super::History;
+use super::chart::{Axis, Chart, Form, Ink};
+use super::thinning::{Columns, Curve};
 use crate::Result;
 
 /// A message with more numbers than this is a trajectory or the like, not a set of signals.
@@ -15,60 +17,78 @@ struct Signal {
     field: String,
     /// Its indices within the field, such as `[2]`.
     item: String,
-    points: Vec<Point>,
+    curve: Curve,
+    /// Whether the message in hand has it.
+    is_present: bool,
 }
 
 impl History {
     /// The measured joints if there are any, and a chart for each field of each recorded channel.
     pub fn charts(&self) -> Result<Vec<Chart>> {
         let mut charts = Vec::from_iter(self.joint_chart()?);
-        for topic in self.recorded_channels()? {
-            charts.extend(self.charts_of(&topic)?);
+        for topic in &self.channels {
+            charts.extend(self.charts_of(topic)?);
         }
         Ok(charts)
     }
 
     /// A chart for each number, flag or array of them in the messages of `topic`.
     pub fn charts_of(&self, topic: &str) -> Result<Vec<Chart>> {
-        let signals = signals(&self.json(topic)?);
+        let mut signals = Vec::new();
+        self.for_each_of(topic, |time, message| {
+            message.parse().into_iter().for_each(|fields| add(&mut signals, &self.columns, time, &fields));
+            Ok(())
+        })?;
         let chart = |signals: &[Signal]| {
             let title = format!("{}{}", topic.trim_start_matches('/'), signals[0].field);
-            let mut chart = Chart::of_run(title, self, Axis::linear(""));
-            for (number, Signal { item, points, .. }) in signals.iter().enumerate() {
-                chart.add(Ink::Series(number), Form::Line(points.clone())).named(item);
+            let mut chart =
+                Chart::of_run(&title, self, Axis::linear("")).bearing_on(title.split(['.', '_', '/']));
+            for (number, Signal { item, curve, .. }) in signals.iter().enumerate() {
+                let name = if item.is_empty() { title.rsplit('.').next().unwrap_or_default() } else { item };
+                chart.add(Ink::Series(number), Form::Line(curve.points(1.0))).named(name);
             }
             chart
         };
         Ok(signals.chunk_by(|a, b| a.field == b.field).map(chart).collect())
     }
+
+    /// Each drive's measured position, by its recorded name.
+    fn joint_chart(&self) -> Result<Option<Chart>> {
+        let names = &self.joint_names[..self.joint_names.len().min(MAX_JOINTS)];
+        let positions = self.drives(names.len())?;
+        let mut chart = Chart::of_run("Joint positions", self, Axis::linear("rad or m"));
+        for (joint, name) in names.iter().enumerate() {
+            chart.curve(Ink::Series(joint), &positions, |all| Some(all[joint])).named(name);
+        }
+        Ok((!names.is_empty()).then_some(chart))
+    }
 }
 
-/// Grouped by field, in the order in which the fields first appear.
-fn signals(messages: &Series<Value>) -> Vec<Signal> {
-    let mut signals: Vec<Signal> = Vec::new();
-    for (time, message) in messages {
-        for_each_number(message, &mut String::new(), &mut String::new(), &mut |field, item, value| {
-            if let Some(signal) = signals.iter_mut().find(|known| known.field == field && known.item == item)
-            {
-                signal.points.push([*time, value]);
-            } else if signals.len() < MOST_SIGNALS {
+/// `signals` stay grouped by field, in the order in which the fields first appear.
+fn add(signals: &mut Vec<Signal>, columns: &Columns, time: f64, message: &Value) {
+    for_each_number(message, &mut String::new(), &mut String::new(), &mut |field, item, value| {
+        let signal = match signals.iter().position(|known| known.field == field && known.item == item) {
+            Some(place) => &mut signals[place],
+            None if signals.len() >= MOST_SIGNALS => return,
+            None => {
                 let place = signals
                     .iter()
                     .rposition(|known| known.field == field)
                     .map_or(signals.len(), |last| last + 1);
-                let signal =
-                    Signal { field: field.to_owned(), item: item.to_owned(), points: vec![[*time, value]] };
-                signals.insert(place, signal);
+                let (field, item, curve) = (field.to_owned(), item.to_owned(), Curve::new(columns));
+                signals.insert(place, Signal { field, item, curve, is_present: false });
+                &mut signals[place]
             }
-        });
-        // A field that this message lacks has a gap there.
-        for Signal { points, .. } in &mut signals {
-            if points.last().is_some_and(|[last, value]| last < time && !value.is_nan()) {
-                points.push([*time, f64::NAN]);
-            }
+        };
+        signal.curve.add(time, value);
+        signal.is_present = true;
+    });
+    // A field that this message lacks has a gap there.
+    for Signal { curve, is_present, .. } in signals {
+        if !std::mem::take(is_present) && curve.last().is_some_and(|value| !value.is_nan()) {
+            curve.add(time, f64::NAN);
         }
     }
-    signals
 }
 
 fn for_each_number(
@@ -103,20 +123,21 @@ mod tests {
 
     #[test]
     fn nested_fields_flags_and_arrays_become_signals_with_gaps_where_they_are_missing() {
-        let messages = vec![
+        let messages = [
             (
                 0.0,
                 json!({"wheels": [{"speed": 1, "hot": false}, {"speed": 2, "hot": true}], "mode": "up", "load": 5}),
             ),
             (1.0, json!({"wheels": [{"speed": 3, "hot": false}, {"speed": 4, "hot": true}], "load": null})),
         ];
-        let found = signals(&messages);
+        let (mut found, columns) = (Vec::new(), Columns::new(1.0, &[], None));
+        messages.iter().for_each(|(time, message)| add(&mut found, &columns, *time, message));
         let names: Vec<_> = found.iter().map(|signal| format!("{}{}", signal.field, signal.item)).collect();
         assert_eq!(
             names,
             [".wheels.speed[0]", ".wheels.speed[1]", ".wheels.hot[0]", ".wheels.hot[1]", ".load"]
         );
-        assert_eq!(found[1].points, [[0.0, 2.0], [1.0, 4.0]]);
-        assert!(found[4].points[1][1].is_nan());
+        assert_eq!(found[1].curve.points(1.0), [[0.0, 2.0], [1.0, 4.0]]);
+        assert!(found[4].curve.points(1.0)[1][1].is_nan());
     }
 }

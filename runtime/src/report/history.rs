@@ -1,5 +1,6 @@
 //! A recorded run, as series of values over its own time.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::Context;
@@ -8,8 +9,17 @@ use hotstick_recording::record::Recording;
 use hotstick_recording::{Clock, Log, Message, ReadOptions, Value};
 use serde::de::DeserializeOwned;
 
-use super::{Axis, Chart, Ink};
-use crate::topics;
+use super::thinning::{Columns, Thinned, numbers};
+use crate::topics::{self, INJECTED_FAULTS, InjectedFault, STATE, STOP, STOPPED, Stop};
+
+const JOINT_STATES: &str = "/joint_states";
+const ROBOT_DESCRIPTION: &str = "/robot_description";
+/// The close-up of a stop reaches so far before it, and so far after.
+const CLOSE_UP_S: [f64; 2] = [3.0, 1.0];
+/// It goes back to an injected fault that is no older than this.
+const LONGEST_LEAD_S: f64 = 10.0;
+/// With more states than this, their borders would hide the curves.
+const FEW_STATES: usize = 24;
 
 /// Values in order of time, each after its seconds since the start of the run.
 pub type Series<T> = Vec<(f64, T)>;
@@ -41,22 +51,112 @@ pub struct History {
     pub states: Series<String>,
     /// How long the run took.
     pub duration_s: f64,
+    /// When a fault began to stop the run, and that fault in words.
+    pub(super) stop: Option<(f64, String)>,
+    pub(super) injected: Series<InjectedFault>,
+    /// The last seconds of a run that did not succeed.
+    pub(super) close_up: Option<[f64; 2]>,
+    pub(super) columns: Columns,
+    /// The arm's joints, and then the drives past them.
+    pub(super) joint_names: Vec<String>,
+    /// Empty if none was recorded.
+    pub(super) urdf: String,
+    /// The topics of the channels that the mission recorded, in the order of their first messages.
+    pub(super) channels: Vec<String>,
+    /// Of each topic's messages.
+    counts: HashMap<String, usize>,
     log: Log,
 }
 
 impl History {
     pub(crate) fn open(path: &Path) -> anyhow::Result<Self> {
         let log = Log::open(path, &ReadOptions::default())?;
-        let recording = recording_in(&log)?;
-        let result = recording.ending.as_ref().map(|(_, result)| result.clone()).unwrap_or_default();
-        let mut history = Self { recording, result, states: Vec::new(), duration_s: 0.0, log };
-        let mut states = history.series("/state", |value| Some(value.get("data")?.as_str()?.to_owned()))?;
-        let last_word = states.last().map_or(0.0, |(time, _)| *time);
-        history.duration_s = history.result["duration_s"].as_f64().unwrap_or(last_word);
-        states.retain(|(_, state)| state != topics::STOPPED);
-        states.dedup_by(|later, earlier| later.1 == earlier.1);
-        history.states = states;
+        let (recording, mut messages) = (recording_in(&log)?, log.reopen(Clock::Log)?);
+        let mut history = Self {
+            result: recording.ending.as_ref().map(|(_, result)| result.clone()).unwrap_or_default(),
+            recording,
+            states: Vec::new(),
+            duration_s: 0.0,
+            stop: None,
+            injected: Vec::new(),
+            close_up: None,
+            columns: Columns::default(),
+            joint_names: Vec::new(),
+            urdf: String::new(),
+            channels: Vec::new(),
+            counts: HashMap::new(),
+            log,
+        };
+        while let Some(message) = messages.next_message()? {
+            history.outline(&message);
+        }
+        history.duration_s = history.result["duration_s"].as_f64().unwrap_or(history.duration_s);
+        if history.result["outcome"] != "succeeded" {
+            let (stop, [before, after]) = (history.stop_or_end_s().max(0.0), CLOSE_UP_S);
+            let faults = history.injected.iter().map(|(time, _)| *time);
+            let recent = faults.filter(|time| *time > stop - LONGEST_LEAD_S).map(|time| time - 1.0);
+            let start = recent.fold(stop - before, f64::min).max(0.0);
+            history.close_up = Some([start, history.duration_s.clamp(stop + after / 2.0, stop + after)]);
+        }
+        let stays: Vec<_> = history.stays().map(|(_, stay)| stay).collect();
+        history.columns = Columns::new(history.duration_s, &stays, history.close_up);
         Ok(history)
+    }
+
+    /// Notes what a message tells of the run as a whole. What another version wrote differently is left out.
+    fn outline(&mut self, message: &Message) -> Option<()> {
+        let (topic, time) = (message.stream.name(), self.seconds(message.logged?));
+        let text = || Some(message.decode().ok()?.get("data")?.as_str()?.to_owned());
+        self.duration_s = self.duration_s.max(time);
+        if let Some(count) = self.counts.get_mut(topic) {
+            *count += 1;
+        } else {
+            self.counts.insert(topic.to_owned(), 1);
+            let kind = message.stream.type_name();
+            let is_channel = kind.ends_with("/String") || kind.starts_with("hotstick_msgs/");
+            self.channels.extend((is_channel && !topics::is_reserved(topic)).then(|| topic.to_owned()));
+        }
+        match topic {
+            STATE => {
+                let state = text().filter(|state| state != STOPPED)?;
+                if self.states.last().is_none_or(|(_, before)| *before != state) {
+                    self.states.push((time, state));
+                }
+            }
+            STOP => self.stop = Some((time, message.parse::<Stop>().ok()?.cause)),
+            // All that format version 1 has of a stop.
+            "/drives" if self.stop.is_none() && self.recording.format_version == 1 => {
+                let has_fault = !message.parse::<serde_json::Value>().ok()?["fault"].is_null();
+                let cause = self.result["reason"].as_str().unwrap_or("a fault").to_owned();
+                self.stop = has_fault.then_some((time, cause));
+            }
+            INJECTED_FAULTS => self.injected.push((time, message.parse().ok()?)),
+            ROBOT_DESCRIPTION => self.urdf = text()?,
+            JOINT_STATES if self.joint_names.is_empty() => {
+                if let Value::List(names) = message.decode().ok()?.get("name")? {
+                    self.joint_names =
+                        names.iter().filter_map(|name| Some(name.as_str()?.to_owned())).collect();
+                }
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    pub(super) fn seconds(&self, stamp_ns: i64) -> f64 {
+        stamp_ns.saturating_sub(self.recording.start_ns) as f64 / 1e9
+    }
+
+    pub(super) fn stop_or_end_s(&self) -> f64 {
+        self.stop.as_ref().map_or(self.duration_s, |(time, _)| *time)
+    }
+
+    pub(super) fn is_in_close_up(&self, time: f64) -> bool {
+        self.close_up.is_some_and(|[start, end]| (start..=end).contains(&time))
+    }
+
+    pub(super) fn has_few_states(&self) -> bool {
+        self.states.len() <= FEW_STATES
     }
 
     /// Whether [`drives`](Self::drives) has been turned into joints, on a robot [where they
@@ -81,68 +181,65 @@ impl History {
     }
 
     /// A recorded channel, as its own type. What another version wrote differently is left out.
+    ///
+    /// So that a run of any length fits in memory, more than 16,384 messages are thinned: of each short span of
+    /// time, those stay in which any of their numbers is highest or lowest.
     pub fn json<T: DeserializeOwned>(&self, topic: &str) -> anyhow::Result<Series<T>> {
-        self.messages(topic, |message| Ok(message.parse().ok()))
+        self.series(topic, |message| message.parse().ok())
     }
 
-    /// The measured positions of the first `count` drives.
+    /// The measured positions of the first `count` drives, thinned like [a channel](Self::json).
     pub fn drives(&self, count: usize) -> anyhow::Result<Series<Joints>> {
-        self.series("/joint_states", |value| {
-            let Value::Numbers(numbers) = value.get("position")? else { return None };
+        self.series(JOINT_STATES, |message| {
+            let joints = message.decode().ok()?;
+            let Value::Numbers(numbers) = joints.get("position")? else { return None };
             let positions: Vec<_> = numbers.iter().map_while(|number| number.as_f64()).collect();
             (count <= positions.len().min(MAX_JOINTS))
                 .then(|| Joints::from_fn(count, |drive| positions[drive]))
         })
     }
 
-    /// The topics of the channels that the mission recorded, in the order of their first messages.
-    pub(super) fn recorded_channels(&self) -> anyhow::Result<Vec<String>> {
-        let (mut log, mut topics) = (self.log.reopen(Clock::Log)?, Vec::<String>::new());
-        while let Some(message) = log.next_message()? {
-            let (name, kind) = (message.stream.name(), message.stream.type_name());
-            let is_channel = kind.ends_with("/String") || kind.starts_with("hotstick_msgs/");
-            if is_channel && !topics::is_reserved(name) && !topics.iter().any(|known| known == name) {
-                topics.push(name.to_owned());
+    fn series<T>(&self, topic: &str, read: impl Fn(&Message) -> Option<T>) -> anyhow::Result<Series<T>> {
+        let count = self.counts.get(topic).copied().unwrap_or(0);
+        let (mut whole, mut thinned) = (Vec::new(), None);
+        self.for_each_of(topic, |time, message| {
+            let Some(sample) = read(message) else { return Ok(()) };
+            if whole.is_empty() && thinned.is_none() {
+                thinned = Thinned::for_messages(&self.columns, count, &message.decode()?);
             }
-        }
-        Ok(topics)
-    }
-
-    /// Each drive's measured position, by its recorded name.
-    pub(super) fn joint_chart(&self) -> anyhow::Result<Option<Chart>> {
-        let mut names = Vec::new();
-        let positions = self.series("/joint_states", |value| {
-            if let (true, Some(Value::List(all))) = (names.is_empty(), value.get("name")) {
-                names = all.iter().filter_map(|name| Some(name.as_str()?.to_owned())).collect();
+            match &mut thinned {
+                Some(thinned) => thinned.add(time, sample, &numbers(&message.decode()?)),
+                None => whole.push((time, sample)),
             }
-            let Value::Numbers(numbers) = value.get("position")? else { return None };
-            Some(numbers.iter().map_while(|number| number.as_f64()).collect::<Vec<_>>())
+            Ok(())
         })?;
-        let mut chart = Chart::of_run("Joint positions", self, Axis::linear("rad or m"));
-        for (joint, name) in names.iter().enumerate() {
-            chart.curve(Ink::Series(joint), &positions, |all| all.get(joint).copied()).named(name);
-        }
-        Ok((!names.is_empty()).then_some(chart))
+        Ok(thinned.map_or(whole, Thinned::finish))
     }
 
-    fn series<T>(&self, topic: &str, mut read: impl FnMut(&Value) -> Option<T>) -> anyhow::Result<Series<T>> {
-        self.messages(topic, |message| Ok(read(&message.decode()?)))
-    }
-
-    fn messages<T>(
+    pub(super) fn for_each_of(
         &self,
         topic: &str,
-        mut read: impl FnMut(&Message) -> anyhow::Result<Option<T>>,
-    ) -> anyhow::Result<Series<T>> {
-        let (mut log, mut series) = (self.log.reopen(Clock::Log)?, Vec::new());
+        mut take: impl FnMut(f64, &Message) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        if !self.counts.contains_key(topic) {
+            return Ok(());
+        }
+        self.for_each(
+            |time, message| if message.stream.name() == topic { take(time, message) } else { Ok(()) },
+        )
+    }
+
+    /// Gives each message with its seconds: those of its header, if it has one.
+    pub(super) fn for_each(
+        &self,
+        mut take: impl FnMut(f64, &Message) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let mut log = self.log.reopen(Clock::Log)?;
         while let Some(message) = log.next_message()? {
-            if message.stream.name() == topic
-                && let Some(stamp) = message.header.or(message.logged)
-                && let Some(value) = read(&message)?
-            {
-                series.push((stamp.saturating_sub(self.recording.start_ns) as f64 / 1e9, value));
+            if let Some(stamp) = message.header.or(message.logged) {
+                take(self.seconds(stamp), &message)?;
             }
         }
-        Ok(series)
+        Ok(())
     }
 }

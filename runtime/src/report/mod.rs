@@ -1,9 +1,10 @@
-//! Pictures of a run: one HTML page without scripts or links, and a trace for Perfetto.
+//! Pictures of a run: one HTML page that needs no network, and a trace for Perfetto.
 //!
 //! All of it is drawn from a recording, so `run --report` and `report` cannot disagree. A mission draws its own
 //! [`Chart`]s from the [`History`] of the run.
 
 mod chart;
+mod evidence;
 mod fields;
 mod history;
 mod host;
@@ -12,8 +13,12 @@ mod overlay;
 pub(crate) mod page;
 mod run_page;
 mod runs;
+mod scene;
+mod slider;
 mod states;
+mod stop;
 mod tally;
+mod thinning;
 mod timing;
 mod trace;
 mod verdict;
@@ -25,7 +30,7 @@ pub use self::latency_page::LatencyPage;
 pub(crate) use self::overlay::Overlay;
 pub(crate) use self::page::PAGE;
 pub use self::page::span_text;
-pub(crate) use self::run_page::run_page;
+pub(crate) use self::run_page::save_run_page;
 pub(crate) use self::runs::{RUN_TABLE, Runs, recordings_in};
 pub use self::tally::JobTally;
 pub(crate) use self::trace::{TRACE, write_trace};

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use hotstick_executive::Digest;
 use maud::{Markup, PreEscaped, html};
 
 use super::chart::STYLE as CHART_STYLE;
@@ -69,16 +70,28 @@ pub(crate) struct Page {
 
 impl Page {
     pub(crate) fn save(&self, file: OutputFile) -> anyhow::Result<()> {
-        file.write_with(|out| Ok(self.write(out)?))
+        self.save_with_script(file, None)
     }
 
-    fn write(&self, out: &mut dyn Write) -> std::io::Result<()> {
+    pub(super) fn save_with_script(
+        &self,
+        file: OutputFile,
+        script: Option<&'static str>,
+    ) -> anyhow::Result<()> {
+        file.write_with(|out| Ok(self.write(out, script)?))
+    }
+
+    fn write(&self, out: &mut dyn Write, script: Option<&'static str>) -> std::io::Result<()> {
         let Self { title, verdict: (tone, verdict), reason, facts, notes, sections, source } = self;
+        // Only the script with this nonce may run. No text in the page can hold a digest of itself.
+        let mut nonce = Digest::default();
+        nonce.add(&(title, verdict, reason, facts, notes, source));
+        sections.iter().for_each(|section| nonce.add(&section.0));
         let page = html! {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                meta http-equiv="Content-Security-Policy" content={ (POLICY) @if script.is_some() { "; script-src 'nonce-" (nonce) "'" } };
                 link rel="icon" href="data:,";
                 title { (title) ": " (verdict) }
                 style { (PreEscaped(CHART_STYLE)) (PreEscaped(include_str!("page.css"))) }
@@ -98,6 +111,7 @@ impl Page {
                 }
                 @for section in sections { (section) }
                 footer { (source) " Drawn by hotstick " (env!("CARGO_PKG_VERSION")) "." }
+                @if let Some(script) = script { script nonce=(nonce) { (PreEscaped(script)) } }
             }
         };
         writeln!(out, "{OPENING}{}</html>", page.into_string())
@@ -120,15 +134,23 @@ pub(super) fn tiles(facts: &[(String, String)]) -> Markup {
 }
 
 /// Messages quote names and commands in backticks.
-fn with_code(text: &str) -> Markup {
+pub(super) fn with_code(text: &str) -> Markup {
     html! { @for (place, part) in text.split('`').enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } } }
 }
 
 /// A clause with a full stop, and a capital unless it starts with a name.
 pub(super) fn sentence(clause: &str) -> String {
-    let opens_plainly = ["a ", "in ", "not ", "the ", "then "].iter().any(|word| clause.starts_with(word));
+    let opens_plainly =
+        ["a ", "emergency ", "in ", "not ", "the ", "then "].iter().any(|word| clause.starts_with(word));
     let (first, rest) = clause.split_at(usize::from(opens_plainly));
     format!("{}{rest}.", first.to_uppercase())
+}
+
+/// To three digits, or to its units.
+pub(super) fn figure(number: f64) -> String {
+    let decimals =
+        if number.is_normal() { (2.0 - libm::log10(number.abs()).floor()).clamp(0.0, 6.0) } else { 0.0 };
+    format!("{number:.*}", decimals as usize).replace('-', "−")
 }
 
 /// A span of time to three digits, in the unit that suits it.

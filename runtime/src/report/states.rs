@@ -1,12 +1,9 @@
 //! A page's timeline: a row for each state of the mission.
 
-use maud::{Markup, html};
-
 use super::History;
 use super::chart::{Axis, Chart, Form, Ink, Size};
-use super::page::section;
 
-pub(super) fn timeline(history: &History) -> Markup {
+pub(super) fn timeline(history: &History) -> Chart {
     let mut rows: Vec<(&str, Vec<[f64; 2]>)> = Vec::new();
     for (name, stay) in history.stays() {
         match rows.iter_mut().find(|(known, _)| *known == name) {
@@ -29,5 +26,5 @@ pub(super) fn timeline(history: &History) -> Markup {
     {
         chart.add(Ink::Alarm, Form::Boxes(vec![bar(row, stay)])).named("the state in which it stopped");
     }
-    section("States", html! { .charts { (chart) } })
+    chart
 }

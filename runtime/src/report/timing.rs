@@ -20,20 +20,34 @@ pub(super) struct TimedTask<'a> {
     pub(super) tally: &'a JobTally,
 }
 
-/// In virtual time nothing is late, and only the run times mean anything.
-pub(super) fn timing(tasks: &[TimedTask], on_wall_clock: bool) -> Markup {
-    let (realtime, normal): (Vec<_>, Vec<_>) = tasks.iter().partition(|task| task.priority > 0);
-    let charts = |tasks: &[&TimedTask]| {
-        html! { .charts { @for task in tasks { (task_charts(task.name, task.tally, on_wall_clock)) } } }
+/// What a task's jobs must keep to.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub(super) deadline: Duration,
+    /// Only the profile has it.
+    pub(super) budget: Option<Duration>,
+}
+
+/// `allowances` are in the order of the `tasks`. In virtual time nothing is late, and only the run times mean anything.
+pub(super) fn timing(
+    tasks: &[TimedTask],
+    allowances: &[Allowance],
+    bus: &[Chart],
+    on_wall_clock: bool,
+) -> Markup {
+    let (realtime, normal): (Vec<_>, Vec<_>) =
+        tasks.iter().zip(allowances).partition(|(task, _)| task.priority > 0);
+    let charts = |tasks: &[(&TimedTask, &Allowance)]| {
+        html! { @for (task, allowance) in tasks { (task_charts(task, allowance, on_wall_clock)) } }
     };
     let body = html! {
         @if !on_wall_clock {
             p { "In virtual time no job is late. These are the times that the jobs took, one after another." }
         }
         (table(tasks, on_wall_clock))
-        (charts(&realtime))
+        .charts { @for chart in bus { (chart) } (charts(&realtime)) }
         @if !normal.is_empty() {
-            details { summary { "The tasks on normal threads" } (charts(&normal)) }
+            details { summary { "The tasks on normal threads" } .charts { (charts(&normal)) } }
         }
         (misses(tasks))
     };
@@ -65,14 +79,32 @@ pub(super) fn table(tasks: &[TimedTask], on_wall_clock: bool) -> Markup {
     } } }
 }
 
-fn task_charts(name: &str, tally: &JobTally, on_wall_clock: bool) -> Markup {
+fn task_charts(
+    &TimedTask { name, tally, .. }: &TimedTask,
+    allowance: &Allowance,
+    on_wall_clock: bool,
+) -> Markup {
     let mut chart = histogram(format!("{name}: histogram of its jobs"), Size::Low);
     if on_wall_clock {
         add_bins(&mut chart, "start lateness", Ink::Series(0), &tally.lateness);
         add_bins(&mut chart, "the kernel's wake-up", Ink::Series(1), &tally.wake);
     }
     add_bins(&mut chart, "run time", Ink::Series(2), &tally.run);
-    html! { (chart) (over_time(name, tally, on_wall_clock)) }
+    let mut jobs = over_time(name, tally, on_wall_clock);
+    if on_wall_clock {
+        jobs.add(Ink::Series(2), Form::Strokes(tally.run.over_time.strokes(), 2.5))
+            .faded(0.6)
+            .named("run time");
+    }
+    let limits =
+        [("budget", Ink::Live, allowance.budget), ("deadline", Ink::Alarm, Some(allowance.deadline))];
+    for (what, ink, span) in limits {
+        let Some(nanos) = span.map(|span| span.as_nanos() as f64) else { continue };
+        let name = format!("{what}, {}", span_text(nanos));
+        chart.add(ink, Form::Upright(nanos)).named(&name);
+        jobs.add(ink, Form::Limit(nanos)).named(name);
+    }
+    html! { (chart) (jobs) }
 }
 
 /// Every job as a point, and every miss.

@@ -5,6 +5,8 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::History;
+
 #[derive(Serialize)]
 pub(crate) struct Verdict {
     /// As in `run --json`, or "cut off".
@@ -20,6 +22,16 @@ impl Verdict {
             outcome: result["outcome"].as_str().unwrap_or("cut off").to_owned(),
             reason: result["reason"].as_str().unwrap_or(unknown).to_owned(),
         }
+    }
+}
+
+impl History {
+    pub(crate) fn verdict(&self) -> Verdict {
+        let mut verdict = Verdict::of(&self.result);
+        if let (true, Some((_, cause))) = (self.result.is_null(), &self.stop) {
+            verdict.reason = format!("the recording ends during the stop for this: {cause}");
+        }
+        verdict
     }
 }
 

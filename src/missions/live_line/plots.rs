@@ -27,7 +27,7 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
         .collect();
 
     let mut charts = Vec::from(paths(history, &site, &joints, &legs));
-    let mut chart = Chart::of_run("Clearance", history, Axis::linear("mm").including(0.0)).sized(Size::Wide).noted(
+    let mut chart = Chart::of_run("Clearance", history, Axis::linear("mm").including(0.0)).sized(Size::Wide).bearing_on(["live part", "obstacle", "cable"]).noted(
         "Of the measured joints, to the site as the robot knows it. The dashed margins hold on the way across. On the \
          straight stretches at its ends a tool docks or works, and those intended touches are left out.",
     );

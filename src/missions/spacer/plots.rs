@@ -26,8 +26,9 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
     let best = fixes.min_by(|a, b| a.sigma_m.total_cmp(&b.sigma_m));
 
     let mut charts = Vec::from(ways(history, profile, (&chain, &joints), best));
-    charts.extend(best.into_iter().flat_map(|best| departures(history, &estimates, best)));
+    charts.extend(best.into_iter().flat_map(|best| departures(history, profile, &estimates, best)));
     charts.push(uncertainty(history, profile, &estimates));
+    charts.extend(best.map(|_| servo_error(history, profile, &chain, &joints, &estimates)));
     charts.push(arm::plots::positions(history, &chain, &joints));
     charts.extend(bolts(history, profile)?);
     Ok(charts)
@@ -79,8 +80,15 @@ fn ways(
 }
 
 /// How each fix differed from the best one, across the wires and in height.
-fn departures(history: &History, estimates: &Series<Estimate>, best: &Estimate) -> [Chart; 2] {
+fn departures(
+    history: &History,
+    profile: &SpacerProfile,
+    estimates: &Series<Estimate>,
+    best: &Estimate,
+) -> [Chart; 2] {
     let frame = midline(best);
+    // The first fixes are centimetres out, and on their scale the last millimetre would not show.
+    let sharp_m = profile.spacer.max_sigma_m.max(2.0 * best.sigma_m).min(4.0 * best.sigma_m);
     [("across the wires", Vector3::y()), ("in height", Vector3::z())].map(|(way, axis)| {
         let millimetres = |estimate: &Estimate, sigmas: f64| {
             1e3 * ((estimate.point - best.point).dot(&(frame * axis)) + sigmas * estimate.sigma_m)
@@ -90,16 +98,53 @@ fn departures(history: &History, estimates: &Series<Estimate>, best: &Estimate) 
             let edge = |sigmas| stretch.iter().map(move |(time, fix)| [*time, millimetres(fix, sigmas)]);
             edge(1.0).chain(edge(-1.0).rev()).collect()
         });
-        let mut chart = Chart::of_run(format!("The estimate {way}"), history, Axis::linear("mm"))
-            .noted("From the sharpest fix of the run. Sway shows here too.");
-        chart.add(Ink::Series(6), Form::Shapes(bands.collect())).faded(0.7).named("one standard deviation");
-        chart.curve(Ink::Series(0), estimates, |fix| fix.fix().then(|| millimetres(fix, 0.0))).named("fix");
+        let sharp = estimates.iter().map(|(_, fix)| fix).filter(|fix| fix.fix() && fix.sigma_m <= sharp_m);
+        let edges = sharp.flat_map(|fix| [-1.5, 1.5].map(|sigmas| millimetres(fix, sigmas)));
+        let axis = Axis::linear("mm")
+            .including(edges.clone().fold(0.0, f64::min))
+            .including(edges.fold(0.0, f64::max));
+        let mut chart = Chart::of_run(format!("The estimate {way}"), history, axis)
+            .noted("From the sharpest fix, and on the scale of the sharp ones. Sway shows too.")
+            .bearing_on(["wires", "conductors"]);
+        chart
+            .add(Ink::Series(6), Form::Shapes(bands.collect()))
+            .faded(0.7)
+            .as_backdrop()
+            .named("one standard deviation");
+        chart
+            .curve(Ink::Series(0), estimates, |fix| fix.fix().then(|| millimetres(fix, 0.0)))
+            .as_backdrop()
+            .named("fix");
         chart
     })
 }
 
+/// What the servo law drives to zero, across the wires.
+fn servo_error(
+    history: &History,
+    profile: &SpacerProfile,
+    chain: &Chain,
+    joints: &Series<Joints>,
+    estimates: &Series<Estimate>,
+) -> Chart {
+    const FLOOR_MM: f64 = 0.01;
+    let off_middle = |(time, estimate): &(f64, Estimate)| {
+        let tool = latest(joints, *time).filter(|_| estimate.fix()).map(|joints| chain.pose(joints));
+        (*time, tool.map(|tool| midline(estimate).inv_mul(&tool).translation.y))
+    };
+    let errors: Series<_> = estimates.iter().map(off_middle).collect();
+    let mut chart = Chart::of_run("The tool's error across the wires", history, Axis::logarithmic("mm"))
+        .bearing_on(["not finished", "sway", "swing"]);
+    chart
+        .curve(Ink::Series(0), &errors, |error| error.map(|metres| (1e3 * metres.abs()).max(FLOOR_MM)))
+        .named("from their middle, as estimated");
+    chart.add(Ink::Alarm, Form::Limit(1e3 * profile.spacer.position_tolerance_m)).named("tolerance");
+    chart
+}
+
 fn uncertainty(history: &History, profile: &SpacerProfile, estimates: &Series<Estimate>) -> Chart {
-    let mut chart = Chart::of_run("The estimate's standard deviation", history, Axis::logarithmic("mm"));
+    let mut chart = Chart::of_run("The estimate's standard deviation", history, Axis::logarithmic("mm"))
+        .bearing_on(["field", "fix", "magnetometer", "conductor", "known only", "geometry", "spacing"]);
     let sigma_mm = |estimate: &Estimate| 1e3 * estimate.sigma_m;
     chart.curve(Ink::Series(0), estimates, |fix| fix.fix().then(|| sigma_mm(fix))).named("fix");
     chart.curve(Ink::Plain, estimates, |guess| (!guess.fix()).then(|| sigma_mm(guess))).named("no fix");
@@ -113,7 +158,8 @@ fn uncertainty(history: &History, profile: &SpacerProfile, estimates: &Series<Es
 fn bolts(history: &History, profile: &SpacerProfile) -> anyhow::Result<[Chart; 2]> {
     let (states, limits) = (history.json::<BoltsState>(BOLTS)?, &profile.bolts);
     let chart = |title, unit, value: fn(&BoltState) -> Option<f64>| {
-        let mut chart = Chart::of_run(title, history, Axis::linear(unit).including(0.0));
+        let mut chart =
+            Chart::of_run(title, history, Axis::linear(unit).including(0.0)).bearing_on(["bolt", "jaw"]);
         for (bolt, id) in limits.ids.iter().enumerate() {
             chart
                 .curve(Ink::Series(bolt), &states, |state| value(&state.bolts[bolt]))

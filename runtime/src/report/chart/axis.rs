@@ -7,6 +7,8 @@ enum Scale {
     Linear,
     /// Linear, and ending exactly where the values do.
     Time,
+    /// Exactly this span of time, whatever is drawn.
+    Window([f64; 2]),
     /// Its ticks are put into words by this.
     Logarithmic(fn(f64) -> String),
     /// Named rows from the top down. Row `n` reaches from `n` to `n + 1`.
@@ -45,6 +47,18 @@ impl Axis {
         Self::new("time, s", Scale::Time).including(0.0)
     }
 
+    pub(super) fn window(span: [f64; 2]) -> Self {
+        Self::new("time, s", Scale::Window(span))
+    }
+
+    pub(super) fn is_time(&self) -> bool {
+        matches!(self.scale, Scale::Time | Scale::Window(_))
+    }
+
+    pub(super) fn is_logarithmic(&self) -> bool {
+        matches!(self.scale, Scale::Logarithmic(_))
+    }
+
     /// Short spans of time, in nanoseconds.
     pub(crate) fn spans() -> Self {
         Self::new("", Scale::Logarithmic(span_text))
@@ -70,7 +84,7 @@ impl Axis {
     }
 
     fn straighten(&self, value: f64) -> f64 {
-        if matches!(self.scale, Scale::Logarithmic(_)) { libm::log10(value) } else { value }
+        if self.is_logarithmic() { libm::log10(value) } else { value }
     }
 
     /// Lays it along `pixels` so that it covers `values`.
@@ -81,6 +95,7 @@ impl Axis {
         let margin = (0.05 * (high - low)).max(1e-9);
         let [from, to] = match &self.scale {
             Scale::Rows(names) => [names.len().max(1) as f64, 0.0],
+            Scale::Window(span) => *span,
             Scale::Time => [low, high.max(low + 1e-3)],
             Scale::Logarithmic(_) if self.included.contains(&Self::NO_COUNT) => [low, high.max(1.0) + margin],
             Scale::Logarithmic(_) => [low.floor().min(low - margin), high.ceil().max(high + margin)],
@@ -100,6 +115,11 @@ pub(super) struct Ruler<'a> {
 }
 
 impl Ruler<'_> {
+    /// Its two ends, for the page's script.
+    pub(super) fn ends(&self) -> String {
+        format!("{} {}", self.from, self.to)
+    }
+
     pub(super) fn per_pixel(&self) -> f64 {
         (self.to - self.from) / self.pixels
     }
@@ -125,7 +145,7 @@ impl Ruler<'_> {
             Scale::Logarithmic(words) => {
                 multiples((0.75 * least).ceil()).map(libm::exp10).map(|value| (value, words(value))).collect()
             }
-            Scale::Linear | Scale::Time => {
+            Scale::Linear | Scale::Time | Scale::Window(_) => {
                 let decade = libm::exp10(libm::log10(least).floor());
                 let steps = [1.0, 2.0, 5.0].map(|digit| digit * decade);
                 let step = steps.into_iter().find(|step| *step >= least).unwrap_or(10.0 * decade);

@@ -7,12 +7,17 @@ use maud::{Markup, html};
 use super::Point;
 
 /// A shape in the units of a chart.
+#[derive(Clone)]
 #[non_exhaustive]
 pub enum Form {
     /// It has a gap at each point that is no number.
     Line(Vec<Point>),
     /// A dashed line across the chart, at this height.
     Limit(f64),
+    /// A dashed line up the chart, at this place.
+    Upright(f64),
+    /// A dashed [`Line`](Self::Line), for a limit that changes.
+    Dashed(Vec<Point>),
     /// An outline with a light fill.
     Area(Vec<Point>),
     /// Several of those.
@@ -33,22 +38,52 @@ impl Form {
 
     pub(super) fn points(&self) -> Vec<Point> {
         match self {
-            Self::Line(points) | Self::Area(points) => points.clone(),
+            Self::Line(points) | Self::Dashed(points) | Self::Area(points) => points.clone(),
             Self::Limit(height) => vec![[f64::NAN, *height]],
+            Self::Upright(place) => vec![[*place, f64::NAN]],
             Self::Shapes(outlines) => outlines.concat(),
             Self::Boxes(pairs) | Self::Strokes(pairs, _) => pairs.concat(),
             Self::Label(point, _) => vec![*point],
         }
     }
 
-    /// `place` gives a point's pixel, in a plot of this `width`.
-    pub(super) fn draw(&self, place: &dyn Fn(Point) -> Point, width: f64) -> Markup {
+    /// What shows of it between two times, if anything does.
+    pub(super) fn between(&self, [start, end]: [f64; 2]) -> Option<Self> {
+        let inside = |points: &[Point]| {
+            let [first, last] = [start, end].map(|edge| points.partition_point(|[time, _]| *time < edge));
+            // With one more each way, so that it runs out of the chart.
+            let kept = points.get(first.saturating_sub(1)..points.len().min(last + 1))?;
+            (first < last && kept.iter().any(is_drawable)).then(|| kept.to_vec())
+        };
+        match self {
+            Self::Line(points) => inside(points).map(Self::Line),
+            Self::Dashed(points) => inside(points).map(Self::Dashed),
+            Self::Shapes(outlines) => {
+                let is_inside = |point: &&Point| (start..=end).contains(&point[0]);
+                Some(Self::Shapes(
+                    outlines
+                        .iter()
+                        .map(|outline| outline.iter().filter(is_inside).copied().collect())
+                        .collect(),
+                ))
+            }
+            other => Some(other.clone()),
+        }
+    }
+
+    /// `place` gives a point's pixel, in a plot of this size.
+    pub(super) fn draw(&self, place: &dyn Fn(Point) -> Point, [width, height]: [f64; 2]) -> Markup {
         let placed = |points: &[Point]| points.iter().copied().map(place).collect::<Vec<_>>();
         let closed = |points: &[Point]| path(&placed(points)) + "Z";
         match self {
             Self::Line(points) => html! { path d=(path(&thinned(&placed(points)))) {} },
-            Self::Limit(height) => {
-                let [_, y] = place([1.0, *height]);
+            Self::Dashed(points) => html! { path.dashed d=(path(&thinned(&placed(points)))) {} },
+            Self::Upright(across) => {
+                let [x, _] = place([*across, 1.0]);
+                html! { path.dashed d=(path(&[[x, 0.0], [x, height]])) {} }
+            }
+            Self::Limit(up) => {
+                let [_, y] = place([1.0, *up]);
                 html! { path.dashed d=(path(&[[0.0, y], [width, y]])) {} }
             }
             Self::Area(points) => html! { @if !points.is_empty() { path.area d=(closed(points)) {} } },
@@ -114,7 +149,13 @@ fn thinned(pixels: &[Point]) -> Vec<Point> {
         chosen.dedup();
         kept.extend(chosen.into_iter().map(|index| column[index]));
     }
-    kept
+    // The middle of a level stretch adds nothing.
+    let is_level = |place: usize| {
+        kept.get(place.wrapping_sub(1)..place + 2).is_some_and(|three| {
+            three.iter().all(|[_, y]| (y * 10.0).round() == (three[1][1] * 10.0).round())
+        })
+    };
+    (0..kept.len()).filter(|place| !is_level(*place)).map(|place| kept[place]).collect()
 }
 
 #[cfg(test)]
