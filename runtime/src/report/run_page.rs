@@ -10,7 +10,6 @@ use hotstick_rt_config::Document;
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::chart::Chart;
 use super::evidence::{Event, Evidence};
 use super::page::{Page, Tone, label_and_unit, section, sentence, tiles};
 use super::scene::Scene;
