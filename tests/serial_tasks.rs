@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use hotstick_drivers::dynamixel::{MotorFault, Protocol};
 use hotstick_drivers::serial::SerialEvent;
+use hotstick_drivers::text_magnetometer::TextError;
 use hotstick_executive::{
     Clock, CountingAllocator, Executive, Job, Port, Report, Slot, Task, TaskSpec, Time,
 };
@@ -20,6 +21,7 @@ use nalgebra::{Isometry3, Vector3};
 static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 const PROTOCOLS: [Protocol; 2] = [Protocol::V1, Protocol::V2];
+const TEXT: magnetometer::Protocol = magnetometer::Protocol::Text { baud: 115_200 };
 
 /// Stands in for all the other tasks, and keeps a `W` for the test to look at.
 struct Surroundings<W, F> {
@@ -53,7 +55,15 @@ fn run(mut executive: Executive, seconds: u64) -> Report {
 }
 
 /// The tool moves along x at 0.5 m/s, and the field's x is the time in hundredths of a second.
-fn sense(seed: u64, (from_s, inject): (f64, fn(&mut Sensor))) -> (Vec<FieldSample>, Option<(f64, Fault)>) {
+fn sense(seed: u64, injection: (f64, fn(&mut Sensor))) -> (Vec<FieldSample>, Option<(f64, Fault)>) {
+    sense_with(magnetometer::Protocol::Lpms, Model::draw(seed), injection)
+}
+
+fn sense_with(
+    protocol: magnetometer::Protocol,
+    model: Model,
+    (from_s, inject): (f64, fn(&mut Sensor)),
+) -> (Vec<FieldSample>, Option<(f64, Fault)>) {
     let (mut executive, tested, others) = declare(5);
     let (port, mut line) = Port::wire((&tested, 1), (&others, 8));
     let (mut poses, tool) = others.channel_to(&tested, 1);
@@ -63,9 +73,10 @@ fn sense(seed: u64, (from_s, inject): (f64, fn(&mut Sensor))) -> (Vec<FieldSampl
         vec![SensorLink { port, lpms: Default::default(), mounting: Isometry3::translation(0.0, 0.3, 0.0) }];
     let links = magnetometer::Links { sensors, tool, samples, state: tested.sender(1), stop };
     let settings = magnetometer::Settings { latency: Duration::from_millis(10), ..Default::default() };
-    executive.install(tested, Magnetometer::new(settings, links));
+    executive.install(tested, Magnetometer::with_protocols(settings, links, &[protocol]));
 
-    let mut sensor = Sensor::new(&Model { hard_iron_ut: [0.0; 3], noise_ut: 0.01, ..Model::draw(seed) });
+    let model = Model { hard_iron_ut: [0.0; 3], noise_ut: 0.01, ..model };
+    let mut sensor = if protocol == TEXT { Sensor::sending_text(&model) } else { Sensor::new(&model) };
     let step = move |(samples, fault): &mut (Vec<_>, Option<_>), job: &mut Job| {
         let now = job.now();
         if now.as_secs_f64() >= from_s {
@@ -126,6 +137,33 @@ fn a_silent_or_frozen_sensor_is_named_within_300_ms() {
         let (time, fault) = sense(1, (5.0, inject)).1.unwrap();
         assert_eq!(fault, Fault::Magnetometer { sensor: 0, cause });
         assert!((5.0..5.3).contains(&time), "{time}");
+    }
+}
+
+/// It sends at 78 Hz, where the task expects 200 at first.
+#[test]
+fn a_text_sensor_is_stamped_by_its_own_clock_through_noise() {
+    for seed in 0..10 {
+        let (samples, fault) = sense_with(TEXT, Model::draw(seed), (5.0, |sensor| sensor.set_noise(0.01)));
+        assert!(fault.is_none() && samples.len() > 620, "seed {seed}: {fault:?}, {}", samples.len());
+        for sample in &samples[50..380] {
+            let age = sample.stamp.as_secs_f64() - sample.field.x / 100.0;
+            assert!(age.abs() < 0.004 && sample.pose.is_some(), "seed {seed}: {age}");
+        }
+    }
+}
+
+#[test]
+fn a_text_sensor_that_fails_is_named_like_an_lpms() {
+    for (clock_error_ppm, injection, cause, by_s) in [
+        (0.0, (5.0, Sensor::silence as fn(&mut _)), SensorFault::Silent, 5.3),
+        (0.0, (5.0, Sensor::freeze), SensorFault::Frozen, 5.3),
+        (0.0, (0.0, Sensor::silence), SensorFault::Text(TextError::NoBytes), 5.1),
+        (-10_000.0, (0.0, |_| {}), SensorFault::WrongClock, 7.0),
+    ] {
+        let (time, fault) =
+            sense_with(TEXT, Model { clock_error_ppm, ..Model::draw(1) }, injection).1.unwrap();
+        assert!(fault == Fault::Magnetometer { sensor: 0, cause } && time < by_s, "{fault:?} at {time}");
     }
 }
 

@@ -8,4 +8,5 @@ pub mod lpms;
 pub mod measurement;
 pub mod sbus;
 pub mod serial;
+pub mod text_magnetometer;
 pub mod ubx;

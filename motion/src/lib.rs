@@ -12,6 +12,7 @@ mod collision;
 mod geometry;
 mod inspector;
 mod joints;
+mod mesh;
 mod model;
 mod planning;
 mod problems;
@@ -23,7 +24,9 @@ mod spline;
 mod timed_path;
 mod trajectory;
 
-pub use collision::{Checker, Clearance, Constraint, Margins, Obstacle, Scene, SceneError};
+pub use collision::{
+    Checker, Clearance, Constraint, FittedLink, Inventory, Margins, Obstacle, Scene, SceneError,
+};
 pub use geometry::Shape;
 pub use inspector::{Inspector, Linkage};
 pub use joints::{Joints, MAX_JOINTS};

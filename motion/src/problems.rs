@@ -16,12 +16,27 @@ pub struct ProblemSet {
     pub urdf: String,
     /// The SRDF's path, likewise.
     pub srdf: Option<String>,
+    /// Folders in which to look for the packages of `package://`, likewise.
+    #[serde(default)]
+    pub package_path: Vec<String>,
+    /// The URDF of a tool, likewise.
+    pub tool: Option<String>,
+    /// The link that the tool's root is fixed to.
+    pub flange: Option<String>,
+    /// Where the URDF's root is among the obstacles.
+    #[serde(default)]
+    pub base_position_m: [f64; 3],
+    /// How it is turned, as in a URDF.
+    #[serde(default)]
+    pub base_rpy_rad: [f64; 3],
     /// The joints that move, in the order of every posture.
     pub joints: Vec<String>,
     /// The link whose frame the obstacles are in, if not the URDF's root.
     pub frame: Option<String>,
     /// The problems.
     pub problems: Vec<Problem>,
+    #[serde(flatten)]
+    _remarks: Remarks,
 }
 
 /// A start, goals and obstacles.
@@ -78,7 +93,8 @@ struct Ball {
     _remarks: Remarks,
 }
 
-/// Keys of the user's own. None may hold a list: a misspelt `boxes` would empty the scene unnoticed.
+/// Keys of the user's own. They may only be labels: a misspelt `boxes` would empty the scene unnoticed, and a
+/// misplaced `clearance` would not be kept.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "BTreeMap<String, Remark>")]
 struct Remarks;
@@ -87,16 +103,50 @@ struct Remarks;
 #[serde(untagged)]
 enum Remark {
     List(Vec<IgnoredAny>),
+    Table(BTreeMap<String, Remark>),
     Other(IgnoredAny),
+}
+
+impl Remark {
+    fn holds_list(&self) -> bool {
+        match self {
+            Self::List(items) => !items.is_empty(),
+            Self::Table(table) => table.values().any(Self::holds_list),
+            Self::Other(_) => false,
+        }
+    }
+}
+
+/// A key with one of these words in it, or nearly, is meant to change the result.
+const SETTINGS: [&str; 12] = [
+    "frame",
+    "clearance",
+    "margin",
+    "padding",
+    "distance",
+    "urdf",
+    "srdf",
+    "flange",
+    "package",
+    "scale",
+    "radius",
+    "obstacle",
+];
+
+fn is_setting(key: &str) -> bool {
+    let key = key.to_lowercase();
+    let is_like = |word: &str, known: &str| word.contains(known) || strsim::osa_distance(word, known) <= 1;
+    key.split(|c: char| !c.is_alphabetic()).any(|word| SETTINGS.iter().any(|known| is_like(word, known)))
 }
 
 impl TryFrom<BTreeMap<String, Remark>> for Remarks {
     type Error = String;
 
     fn try_from(remarks: BTreeMap<String, Remark>) -> Result<Self, String> {
-        let list =
-            remarks.iter().find(|(_, value)| matches!(value, Remark::List(items) if !items.is_empty()));
-        list.map_or(Ok(Self), |(key, _)| Err(format!("unknown field `{key}`")))
+        match remarks.iter().find(|(key, value)| value.holds_list() || is_setting(key)) {
+            Some((key, _)) => Err(format!("unknown field `{key}`, which would be ignored here")),
+            None => Ok(Self),
+        }
     }
 }
 

@@ -161,6 +161,16 @@ pub struct Arm {
     pub urdf: Option<PathBuf>,
     #[serde(deserialize_with = "value::optional")]
     pub srdf: Option<PathBuf>,
+    #[serde(default)]
+    pub package_path: Vec<PathBuf>,
+    #[serde(default, deserialize_with = "value::optional")]
+    pub tool: Option<PathBuf>,
+    #[serde(default, deserialize_with = "value::optional")]
+    pub flange: Option<String>,
+    #[serde(default)]
+    pub base_position_m: [f64; 3],
+    #[serde(default)]
+    pub base_rpy_rad: [f64; 3],
     pub tip: String,
     pub nodes: Vec<u8>,
     counts_per_unit: Vec<f64>,
@@ -211,6 +221,10 @@ impl Arm {
             &["arm.parked_tolerance"],
             "must be at most 0.05: it is in radians or metres",
         )?;
+        let is_near = self.base_position_m.iter().all(|metres| metres.abs() <= 20.0);
+        Problem::unless(is_near, &["arm.base_position_m"], "each must be within 20 m; these are metres")?;
+        let is_turn = self.base_rpy_rad.iter().all(|radians| radians.abs() <= 6.3);
+        Problem::unless(is_turn, &["arm.base_rpy_rad"], "each must be within a turn; these are radians")?;
         [
             ("arm.counts_per_unit", &self.counts_per_unit),
             ("arm.zero_offset", &self.zero_offset),

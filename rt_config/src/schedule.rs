@@ -89,6 +89,10 @@ pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
     if let Some(spacing) = number(document, &["line", "spacing_m"]) {
         document.set_default(&["sim", "spacing_m"], spacing);
     }
+    // The spacer mission's start posture is for its own arm.
+    if document.get(&["arm", "tool"]).and_then(Value::as_str).is_some_and(|tool| !tool.is_empty()) {
+        document.set_default(&["sim", "start_rad"], Value::Array(Vec::new()));
+    }
     // The simulated bus runs between two jobs of `sync`, so that an answer is there for the next.
     if let Some(period) = period_ms(document, "sync") {
         document.set_default(&["tasks", "sync", "deadline_ms"], period / 2.0);

@@ -80,6 +80,7 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
     }
     setup.options = serde_json::to_value(choices)?;
     copy_files("", &serde_json::to_value(document)?, &mut setup.files)?;
+    crate::arm::copy_meshes(document, &mut setup.files)?;
     Ok(setup)
 }
 
@@ -133,6 +134,12 @@ impl RecordedProfile {
         let (mut document, place) = (document(app, setup, recording)?, place_in(recording));
         let files = tempfile::tempdir()?;
         for (number, (key, bytes)) in setup.files.iter().enumerate() {
+            // A mesh goes beside the copy of its URDF.
+            if let Some((key, filename)) = key.split_once('#') {
+                let urdf = setup.files.keys().position(|known| known == key).unwrap_or(number);
+                fs::write(crate::arm::recorded_copy(&files.path().join(urdf.to_string()), filename), bytes)?;
+                continue;
+            }
             let copy = files.path().join(number.to_string());
             fs::write(&copy, bytes)?;
             document.set_text(key, &copy.to_string_lossy(), &place)?;

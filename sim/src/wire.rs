@@ -112,6 +112,13 @@ impl Wire {
         }
     }
 
+    /// Like [`send`](Self::send), but on a line that is too slow it drops the packet rather than fall behind.
+    pub(crate) fn send_unless_behind(&mut self, at: Duration, packet: &[u8]) {
+        if self.free_at() <= at.saturating_add(self.time_for(packet.len())) {
+            self.send(at, packet);
+        }
+    }
+
     pub(crate) fn advance(&mut self, now: Duration) {
         self.now = self.now.max(now);
     }

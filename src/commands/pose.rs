@@ -4,11 +4,11 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use hotstick_motion::{Chain, Joints};
+use hotstick_motion::{Chain, Joints, Robot};
 use serde::Serialize;
 
 use hotstick_runtime::Exit;
-use hotstick_runtime::arm::read_urdf;
+use hotstick_runtime::arm::{RobotFiles, read_urdf};
 use hotstick_runtime::{notice, print_result};
 
 /// Prints a link's pose and Jacobian for given joint positions
@@ -25,6 +25,9 @@ pub(super) struct Args {
     /// The link whose frame the pose is in [default: the URDF's root]
     #[arg(long, value_name = "LINK")]
     base: Option<String>,
+    /// A folder with the packages that `package://` names, if they are not beside the URDF; may be repeated
+    #[arg(long, value_name = "DIR")]
+    package_path: Vec<PathBuf>,
     /// Prints one JSON object
     #[arg(long)]
     json: bool,
@@ -46,6 +49,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
     let base = args.base.as_deref().unwrap_or(robot.root());
     let chain = robot.chain(base, &args.tip).with_context(|| args.urdf.display().to_string())?;
     let q = positions(&chain, &args.q)?;
+    robot
+        .notes()
+        .iter()
+        .cloned()
+        .chain(missing_meshes(&robot, &args))
+        .for_each(|note| notice(format_args!("note: {note}")));
     let (pose, jacobian) = (chain.pose(&q), chain.jacobian(&q));
     let answer = Answer {
         joints: chain.joint_names().to_vec(),
@@ -55,6 +64,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
     };
     print_result(&answer, args.json)?;
     Ok(Exit::Success)
+}
+
+fn missing_meshes(robot: &Robot, args: &Args) -> Option<String> {
+    let mut files = RobotFiles::default();
+    files.package_path.clone_from(&args.package_path);
+    let missing =
+        files.meshes(robot, &args.urdf).into_iter().filter_map(|(name, path)| Some((name, path.err()?)));
+    let (names, causes): (Vec<_>, Vec<_>) = missing.unzip();
+    Some(format!("a pose needs no mesh, but planning would miss {}: {}", names.join(", "), causes.first()?))
 }
 
 fn positions(chain: &Chain, given: &[f64]) -> anyhow::Result<Joints> {

@@ -59,3 +59,11 @@ impl Desk {
         assert!(ran.status == Some(2) && ran.err.contains(cause) && ran.out.is_empty(), "{ran:?}");
     }
 }
+
+/// The folder of robots in the Python package `example-robot-data`.
+#[allow(dead_code, reason = "few test programs need it")]
+pub(crate) fn makers_robots() -> PathBuf {
+    let words = ["-c", "import sysconfig; print(sysconfig.get_path('purelib'), end='')"];
+    let packages = String::from_utf8(Command::new("python3").args(words).output().unwrap().stdout).unwrap();
+    PathBuf::from(packages).join("cmeel.prefix/share/example-robot-data/robots")
+}

@@ -1,5 +1,6 @@
 //! `hotstick pose`, `plan` and `tree`, and the mission `live-line`.
 
+mod arms;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;

@@ -9,6 +9,7 @@ mod common;
 mod drives;
 mod hosts;
 mod install;
+mod other_rigs;
 mod ports;
 mod profiles;
 mod real_lines;

@@ -192,6 +192,14 @@ fn recover_refuses_a_lost_zero_and_works_on_a_dead_line() {
 }
 
 #[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
+fn the_mission_succeeds_with_text_magnetometers() {
+    let sim = Sim::start(&[1, 2, 3].map(|n| format!("--set sensors.mag{n}.protocol=text")).join(" "));
+    let (_, result) = Process::start(&sim.desk, &format!("{RUN} --best-effort --yes")).finish();
+    assert_installed(&sim.judge(result), "text");
+}
+
+#[test]
 #[ignore = "needs ../shared/bin/rt-vm"]
 fn the_mission_over_socketcan_on_a_real_time_kernel() {
     // The test runs itself again inside the virtual machine.

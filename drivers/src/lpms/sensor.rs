@@ -37,7 +37,7 @@ impl Default for Settings {
 /// One data packet. Nothing in it says whether the field is newly measured.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
-    /// When it was sent, in ticks of [`COUNTER_HZ`](super::COUNTER_HZ). It wraps.
+    /// When it was sent, in ticks of the sensor's counter: [`COUNTER_HZ`](super::COUNTER_HZ) for an LPMS. It wraps.
     pub counter: u32,
     /// The uncalibrated field in the sensor's frame, in µT. Finite, and near enough within range.
     pub field_ut: [f32; 3],

@@ -3,7 +3,11 @@
 use std::fmt;
 
 use super::{Checker, Other, Prover};
+use crate::mesh::Probe;
 use crate::{Joints, Placement};
+
+/// Two meshes that have more than this to spare are not measured further.
+const FAR_M: f64 = 0.05;
 
 /// The gap between a link and something else.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,16 +75,21 @@ impl Checker {
     pub fn tightest(&self, q: &Joints) -> Option<Clearance> {
         let placement = self.chain.place(q);
         let gaps = self.pairs().map(|(body, other)| self.gap(&placement, body, other));
-        gaps.min_by(|a, b| a.spare().total_cmp(&b.spare())).map(|gap| self.describe(&gap))
+        let between_meshes = self.survey.close.iter().filter_map(|close| {
+            let distance = close.measure(&placement, Probe::up_to(0.0, self.margins.own + FAR_M)).spare;
+            let [other, body] = close.pair.0.each_ref().map(|hull| hull.bodies.start);
+            let gap = Gap { distance, margin: self.margins.own, body, other: Other::Body(other) };
+            (distance < self.margins.own + FAR_M).then_some(gap)
+        });
+        gaps.chain(between_meshes)
+            .min_by(|a, b| a.spare().total_cmp(&b.spare()))
+            .map(|gap| self.describe(&gap))
     }
 
     /// Whether two links that must be kept apart touch, whatever the margins. *Real-time*.
     pub fn touches_itself(&self, placement: &Placement) -> bool {
-        self.own_pairs.iter().any(|pair| {
-            let [shape, other] = pair.map(|body| placement.shape(&self.chain.bodies[body]));
-            let (centre, radius) = other.bounding_sphere();
-            shape.distance_to_point(&centre) <= radius && shape.distance(&other) <= 0.0
-        })
+        self.link_pairs.iter().any(|pair| pair.is_within(&self.chain, placement, 0.0))
+            || self.survey.close.iter().any(|close| close.is_within(&self.chain, placement, 0.0))
     }
 
     /// The pairs that [`touches_itself`](Self::touches_itself) looks at, as indices into [`Placement::shapes`].

@@ -25,6 +25,8 @@ impl Checker {
         );
         robot.extend(chain.masses().flat_map(|(_, mass, centre)| [mass, centre.x, centre.y, centre.z]));
         robot.extend(self.own_pairs.iter().flatten().map(|&body| body as f64));
+        let close = self.survey.close.iter().flat_map(|close| &close.pair.0);
+        robot.extend(close.map(|hull| hull.bodies.start as f64));
 
         let mut scene = vec![self.margins.own];
         scene.extend(

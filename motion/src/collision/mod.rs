@@ -3,22 +3,28 @@
 mod constraint;
 mod exact;
 mod fingerprint;
+mod inventory;
 mod kernel;
 mod levers;
+mod links;
 mod placed;
 mod prover;
 mod scene;
 mod solids;
 mod spheres;
+mod survey;
 
 use constraint::Condition;
 pub use constraint::Constraint;
 pub use exact::Clearance;
 pub(crate) use fingerprint::Fingerprint;
+pub use inventory::{FittedLink, Inventory};
+use links::LinkPair;
 pub(crate) use prover::{Curve, Prover};
 pub use scene::{Obstacle, Scene, SceneError};
 use solids::Block;
 use spheres::Spheres;
+pub(crate) use survey::Survey;
 
 use crate::simd::LANES;
 use crate::{Chain, InstructionSet, Joints, Shape};
@@ -51,7 +57,11 @@ pub struct Checker {
     margins: Margins,
     /// Added to every margin in single precision.
     rounding: f64,
+    /// The links that are kept apart by their shapes.
+    link_pairs: Vec<LinkPair>,
+    /// Their bodies, each pair with the later one first.
     own_pairs: Vec<[usize; 2]>,
+    survey: Survey,
     spheres: Spheres,
     /// In the base's frame, each with the margin that holds for it.
     obstacles: Vec<Obstacle>,
@@ -65,15 +75,23 @@ impl Checker {
     pub fn new(chain: &Chain, scene: &Scene, margins: Margins) -> Result<Self, SceneError> {
         check_robot(chain)?;
         check_margin(margins.scene).and(check_margin(margins.own))?;
-        let bodies = &chain.bodies;
-        let own_pairs = (0..bodies.len()).flat_map(|body| (0..body).map(move |other| [body, other]));
         let rounding = ROUNDING * levers::size_of(chain).max(1.0);
+        let own_margin = margins.own + rounding;
+        let survey = Survey::of(chain, own_margin);
+        // The chain that is kept stays as it came, since a caller may make another checker of it.
+        let mut by_shapes = chain.clone();
+        survey.pairs().for_each(|links| by_shapes.exempt(links));
+        let link_pairs = LinkPair::all(&by_shapes);
+        let mut own_pairs: Vec<_> = link_pairs.iter().flat_map(LinkPair::bodies).collect();
+        own_pairs.sort_unstable();
         let mut checker = Self {
             chain: chain.clone(),
             margins,
             rounding,
-            own_pairs: own_pairs.filter(|&[a, b]| chain.keeps_apart(&bodies[a], &bodies[b])).collect(),
-            spheres: Spheres::new(chain, margins.own + rounding),
+            link_pairs,
+            own_pairs,
+            survey,
+            spheres: Spheres::new(&by_shapes, own_margin),
             obstacles: Vec::new(),
             blocks: Vec::new(),
             constraints: Vec::new(),

@@ -11,6 +11,7 @@ use super::kernel::{Batch, Blocked};
 use super::placed::Placed;
 use super::{Checker, FLOOR};
 use crate::Joints;
+use crate::mesh::Probe;
 use crate::simd::{LANES, Lanes, set_bits};
 
 /// A proof that needs more batches than this gives up: the curve scrapes along something.
@@ -161,6 +162,32 @@ impl<'a> Prover<'a> {
                     return Err(Blocked);
                 }
                 batch.reach.0[lane] = batch.reach.0[lane].min(spare / doubt.speed);
+            }
+        }
+        if checker.survey.close.is_empty() { Ok(()) } else { self.test_meshes(curve) }
+    }
+
+    /// Does for the pairs that are measured by their meshes what the kernel does for the others.
+    fn test_meshes(&mut self, curve: &Curve) -> Result<(), Blocked> {
+        let Self { checker, batch, .. } = self;
+        let (rates, floor) = (curve.rates(), f64::from(FLOOR));
+        // On a curve that stays where it is, every lane has the same posture.
+        let lanes = if rates.max_abs() == 0.0 { 1 } else { LANES };
+        for (&t, reach) in batch.t.0.iter().zip(&mut batch.reach.0).take(lanes) {
+            let placement = checker.chain.place(&curve.at(t.into()));
+            for close in &checker.survey.close {
+                let speed: f64 = close.levers.zip_map(&rates, |lever, rate| lever * rate).iter().sum();
+                let wanted = f64::from(*reach) * speed + floor;
+                let margin = checker.margins.own + checker.rounding;
+                if !close.pair.is_within(&checker.chain, &placement, margin + wanted) {
+                    continue;
+                }
+                let spare = close.measure(&placement, Probe::up_to(margin, wanted)).spare;
+                if spare < floor {
+                    return Err(Blocked);
+                } else if spare < wanted {
+                    *reach = reach.min((spare / speed) as f32);
+                }
             }
         }
         Ok(())

@@ -70,8 +70,8 @@ pub enum SceneError {
     /// A margin is negative or not finite.
     #[error("a clearance margin must be a finite number of metres, zero or more")]
     BadMargin,
-    /// These links have a mesh for collision.
-    #[error("meshes cannot be checked; give these links spheres, capsules, cylinders or boxes instead: {}", .0.join(", "))]
+    /// These links have a mesh for collision, which [`Robot::with_meshes`](crate::Robot::with_meshes) has not read.
+    #[error("the meshes have not been read; read them, or give these links spheres, capsules, cylinders or boxes instead: {}", .0.join(", "))]
     Meshes(Vec<String>),
     /// No link has a collision shape.
     #[error("the robot has no collision shapes, so nothing can be checked; add <collision> to its links")]

@@ -158,12 +158,12 @@ fn fraction(numerator: f64, denominator: f64) -> f64 {
     if denominator > 0.0 { (numerator / denominator).clamp(0.0, 1.0) } else { 0.0 }
 }
 
-fn point_to_segment(point: &Point3<f64>, a: &Point3<f64>, b: &Point3<f64>) -> f64 {
+pub(crate) fn point_to_segment(point: &Point3<f64>, a: &Point3<f64>, b: &Point3<f64>) -> f64 {
     let (along, offset) = (b - a, point - a);
     (offset - along * fraction(offset.dot(&along), along.norm_squared())).norm()
 }
 
-fn segment_to_segment(a: &Point3<f64>, b: &Point3<f64>, c: &Point3<f64>, d: &Point3<f64>) -> f64 {
+pub(crate) fn segment_to_segment(a: &Point3<f64>, b: &Point3<f64>, c: &Point3<f64>, d: &Point3<f64>) -> f64 {
     let (first, second, offset) = (b - a, d - c, a - c);
     let normal = first.cross(&second);
     // The closest point of the two lines, clamped; then the best answer on each segment in turn.

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::chain::{Body, Frame, MAX_FRAMES, PlacedLink, along_z};
-use super::{Chain, Drive, Joint, JointKind, JointLimit, LinkId, ModelError, Robot};
+use super::{Chain, Drive, Fitted, Joint, JointKind, JointLimit, LinkId, ModelError, Robot};
 use crate::{MAX_JOINTS, Pose};
 
 /// A step from a link that has been reached to its neighbour.
@@ -65,15 +65,21 @@ pub(super) fn with_joints(
     if driven.len() > MAX_JOINTS || frames.len() > MAX_FRAMES {
         return Err(ModelError::TooManyJoints);
     }
+    let mut notes = robot.notes.clone();
+    let limits = driven.iter().map(|&joint| limit_with_mimics(robot, joint, &mut notes)).collect();
+    notes.extend(soft_limit_note(robot, driven));
     let mut chain = Chain {
         names: driven.iter().map(|&joint| robot.joints[joint].name.clone()).collect(),
-        limits: driven.iter().map(|&joint| limit_with_mimics(robot, joint)).collect(),
+        limits,
         frames,
         links: Vec::new(),
         bodies: Vec::new(),
         unchecked: robot.unchecked.clone(),
         urdf: robot.urdf.clone(),
         tree: robot.joints.iter().map(|joint| [joint.child, joint.parent].map(LinkId)).collect(),
+        exempt: robot.filtered.clone(),
+        survey: robot.surveys_pairs.then(Default::default),
+        notes,
         base: LinkId(base),
         tip: LinkId(tip),
     };
@@ -84,7 +90,12 @@ pub(super) fn with_joints(
             name: link.name.clone(),
             frame,
             offset,
-            has_mesh: link.has_mesh,
+            has_mesh: !link.meshes.is_empty(),
+            fitted: link.fitted.as_ref().map(|Fitted { parts, added_m }| Fitted {
+                parts: parts.iter().map(|part| part.moved(&offset)).collect(),
+                added_m: *added_m,
+            }),
+            is_only_visual: link.has_visual && link.shapes.is_empty(),
             mass: link.mass,
             centre_of_mass: offset * link.centre_of_mass,
         });
@@ -126,9 +137,42 @@ fn cross(
     }
 }
 
-/// A driven joint's limit, with its speed lowered so that no joint that mimics it goes too fast.
-fn limit_with_mimics(robot: &Robot, driven: usize) -> JointLimit {
-    let followers = robot.joints.iter().filter(|joint| joint.drive.joint == driven);
-    let speeds = followers.map(|joint| joint.limit.speed / joint.drive.multiplier.abs());
-    JointLimit { speed: speeds.fold(f64::INFINITY, f64::min), ..robot.joints[driven].limit }
+/// A driven joint's limit, lowered so that no joint that mimics it goes too fast or too far.
+fn limit_with_mimics(robot: &Robot, driven: usize, notes: &mut Vec<String>) -> JointLimit {
+    let Joint { name: leader, mut limit, .. } = robot.joints[driven].clone();
+    for Joint { name, drive, limit: own, .. } in
+        robot.joints.iter().filter(|joint| joint.drive.joint == driven)
+    {
+        limit.speed = limit.speed.min(own.speed / drive.multiplier.abs());
+        let [a, b] = [own.lower, own.upper].map(|end| (end - drive.offset) / drive.multiplier);
+        let (lower, upper) = (a.min(b).max(limit.lower), a.max(b).min(limit.upper));
+        // Limits are typed to a few digits, and a follower's are often its leader's, rounded.
+        if drive.multiplier == 0.0
+            || (lower - limit.lower).max(limit.upper - upper) < 1e-3
+            || own.is_continuous()
+        {
+            continue;
+        } else if lower < upper {
+            (limit.lower, limit.upper) = (lower, upper);
+            notes.push(format!(
+                "`{leader}` is kept from {lower:.3} to {upper:.3}, the limits of `{name}`, which mimics it"
+            ));
+        } else {
+            notes.push(format!(
+                "the limits of `{name}` are ignored: they would leave `{leader}`, which it mimics, no travel"
+            ));
+        }
+    }
+    limit
+}
+
+fn soft_limit_note(robot: &Robot, driven: &[usize]) -> Option<String> {
+    let soft = driven.iter().map(|&joint| &robot.joints[joint]).filter(|joint| joint.has_soft_limits);
+    let names: Vec<_> = soft.map(|joint| format!("`{}`", joint.name)).collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "the soft limits in the <safety_controller> of {} are ignored; only <limit> is kept to",
+            names.join(", ")
+        )
+    })
 }

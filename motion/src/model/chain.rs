@@ -1,13 +1,15 @@
 //! Forward kinematics.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrayvec::ArrayVec;
 use nalgebra::{Point3, Quaternion, SMatrix, UnitQuaternion, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 
-use super::{Drive, JointLimit, ModelError, find};
+use super::srdf::Pairs;
+use super::{Drive, Fitted, JointLimit, ModelError, find};
+use crate::collision::Survey;
 use crate::{Joints, MAX_JOINTS, Pose, Shape};
 
 /// The base, the driven joints, and as many again that mimic them.
@@ -31,7 +33,13 @@ pub struct Chain {
     pub(crate) frames: Vec<Frame>,
     pub(super) links: Vec<PlacedLink>,
     pub(crate) bodies: Vec<Body>,
-    pub(super) unchecked: Option<Vec<[usize; 2]>>,
+    /// The SRDF's pairs, if there is one.
+    pub(super) unchecked: Option<Pairs>,
+    /// Further pairs whose shapes are not checked against each other.
+    pub(super) exempt: Pairs,
+    /// `None` if checkers are not to look for the pairs that always or never touch.
+    pub(crate) survey: Option<Arc<OnceLock<Survey>>>,
+    pub(super) notes: Vec<String>,
     pub(super) urdf: Arc<str>,
     pub(super) tree: Vec<[LinkId; 2]>,
     pub(super) base: LinkId,
@@ -59,7 +67,10 @@ pub(super) struct PlacedLink {
     pub(super) name: String,
     pub(super) frame: usize,
     pub(super) offset: Pose,
+    /// One that has not been read.
     pub(super) has_mesh: bool,
+    pub(super) fitted: Option<Fitted>,
+    pub(super) is_only_visual: bool,
     pub(super) mass: f64,
     pub(super) centre_of_mass: Point3<f64>,
 }
@@ -94,6 +105,11 @@ impl Chain {
     /// Each joint's limits.
     pub fn limits(&self) -> &[JointLimit] {
         &self.limits
+    }
+
+    /// The robot's [notes](super::Robot::notes), and where the limits are not simply the URDF's.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// Each joint's speed limit.
@@ -192,36 +208,10 @@ impl Chain {
             .map(|(index, link)| (LinkId(index), link.mass.max(0.0), link.centre_of_mass))
     }
 
-    /// The links that move, and that no collision shape stands for. One without length, as between two joints whose
-    /// axes meet, needs none.
-    pub fn bare_links(&self) -> Vec<&str> {
-        const POINT_M: f64 = 0.01;
-        let is_bare = |frame: &usize| {
-            let mut children = self.frames.iter().skip(1).filter(|child| child.parent == *frame).peekable();
-            let is_point = !self.frames[*frame].slides
-                && children.peek().is_some()
-                && children.all(|child| !child.slides && child.origin.translation.vector.norm() < POINT_M);
-            !is_point && self.bodies.iter().all(|body| body.frame != *frame)
-        };
-        let first_link = |frame| self.links.iter().find(|link| link.frame == frame);
-        let bare = self.carriers(self.mount(self.tip).0).filter(is_bare).filter_map(first_link);
-        let mut names: Vec<_> = bare.map(|link| link.name.as_str()).collect();
-        names.reverse();
-        names
-    }
-
-    /// The links that have a mesh for collision.
-    pub(crate) fn mesh_links(&self) -> Vec<String> {
-        self.links.iter().filter(|link| link.has_mesh).map(|link| link.name.clone()).collect()
-    }
-
-    /// Whether two bodies of the robot must be kept apart.
-    pub(crate) fn keeps_apart(&self, a: &Body, b: &Body) -> bool {
-        let exempt = match &self.unchecked {
-            Some(pairs) => pairs.contains(&[a.link.0, b.link.0]) || pairs.contains(&[b.link.0, a.link.0]),
-            None => self.frames[a.frame].parent == b.frame || self.frames[b.frame].parent == a.frame,
-        };
-        a.frame != b.frame && !exempt
+    /// Whether a whole turn of `joint` leaves every link where it was.
+    pub(crate) fn repeats_each_turn(&self, joint: usize) -> bool {
+        let mut followers = self.frames[1..].iter().filter(|frame| frame.drive.joint == joint);
+        followers.all(|frame| !frame.slides && frame.drive.multiplier.fract() == 0.0)
     }
 }
 

@@ -71,10 +71,8 @@ impl Chain {
     fn nearest_turn(&self, q: &Joints, near: &Joints) -> Joints {
         let mut nearest = *q;
         for (joint, (angle, near)) in nearest.iter_mut().zip(near.iter()).enumerate() {
-            let mut followers = self.frames[1..].iter().filter(|frame| frame.drive.joint == joint);
-            let repeats = followers.all(|frame| !frame.slides && frame.drive.multiplier.fract() == 0.0);
             let turned = *angle + ((near - *angle) / TAU).round() * TAU;
-            if repeats && self.limits[joint].clamp(turned) == turned {
+            if self.repeats_each_turn(joint) && self.limits[joint].clamp(turned) == turned {
                 *angle = turned;
             }
         }

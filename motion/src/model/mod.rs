@@ -1,10 +1,14 @@
 //! The robot as its files describe it, and the kinematic chains cut from it.
 
+mod assembly;
+mod bodies;
 mod build;
 mod chain;
 mod inverse;
+mod meshes;
+mod srdf;
 mod urdf;
-mod xml;
+pub(crate) mod xml;
 
 use std::sync::Arc;
 
@@ -15,6 +19,8 @@ pub(crate) use chain::{Body, Frame, GRAVITY};
 pub use chain::{Chain, Jacobian, LinkId, Placement};
 pub(crate) use inverse::pose_error;
 
+use self::meshes::{Fitted, MeshElement};
+use self::srdf::Pairs;
 use crate::{MAX_JOINTS, Pose, Shape};
 
 /// Why a robot or a chain was refused.
@@ -52,6 +58,25 @@ pub enum ModelError {
     /// The chain does not fit in a [`Joints`](crate::Joints).
     #[error("the chain has too many joints; the limit is {MAX_JOINTS}, and as many again that mimic them")]
     TooManyJoints,
+    /// The text is a xacro file.
+    #[error("line {line}: this is xacro; expand the file first")]
+    Xacro {
+        /// The first line that needs expanding, from 1.
+        line: u32,
+    },
+    /// A collision mesh cannot be used.
+    #[error("the mesh `{filename}` of the link `{link}`: {cause}")]
+    Mesh {
+        /// The first link that has it.
+        link: String,
+        /// As the URDF gives it.
+        filename: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A tool has a name that its arm has too.
+    #[error("the arm and the tool both have a link or joint named `{0}`; rename the tool's")]
+    NameTaken(String),
 }
 
 /// What a joint can do, in radians or, for a prismatic joint, metres.
@@ -86,15 +111,23 @@ pub struct Robot {
     joints: Vec<Joint>,
     root: usize,
     /// The pairs of links that the SRDF leaves unchecked, if there is one.
-    unchecked: Option<Vec<[usize; 2]>>,
+    unchecked: Option<Pairs>,
+    /// Those that the URDF's own filter groups leave unchecked.
+    filtered: Pairs,
+    /// Whether a checker looks for the pairs that always or never touch.
+    surveys_pairs: bool,
+    notes: Vec<String>,
     urdf: Arc<str>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Link {
     name: String,
     shapes: Vec<Shape>,
-    has_mesh: bool,
+    /// Those that have yet to be read. A pose needs none, so a faulty one is an error only then.
+    meshes: Vec<Result<MeshElement, ModelError>>,
+    fitted: Option<Fitted>,
+    has_visual: bool,
     mass: f64,
     centre_of_mass: Point3<f64>,
 }
@@ -108,6 +141,8 @@ struct Joint {
     origin: Pose,
     axis: Unit<Vector3<f64>>,
     limit: JointLimit,
+    /// Whether a `<safety_controller>` allows less than `limit`.
+    has_soft_limits: bool,
     /// The joint that it follows in the end: itself, unless it is a mimic joint.
     drive: Drive,
 }
@@ -137,8 +172,13 @@ impl Robot {
 
     /// Reads from an SRDF which pairs of links are not checked against each other. All others then are.
     pub fn with_srdf(mut self, text: &str) -> Result<Self, ModelError> {
-        self.unchecked = Some(urdf::read_srdf(text, &self)?);
+        self.unchecked = Some(srdf::read_srdf(text, &self)?);
         Ok(self)
+    }
+
+    /// Where other programs read the URDF differently, in sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The link that is no joint's child.
@@ -150,8 +190,8 @@ impl Robot {
     /// place of a mesh. Chains that were made before keep the old ones.
     pub fn set_shapes(&mut self, link: &str, shapes: &[Shape]) -> Result<(), ModelError> {
         let link = self.link_index(link)?;
-        self.links[link].shapes = shapes.to_vec();
-        self.links[link].has_mesh = false;
+        let link = &mut self.links[link];
+        (link.shapes, link.meshes, link.fitted, link.has_visual) = (shapes.to_vec(), Vec::new(), None, false);
         Ok(())
     }
 

@@ -1,11 +1,11 @@
-//! URDF and SRDF text.
+//! URDF text.
 
 use std::collections::BTreeMap;
 
 use nalgebra::{Point3, Quaternion, Unit, UnitQuaternion, Vector3};
 
 use super::xml::{self, Element};
-use super::{Drive, Joint, JointKind, JointLimit, Link, ModelError, Robot};
+use super::{Drive, Joint, JointKind, JointLimit, Link, MeshElement, ModelError, Pairs, Robot, srdf};
 use crate::{Pose, Shape};
 
 const MAX_LINKS: usize = 1024;
@@ -14,11 +14,13 @@ const MAX_SHAPES: usize = 4096;
 type Names<'a> = BTreeMap<&'a str, usize>;
 
 pub(super) fn read_urdf(text: &str) -> Result<Robot, ModelError> {
-    let document = xml::parse(text)?;
-    let robot = Element::robot(&document)?;
+    xml::read(text, "robot", |robot| read_robot(robot, text))
+}
+
+fn read_robot(robot: Element, text: &str) -> Result<Robot, ModelError> {
     let (link_names, joint_names) = (names(robot, "link")?, names(robot, "joint")?);
     let links: Vec<Link> = robot.children("link").map(read_link).collect::<Result<_, _>>()?;
-    if links.iter().map(|link| link.shapes.len()).sum::<usize>() > MAX_SHAPES {
+    if links.iter().map(|link| link.shapes.len() + link.meshes.len()).sum::<usize>() > MAX_SHAPES {
         return Err(robot.error(format!("the robot has more than {MAX_SHAPES} collision shapes")));
     }
     let elements: Vec<Element> = robot.children("joint").collect();
@@ -28,24 +30,26 @@ pub(super) fn read_urdf(text: &str) -> Result<Robot, ModelError> {
         joints.push(read_joint(element, drive, &link_names)?);
     }
     let root = find_root(robot, &links, &joints)?;
-    Ok(Robot { links, joints, root, unchecked: None, urdf: text.into() })
+    let notes = quaternion_note(robot).into_iter().collect();
+    let read = Robot {
+        links,
+        joints,
+        root,
+        unchecked: None,
+        filtered: Pairs::new(),
+        surveys_pairs: false,
+        notes,
+        urdf: text.into(),
+    };
+    Ok(Robot { filtered: srdf::read_filter_groups(robot, &read)?, ..read })
 }
 
-/// The pairs of links that are not to be checked. An SRDF often names links that a variant of the robot lacks.
-pub(super) fn read_srdf(text: &str, robot: &Robot) -> Result<Vec<[usize; 2]>, ModelError> {
-    let document = xml::parse(text)?;
-    let description = Element::robot(&document)?;
-    if let Some(link) = description.child("link") {
-        return Err(link.error("this is a URDF, where an SRDF is expected"));
-    }
-    let mut pairs = Vec::new();
-    for pair in description.children("disable_collisions") {
-        if let (Ok(a), Ok(b)) = (robot.link_index(pair.text("link1")?), robot.link_index(pair.text("link2")?))
-        {
-            pairs.push([a, b]);
-        }
-    }
-    Ok(pairs)
+fn quaternion_note(robot: Element) -> Option<String> {
+    let is_old = robot.attribute("version").is_none_or(|version| version.trim() == "1.0");
+    let origin = robot.descendants().find(|element| is_old && element.attribute("quat_xyzw").is_some())?;
+    let note = "`quat_xyzw` is used here, but without version=\"1.1\" on <robot>, urdfdom ignores it, and so do ROS \
+                and Pinocchio";
+    Some(origin.error(note).to_string())
 }
 
 fn names<'a>(robot: Element<'a>, tag: &'a str) -> Result<Names<'a>, ModelError> {
@@ -81,8 +85,7 @@ fn read_origin(owner: Element) -> Result<Pose, ModelError> {
 
 fn read_link(element: Element) -> Result<Link, ModelError> {
     let name = element.text("name")?.into();
-    let mut link =
-        Link { name, shapes: Vec::new(), has_mesh: false, mass: 0.0, centre_of_mass: Point3::origin() };
+    let mut link = Link { name, has_visual: element.child("visual").is_some(), ..Link::default() };
     for collision in element.children("collision") {
         let geometry = collision.required_child("geometry")?;
         if geometry.child("sphere").is_some_and(|sphere| sphere.is("capsule", "end")) {
@@ -90,7 +93,7 @@ fn read_link(element: Element) -> Result<Link, ModelError> {
         }
         match read_shape(geometry)? {
             Some(shape) => link.shapes.push(shape.moved(&read_origin(collision)?)),
-            None => link.has_mesh = true,
+            None => link.meshes.push(read_mesh(collision, geometry.required_child("mesh")?)),
         }
     }
     // A simulator needs every mass, but nothing here should rest on a guess.
@@ -99,6 +102,15 @@ fn read_link(element: Element) -> Result<Link, ModelError> {
         link.centre_of_mass = read_origin(inertial)? * Point3::origin();
     }
     Ok(link)
+}
+
+fn read_mesh(collision: Element, mesh: Element) -> Result<MeshElement, ModelError> {
+    let scale = mesh.numbers("scale")?.unwrap_or([1.0; 3]);
+    if scale.contains(&0.0) {
+        return Err(mesh.error("`scale` of <mesh> must not be zero"));
+    }
+    let filename = mesh.text("filename")?.trim().into();
+    Ok(MeshElement { filename, scale: scale.into(), origin: read_origin(collision)? })
 }
 
 /// `None` for a mesh.
@@ -140,6 +152,8 @@ fn read_joint(element: Element, drive: Drive, links: &Names) -> Result<Joint, Mo
         None if matches!(kind, JointKind::Fixed | JointKind::Unsupported) => Vector3::x_axis(),
         None => return Err(element.error(format!("the joint `{name}` moves, but its axis is zero"))),
     };
+    let limit = read_limit(element, limited)?;
+    let soft = |attribute| element.child("safety_controller")?.numbers(attribute).ok()?.map(|[limit]| limit);
     Ok(Joint {
         name: name.into(),
         kind,
@@ -147,7 +161,9 @@ fn read_joint(element: Element, drive: Drive, links: &Names) -> Result<Joint, Mo
         child: refer(element.required_child("child")?, "link", links)?,
         origin: read_origin(element)?,
         axis,
-        limit: read_limit(element, limited)?,
+        limit,
+        has_soft_limits: soft("soft_lower_limit").is_some_and(|lower| lower > limit.lower)
+            || soft("soft_upper_limit").is_some_and(|upper| upper < limit.upper),
         drive,
     })
 }

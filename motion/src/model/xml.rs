@@ -1,35 +1,71 @@
 //! Reading elements and attributes, with errors that say where.
 
-use roxmltree::{Document, Node, TextPos};
+use roxmltree::{Document, Error, Node, ParsingOptions, TextPos};
 
 use super::ModelError;
 
 /// Deeper than any robot description, and shallow enough for the parser's stack.
 const MAX_DEPTH: usize = 64;
+/// How many prefixes a file may use without declaring them.
+const MAX_UNDECLARED: usize = 16;
 
 fn error_at(place: TextPos, cause: impl Into<String>) -> ModelError {
     ModelError::Text { line: place.row, column: place.col, cause: cause.into() }
 }
 
-pub(super) fn parse(text: &str) -> Result<Document<'_>, ModelError> {
-    // XML forbids anything before its declaration, but files are often saved with a blank line there.
+/// Hands the root element, which must be a `tag`, to `read`.
+///
+/// It takes what ROS's parser takes and XML forbids: a blank line before the declaration, `--` in a comment, and
+/// prefixes that were never declared.
+pub(crate) fn read<T>(
+    text: &str,
+    tag: &str,
+    read: impl FnOnce(Element) -> Result<T, ModelError>,
+) -> Result<T, ModelError> {
     let text = text.trim_start_matches('\u{feff}');
     let declared_late = text.trim_start().starts_with("<?xml");
-    let text = if declared_late { text.trim_start() } else { text };
-    if nesting(text) > MAX_DEPTH {
+    let mut text = without_comments(if declared_late { text.trim_start() } else { text });
+    if nesting(&text) > MAX_DEPTH {
         return Err(error_at(TextPos::new(1, 1), format!("elements are nested more than {MAX_DEPTH} deep")));
     }
-    Document::parse(text).map_err(|error| {
-        let cause = error.to_string().replace(&format!(" at {}", error.pos()), "");
-        error_at(error.pos(), format!("not well-formed XML: {cause}"))
-    })
+    let mut undeclared = 0;
+    loop {
+        let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
+        let error = match Document::parse_with_options(&text, options) {
+            Ok(document) => return read(Element::root(&document, tag)?),
+            Err(error) => error,
+        };
+        match (&error, text.find(&format!("<{tag}"))) {
+            (Error::UnknownNamespace(prefix, _), Some(root)) if undeclared < MAX_UNDECLARED => {
+                text.insert_str(root + 1 + tag.len(), &format!(" xmlns:{prefix}='{prefix}'"));
+                undeclared += 1;
+            }
+            _ => {
+                let cause = error.to_string().replace(&format!(" at {}", error.pos()), "");
+                return Err(error_at(error.pos(), format!("not well-formed XML: {cause}")));
+            }
+        }
+    }
+}
+
+/// With blanks in their place, so that lines and columns stay.
+fn without_comments(mut text: &str) -> String {
+    let mut kept = String::with_capacity(text.len());
+    while let Some(start) = text.find("<!--")
+        && let Some(length) = text[start + 4..].find("-->")
+    {
+        let (comment, rest) = text[start..].split_at(4 + length + 3);
+        kept.push_str(&text[..start]);
+        kept.extend(comment.chars().map(|c| if c == '\n' { c } else { ' ' }));
+        text = rest;
+    }
+    kept + text
 }
 
 /// How deep the elements go, judged by their tags alone.
 fn nesting(text: &str) -> usize {
-    let uncommented = text.split("<!--").map(|part| part.split_once("-->").map_or(part, |(_, rest)| rest));
     let (mut depth, mut deepest) = (0_usize, 0);
-    for tag in uncommented.flat_map(|part| part.split('<').skip(1)) {
+    for tag in text.split('<').skip(1) {
         if tag.starts_with('/') {
             depth = depth.saturating_sub(1);
         } else if !tag.starts_with(['?', '!']) && !tag.trim_end().ends_with("/>") {
@@ -41,56 +77,75 @@ fn nesting(text: &str) -> usize {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Element<'a>(Node<'a, 'a>);
+pub(crate) struct Element<'a>(Node<'a, 'a>);
 
 impl<'a> Element<'a> {
-    /// The document's `<robot>`.
-    pub(super) fn robot(document: &'a Document<'a>) -> Result<Self, ModelError> {
+    fn root(document: &'a Document<'a>, tag: &str) -> Result<Self, ModelError> {
         let root = Self(document.root_element());
-        if root.tag() != "robot" {
-            return Err(root.error(format!("expected <robot>, found <{}>", root.tag())));
+        if root.tag() != tag {
+            return Err(root.error(format!("expected <{tag}>, found <{}>", root.tag())));
         }
         let is_macro = |node: &Node| node.tag_name().namespace().is_some_and(|space| space.contains("xacro"));
-        match document.descendants().find(is_macro) {
-            Some(node) => Err(Self(node).error("this is a xacro macro; expand the file with `xacro` first")),
-            None => Ok(root),
-        }
+        document.descendants().find(is_macro).map_or(Ok(root), |node| Err(Self(node).unexpanded()))
     }
 
-    pub(super) fn error(self, cause: impl Into<String>) -> ModelError {
-        error_at(self.0.document().text_pos_at(self.0.range().start), cause)
+    fn place(self) -> TextPos {
+        self.0.document().text_pos_at(self.0.range().start)
     }
 
-    pub(super) fn tag(self) -> &'a str {
+    fn unexpanded(self) -> ModelError {
+        ModelError::Xacro { line: self.place().row }
+    }
+
+    pub(crate) fn error(self, cause: impl Into<String>) -> ModelError {
+        error_at(self.place(), cause)
+    }
+
+    pub(crate) fn tag(self) -> &'a str {
         self.0.tag_name().name()
     }
 
-    pub(super) fn elements(self) -> impl Iterator<Item = Self> {
+    pub(crate) fn elements(self) -> impl Iterator<Item = Self> {
         self.0.children().filter(Node::is_element).map(Self)
     }
 
-    pub(super) fn children(self, tag: &'a str) -> impl Iterator<Item = Self> {
+    pub(crate) fn descendants(self) -> impl Iterator<Item = Self> {
+        self.0.descendants().filter(Node::is_element).map(Self)
+    }
+
+    pub(crate) fn content(self) -> &'a str {
+        self.0.text().unwrap_or_default()
+    }
+
+    pub(crate) fn attribute(self, attribute: &str) -> Option<&'a str> {
+        self.0.attribute(attribute)
+    }
+
+    pub(crate) fn children(self, tag: &'a str) -> impl Iterator<Item = Self> {
         self.elements().filter(move |child| child.tag() == tag)
     }
 
-    pub(super) fn child(self, tag: &'a str) -> Option<Self> {
+    pub(crate) fn child(self, tag: &'a str) -> Option<Self> {
         self.children(tag).next()
     }
 
-    pub(super) fn required_child(self, tag: &'a str) -> Result<Self, ModelError> {
+    pub(crate) fn required_child(self, tag: &'a str) -> Result<Self, ModelError> {
         self.child(tag).ok_or_else(|| self.error(format!("<{}> needs a <{tag}>", self.tag())))
     }
 
-    pub(super) fn text(self, attribute: &str) -> Result<&'a str, ModelError> {
+    pub(crate) fn text(self, attribute: &str) -> Result<&'a str, ModelError> {
         self.0.attribute(attribute).ok_or_else(|| self.missing(attribute))
     }
 
-    pub(super) fn is(self, attribute: &str, value: &str) -> bool {
+    pub(crate) fn is(self, attribute: &str, value: &str) -> bool {
         self.0.attribute(attribute) == Some(value)
     }
 
-    pub(super) fn numbers<const N: usize>(self, attribute: &str) -> Result<Option<[f64; N]>, ModelError> {
+    pub(crate) fn numbers<const N: usize>(self, attribute: &str) -> Result<Option<[f64; N]>, ModelError> {
         let Some(text) = self.0.attribute(attribute) else { return Ok(None) };
+        if text.contains("${") || text.contains("$(") {
+            return Err(self.unexpanded());
+        }
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().map(|word| word.parse().ok().filter(|n: &f64| n.is_finite())).collect();
         numbers.and_then(|numbers| numbers.try_into().ok()).map(Some).ok_or_else(|| {
@@ -99,11 +154,11 @@ impl<'a> Element<'a> {
         })
     }
 
-    pub(super) fn number_or(self, attribute: &str, default: f64) -> Result<f64, ModelError> {
+    pub(crate) fn number_or(self, attribute: &str, default: f64) -> Result<f64, ModelError> {
         Ok(self.numbers(attribute)?.map_or(default, |[number]| number))
     }
 
-    pub(super) fn sizes<const N: usize>(self, attribute: &str) -> Result<[f64; N], ModelError> {
+    pub(crate) fn sizes<const N: usize>(self, attribute: &str) -> Result<[f64; N], ModelError> {
         let sizes = self.numbers(attribute)?.ok_or_else(|| self.missing(attribute))?;
         if sizes.iter().any(|&size| size < 0.0) {
             return Err(self.error(format!("`{attribute}` of <{}> must not be negative", self.tag())));

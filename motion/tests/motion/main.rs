@@ -4,6 +4,7 @@ mod collision;
 mod geometry;
 mod inspector;
 mod kinematics;
+mod meshes;
 mod model;
 mod offline;
 mod planning;

@@ -7,6 +7,7 @@ mod drives;
 mod files;
 mod model;
 mod options;
+mod packages;
 pub mod plots;
 mod stopping;
 mod topics;
@@ -28,7 +29,8 @@ pub use self::drives::SimulatedBus;
 pub(crate) use self::drives::{
     DRIVE_FAULTS, SERVED_QUEUE, blame_bus, bus_config, check_slcan_line, warnings,
 };
-pub use self::files::{read_srdf, read_urdf};
+pub use self::files::{RobotFiles, read_urdf};
+pub(crate) use self::files::{copy_meshes, recorded_copy};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
 pub(crate) use self::options::{apply_keys, describe_braking, homing_notice};
 pub use self::topics::publish_pose;
@@ -78,6 +80,7 @@ impl Arm {
         let bus = drives::master_config(graph.profile(), &common, &files)?;
         let can = graph.can(SYNC, &common.can)?;
         files.notices(&common, graph.is_simulated(CAN_TABLE)).into_iter().for_each(|line| graph.notice(line));
+        model::notes(&common, chain).into_iter().for_each(|line| graph.notice(line));
         graph.requirements.paths.push(vec![SERVO]);
         let (tool, []) = graph.channel("tool_pose").from(SERVO).to([])?;
         let (servo, max_speed) =

@@ -5,15 +5,35 @@ use hotstick_motion::{Chain, Checker, Joints, Margins, MotionLimits, Planner, Ro
 use hotstick_rt_config::{Common, Document, Problem};
 use hotstick_tasks::servo;
 
-use super::{read_srdf, read_urdf};
+use super::RobotFiles;
 
-/// The model that the profile names, or else `built_in`.
+/// The model that the profile names, or else `built_in`, with the profile's tool and the pose of its base.
 pub fn robot(common: &Common, built_in: &str) -> anyhow::Result<Robot> {
-    let robot = match &common.arm.urdf {
-        Some(path) => read_urdf(path)?,
-        None => Robot::from_urdf(built_in)?,
-    };
-    common.arm.srdf.iter().try_fold(robot, |robot, path| read_srdf(robot, path))
+    match &common.arm.urdf {
+        Some(path) => files(common).read(path),
+        None => files(common).assemble(Robot::from_urdf(built_in)?),
+    }
+}
+
+pub(super) fn files(Common { arm, .. }: &Common) -> RobotFiles {
+    RobotFiles {
+        srdf: arm.srdf.clone(),
+        tool: arm.tool.clone(),
+        flange: Some(arm.flange.as_ref().unwrap_or(&arm.tip).clone()),
+        base_position_m: arm.base_position_m,
+        base_rpy_rad: arm.base_rpy_rad,
+        package_path: arm.package_path.clone(),
+    }
+}
+
+/// What a user should know of how their own model was read.
+pub(super) fn notes(common: &Common, chain: &Chain) -> Vec<String> {
+    if common.arm.urdf.is_none() && common.arm.tool.is_none() {
+        return Vec::new();
+    }
+    let checker = Checker::new(chain, &Scene::new(chain.link_name(chain.base())), Margins::default());
+    let of_shapes = checker.map_or(Vec::new(), |checker| checker.inventory().notes());
+    chain.notes().iter().chain(&of_shapes).map(|note| format!("The arm's model: {note}.")).collect()
 }
 
 /// The chain from the model's root to `arm.tip`. `built_in` is the mission's own URDF.

@@ -62,7 +62,11 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
 impl Answer {
     fn new(recipe: Recipe, document: &Document, measurement: Option<&Measurement>) -> anyhow::Result<Self> {
         let (mut preflight, notices) = match recipe.prepare(document, &Options::default()) {
-            Ok(run) => (Preflight::new(document, &run)?, run.notices),
+            Ok(run) => {
+                let mut preflight = Preflight::new(document, &run)?;
+                preflight.safety.extend_from_slice(&run.requirements.foreseen);
+                (preflight, run.notices)
+            }
             Err(error) if error.is::<Overloaded>() => {
                 let remedy = Remedy::anywhere("change the profile, and check again for the rest");
                 let links = vec![Finding::fatal("load", error.to_string(), remedy)];

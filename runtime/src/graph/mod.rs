@@ -124,6 +124,12 @@ impl Graph {
         Ok(())
     }
 
+    /// Says that the run would stop as soon as it began, so that `check` refuses it.
+    pub fn foresee_failure(&mut self, topic: &'static str, cause: impl Into<String>, remedy: &str) {
+        use hotstick_executive::host::{Finding, Remedy};
+        self.requirements.foreseen.push(Finding::fatal(topic, cause, Remedy::anywhere(remedy)));
+    }
+
     /// Gives the task `name` its code.
     pub fn task<T: Task>(&mut self, name: &str, task: T) -> Result<()> {
         let id = self.tasks.declare(name)?;

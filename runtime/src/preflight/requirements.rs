@@ -28,6 +28,8 @@ pub(crate) struct Requirements {
     pub(crate) watchdogs: Vec<Finding>,
     /// How far an arm can run, beside its clearance.
     pub(crate) stopping: Vec<Finding>,
+    /// Why the run would stop as soon as it began. It may still be made, to rehearse that stop.
+    pub(crate) foreseen: Vec<Finding>,
     /// What `--fault` can name.
     pub(crate) faults: Vec<Injectable>,
 }

@@ -15,7 +15,7 @@ const STEP_UT_PER_GAUSS: f64 = 0.029 / 8.0;
 #[derive(Debug)]
 pub(super) struct Chip {
     model: Model,
-    next_at: Duration,
+    pub(super) next_at: Duration,
     rng: Pcg64Mcg,
     pub(super) held_ut: [f32; 3],
     pub(super) range_gauss: u32,

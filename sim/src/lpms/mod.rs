@@ -1,10 +1,11 @@
-//! An LPMS 2-series sensor, as awkward as the real one.
+//! An LPMS 2-series sensor, as awkward as the real one, or a like chip behind a microcontroller that prints text.
 //!
 //! In each step of the rig: hand it the host's bytes with [`Sensor::receive`], call
 //! [`Sensor::advance`], and pass on what [`Sensor::transmit`] yields. None of them allocates.
 
 mod chip;
 mod firmware;
+mod text;
 
 use core::time::Duration;
 
@@ -16,6 +17,7 @@ use rand_pcg::Pcg64Mcg;
 
 use self::chip::Chip;
 use self::firmware::Firmware;
+use self::text::Printer;
 use crate::wire::{Heard, Wire};
 
 /// The silence after which the sensor gives up on half a request.
@@ -64,6 +66,8 @@ impl Model {
 pub struct Sensor {
     chip: Chip,
     firmware: Firmware,
+    /// With one, the firmware is idle.
+    printer: Option<Printer>,
     decoder: Decoder,
     wire: Wire,
     silent: bool,
@@ -76,14 +80,29 @@ impl Sensor {
         Self {
             chip: Chip::new(model, rng.random()),
             firmware: Firmware::new(model, &mut rng),
+            printer: None,
             decoder: Decoder::default(),
             wire: Wire::new(model.baud, rng.random()),
             silent: false,
         }
     }
 
+    /// A sensor that measures every `model.refresh_period` by its own clock, and sends each sample as
+    /// [a line of text](hotstick_drivers::text_magnetometer). Its counter wraps within 20 s.
+    pub fn sending_text(model: &Model) -> Self {
+        let speed = 1.0 + model.clock_error_ppm * 1e-6;
+        let mut sensor = Self::new(&Model { refresh_period: model.refresh_period.div_f64(speed), ..*model });
+        let first_count = u32::MAX - (model.seed % 20_000_000) as u32;
+        sensor.printer = Some(Printer { first_count, counts_per_s: 1e6 * speed });
+        sensor.chip.range_gauss = 16;
+        sensor
+    }
+
     /// Takes bytes from the host, at the time to which the sensor was last advanced.
     pub fn receive(&mut self, bytes: &[u8]) {
+        if self.printer.is_some() {
+            return;
+        }
         self.wire.receive(bytes, REQUEST_TIMEOUT, |wire, heard| {
             let Heard::Byte(byte, at) = heard else { return self.decoder.clear() };
             let mut input = &[byte][..];
@@ -96,15 +115,14 @@ impl Sensor {
     /// Runs until `now`. `field_ut` gives the true field in the sensor's frame, in µT, at an instant
     /// since the last call.
     pub fn advance(&mut self, now: Duration, mut field_ut: impl FnMut(Duration) -> Vector3<f64>) {
+        if let Some(printer) = &self.printer {
+            printer.advance(now, &mut self.chip, &mut self.wire, &mut field_ut);
+            return self.wire.advance(now);
+        }
         while self.firmware.next_tick_at() <= now {
             let at = self.firmware.next_tick_at();
             self.chip.advance(at, &mut field_ut);
-            self.firmware.tick(&self.chip, |packet| {
-                // On a line that is too slow it drops packets rather than fall behind.
-                if self.wire.free_at() <= at.saturating_add(self.wire.time_for(packet.len())) {
-                    self.wire.send(at, packet);
-                }
-            });
+            self.firmware.tick(&self.chip, |packet| self.wire.send_unless_behind(at, packet));
         }
         self.chip.advance(now, &mut field_ut);
         self.wire.advance(now);

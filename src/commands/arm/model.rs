@@ -81,8 +81,9 @@ impl Model {
         .map_err(|problem| profile.locate(problem))?;
         let ceiling = ceiling_m
             .map(|height| Shape::aligned_box([0.0, 0.0, height + CEILING_SIZE_M / 2.0], [CEILING_SIZE_M; 3]));
-        let stated =
-            START_KEYS.iter().find_map(|key| Joints::from_slice(&profile.value::<Vec<f64>>(key).ok()?));
+        let stated = crate::missions::spacer::solved_start(profile).or_else(|| {
+            START_KEYS.iter().find_map(|key| Joints::from_slice(&profile.value::<Vec<f64>>(key).ok()?))
+        });
         // The built-in posture is for the built-in arm, and another takes it only if it can.
         let is_sound = |start: &Joints| {
             let is_free = || checker(&chain, None, 0.0).ok().is_none_or(|checker| checker.is_free(start));

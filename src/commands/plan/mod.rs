@@ -7,18 +7,22 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
-use hotstick_motion::{Algorithm, Checker, Joints, Margins, PlanError, Planner, Problem, ProblemSet, Scene};
+use hotstick_motion::{
+    Algorithm, Checker, Inventory, Joints, Margins, PlanError, Planner, Problem, ProblemSet, Scene,
+};
 use hotstick_rt_config::read_text;
 use serde::Serialize;
 
 use self::summary::{Nearest, Solved, Summary};
 use hotstick_runtime::Exit;
-use hotstick_runtime::arm::{read_srdf, read_urdf};
+use hotstick_runtime::arm::RobotFiles;
 use hotstick_runtime::output::{FileKind, OutputFile, Outputs};
 use hotstick_runtime::{notice, print_verdict};
 
 const LARGEST_FILE_MIB: usize = 64;
 const PATHS: FileKind = FileKind::new("planned paths", |start| start.starts_with(br#"{"scene":"#));
+/// Where meshes themselves are measured, a sample takes some hundred times as long.
+const ITERATIONS_WITH_MESHES: usize = 5000;
 
 /// Plans a path for every problem in a file, and proves each one free of collision
 #[derive(clap::Args)]
@@ -36,9 +40,12 @@ pub(super) struct Args {
     /// The clearance to keep from every obstacle, in metres
     #[arg(long, value_name = "M", default_value_t = 0.0)]
     clearance: f64,
-    /// How many samples a search may draw [default: 1000000 for rrt-connect, otherwise 20000]
+    /// How many samples a search may draw [default: 1000000 for rrt-connect, otherwise 20000; 5000 if meshes are measured]
     #[arg(long, value_name = "N")]
     max_iterations: Option<usize>,
+    /// A folder with the packages that `package://` names, if they are not beside the URDF; may be repeated
+    #[arg(long, value_name = "DIR")]
+    package_path: Vec<PathBuf>,
     /// Writes a line of JSON for each problem, with its path
     #[arg(long, value_name = "F.jsonl")]
     paths: Option<PathBuf>,
@@ -74,7 +81,14 @@ struct Answer<'a> {
 pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
     let (set, scenes, mut checker) = load(&args).with_context(|| args.problems.display().to_string())?;
     let mut paths = outputs(&args, &set).claim_if_named(args.paths.as_deref(), PATHS)?;
-    let (planner, mut shown) = (planner(&args), Instant::now());
+    let inventory = checker.inventory();
+    checker
+        .chain()
+        .notes()
+        .iter()
+        .chain(&inventory.notes())
+        .for_each(|note| notice(format_args!("note: {note}")));
+    let (planner, mut shown) = (planner(&args, &inventory), Instant::now());
     let mut outcomes = Vec::new();
     for (problem, scene) in set.problems.iter().zip(&scenes) {
         checker.set_scene(scene)?;
@@ -92,7 +106,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<Exit> {
         }
     }
     paths.map_or(Ok(()), OutputFile::commit)?;
-    let summary = Summary::of(&outcomes);
+    let summary = Summary::of(&outcomes, inventory);
     Ok(print_verdict(&summary, args.json, summary.holds()))
 }
 
@@ -104,6 +118,17 @@ fn beside(problems: &Path, file: &str) -> PathBuf {
     problems.with_file_name("").join(file)
 }
 
+fn robot_files(args: &Args, set: &ProblemSet) -> RobotFiles {
+    let path = |file: &String| (!file.is_empty()).then(|| beside(&args.problems, file));
+    let mut files = RobotFiles::default();
+    (files.srdf, files.tool) = (set.srdf.as_ref().and_then(path), set.tool.as_ref().and_then(path));
+    files.flange.clone_from(&set.flange);
+    (files.base_position_m, files.base_rpy_rad) = (set.base_position_m, set.base_rpy_rad);
+    files.package_path =
+        args.package_path.iter().cloned().chain(set.package_path.iter().filter_map(path)).collect();
+    files
+}
+
 /// Reads and checks everything, so that a mistake in the last problem shows before the first is planned.
 fn load(args: &Args) -> anyhow::Result<(ProblemSet, Vec<Scene>, Checker)> {
     let text = read_text(&args.problems, "problem file", LARGEST_FILE_MIB)
@@ -111,10 +136,7 @@ fn load(args: &Args) -> anyhow::Result<(ProblemSet, Vec<Scene>, Checker)> {
     let set: ProblemSet = serde_json::from_str(&text).context("not a set of planning problems")?;
     ensure!(!set.problems.is_empty(), "`problems` is empty");
     ensure!(!set.joints.is_empty(), "`joints` is empty; name the joints that move");
-    let mut robot = read_urdf(&beside(&args.problems, &set.urdf))?;
-    if let Some(srdf) = set.srdf.as_deref().filter(|srdf| !srdf.is_empty()) {
-        robot = read_srdf(robot, &beside(&args.problems, srdf))?;
-    }
+    let robot = robot_files(args, &set).read(&beside(&args.problems, &set.urdf))?;
     let (chain, frame) = (robot.chain_of(&set.joints)?, set.frame.as_deref().unwrap_or(robot.root()));
     let mut checker = Checker::new(&chain, &Scene::new(frame), Margins { scene: args.clearance, own: 0.0 })?;
     let mut check = |problem: &Problem| {
@@ -140,17 +162,21 @@ fn load(args: &Args) -> anyhow::Result<(ProblemSet, Vec<Scene>, Checker)> {
 }
 
 fn outputs(args: &Args, set: &ProblemSet) -> Outputs {
-    let robot_files = std::iter::once(&set.urdf).chain(&set.srdf).map(|file| beside(&args.problems, file));
+    let robot_files =
+        std::iter::once(&set.urdf).chain(&set.srdf).chain(&set.tool).map(|file| beside(&args.problems, file));
     Outputs::new(args.overwrite).reading([&args.problems]).reading(robot_files)
 }
 
-fn planner(args: &Args) -> Planner {
+fn planner(args: &Args, inventory: &Inventory) -> Planner {
     let algorithm = match args.planner {
         Name::Rrt => Algorithm::Rrt,
         Name::RrtConnect => Algorithm::RrtConnect,
         Name::RrtStar => Algorithm::RrtStar,
     };
     let mut planner = Planner::with(algorithm, args.seed);
+    if !inventory.measured_by_mesh.is_empty() {
+        planner.max_iterations = ITERATIONS_WITH_MESHES;
+    }
     planner.max_iterations = args.max_iterations.unwrap_or(planner.max_iterations);
     planner
 }

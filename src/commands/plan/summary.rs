@@ -3,7 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use hotstick_motion::{Clearance, InstructionSet, Plan, PlanError};
+use hotstick_motion::{Clearance, InstructionSet, Inventory, Plan, PlanError};
+use hotstick_runtime::printable;
 use serde::Serialize;
 
 pub(super) struct Solved {
@@ -57,10 +58,12 @@ pub(super) struct Summary {
     length_rad: Spread,
     least_clearance: Option<Nearest>,
     instructions: String,
+    #[serde(flatten)]
+    inventory: Inventory,
 }
 
 impl Summary {
-    pub(super) fn of(outcomes: &[Result<Solved, PlanError>]) -> Self {
+    pub(super) fn of(outcomes: &[Result<Solved, PlanError>], inventory: Inventory) -> Self {
         let solved = || outcomes.iter().flatten();
         let micros = |time: Duration| time.as_nanos() as f64 / 1e3;
         let refusals = outcomes.iter().filter_map(|outcome| outcome.as_ref().err());
@@ -74,6 +77,7 @@ impl Summary {
             length_rad: Spread::of(solved().map(|solved| solved.plan.length())),
             least_clearance: nearest.min_by(|a, b| a.mm.total_cmp(&b.mm)).cloned(),
             instructions: InstructionSet::best().to_string(),
+            inventory,
         }
     }
 
@@ -92,7 +96,11 @@ impl fmt::Display for Summary {
         if self.solved == 0 {
             return write!(f, ".");
         }
-        write!(f, ". Every path is proved free.\n\n{:32}{:>10}{:>10}", "", "median", "p95")?;
+        write!(f, ". Every path is proved free")?;
+        if !self.inventory.unchecked_links.is_empty() {
+            write!(f, ", but for the unchecked links `{}`", self.inventory.unchecked_links.join("`, `"))?;
+        }
+        write!(f, ".\n\n{:32}{:>10}{:>10}", "", "median", "p95")?;
         let planning = format!("planning (µs, {})", self.instructions);
         for (name, spread, digits) in [
             (planning.as_str(), &self.plan_us, 0),
@@ -104,6 +112,7 @@ impl fmt::Display for Summary {
         }
         match &self.least_clearance {
             Some(Nearest { problem, mm, link, obstacle }) => {
+                let [problem, link, obstacle] = [problem, link, obstacle].map(|name| printable(name));
                 write!(f, "\n\nLeast clearance: {mm:.2} mm, from `{link}` to `{obstacle}` in {problem}.")
             }
             None => write!(f, "\n\nThere are no obstacles to keep clear of."),

@@ -1,6 +1,6 @@
 //! The spacer mission's tasks and channels. Installing and recovering differ only in their state machines.
 
-use hotstick_drivers::{dynamixel, lpms, serial};
+use hotstick_drivers::dynamixel;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_rt_config::{Problem, Profile, SIMULATED_PORT};
 use hotstick_runtime::arm::{self, Arm};
@@ -8,15 +8,16 @@ use hotstick_runtime::{Graph, Result};
 use hotstick_tasks::bolts::{self, Bolts};
 use hotstick_tasks::joint_check::FieldLog;
 use hotstick_tasks::localizer::{self, LocalizerTask};
-use hotstick_tasks::magnetometer::{self, Magnetometer, SAMPLES_PER_JOB, SensorLink};
+use hotstick_tasks::magnetometer::{self, SAMPLES_PER_JOB};
 use hotstick_tasks::missions::spacer::{
     Approach, Devices, Install, Links, Recover, Remedy, WayIn, WireGuide,
 };
 use hotstick_tasks::serial::SerialPort;
 
 use super::conclusion::conclude;
+use super::sensors::magnetometer_task;
 use super::way_in::WayInFile;
-use super::{Model, settings, topics};
+use super::{Model, settings, start, topics};
 
 const NO_BUS_WATCHDOG: &str = "Dynamixel Protocol 1.0 has no watchdog: a bolt motor keeps turning, at its capped torque, \
                                if the link or this process dies. Wire its power through the emergency stop.";
@@ -24,6 +25,9 @@ const NO_BUS_WATCHDOG: &str = "Dynamixel Protocol 1.0 has no watchdog: a bolt mo
 pub(super) fn install(graph: &mut Graph) -> Result<()> {
     let model = Model::new(graph.profile())?;
     let devices = devices(graph, &model, Purpose::Install)?;
+    if graph.is_simulated("can") {
+        check_start(graph, &model)?;
+    }
     let (common, chain) = (&model.profile.common, model.arm.chain());
     let planner = graph.planner(Approach {
         geometry: model.geometry(),
@@ -52,6 +56,17 @@ pub(super) fn recover(graph: &mut Graph, remedy: Remedy, way_in: Option<WayIn>) 
         end.achieved("the tool is clear of the wires");
         conclude(&model, machine.way_in(), file, end);
     });
+    Ok(())
+}
+
+fn check_start(graph: &mut Graph, model: &Model) -> Result<()> {
+    let (posture, profile) = (model.start(graph.profile())?, &model.profile.mission);
+    if profile.sim.start_rad.is_empty() {
+        graph.notice(format!("The start posture was solved for: `sim.start_rad` = {:.4?}.", &posture[..]));
+    } else if let Some(cause) = start::objection(&model.arm, profile.spacer.ceiling_m, &posture) {
+        let remedy = "change `sim.start_rad`, or set it to [] to have one solved for";
+        graph.foresee_failure("start posture", format!("at the start, {cause}"), remedy);
+    }
     Ok(())
 }
 
@@ -141,24 +156,6 @@ fn check_dry_run(graph: &mut Graph, profile: &SpacerProfile) -> Result<()> {
         graph.notice("The arm will go to imaginary wires, and sees no real one: have none within its reach.");
     }
     Ok(())
-}
-
-/// The task with `links`, to which it adds a line to each of the profile's sensors.
-pub(crate) fn magnetometer_task(
-    graph: &mut Graph,
-    profile: &Profile<SpacerProfile>,
-    links: magnetometer::Links,
-) -> Result<Magnetometer> {
-    let mut sensors = Vec::new();
-    for (name, sensor) in &profile.mission.sensors {
-        let (table, lpms) = (format!("sensors.{name}"), lpms::Settings::default());
-        let load = serial::line_load(lpms::FIELD_PACKET_BYTES, lpms.rate_hz.into(), sensor.baud);
-        graph.serial_load(&table, sensor.baud, load)?;
-        let port = graph.serial_with("magnetometer", &table, |name| lpms::open(name, sensor.baud))?;
-        sensors.push(SensorLink { port, lpms, mounting: settings::mounting(sensor) });
-    }
-    let sensing = settings::magnetometer(&profile.mission, settings::has_real_sensors(graph.profile()));
-    Ok(Magnetometer::new(sensing, magnetometer::Links { sensors, ..links }))
 }
 
 pub(crate) fn bolt_port(graph: &mut Graph, profile: &Profile<SpacerProfile>) -> Result<SerialPort> {

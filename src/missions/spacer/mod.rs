@@ -11,20 +11,23 @@ mod conclusion;
 mod graph;
 mod plots;
 mod recover;
+mod sensors;
 pub(crate) mod settings;
+mod start;
 mod suspects;
 mod topics;
 mod way_in;
 mod world;
 
-use hotstick_motion::Checker;
+use hotstick_motion::{Checker, Joints};
 use hotstick_rt_config::missions::spacer::{PROFILE, SpacerProfile, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
 use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{App, Graph, Mission, Result, Simulation, arm};
 use hotstick_tasks::missions::spacer::Geometry;
 
-pub(crate) use self::graph::{bolt_port, magnetometer_task};
+pub(crate) use self::graph::bolt_port;
+pub(crate) use self::sensors::magnetometer_task;
 
 /// How far the jaws may be from where the profile implies them.
 const SPAN_TOLERANCE_M: f64 = 0.0101;
@@ -56,6 +59,12 @@ impl Mission for Spacer {
     fn commands(app: App) -> App {
         app.command("recover", recover::run).command("calibrate", calibrate::run)
     }
+}
+
+/// The start posture of a spacer profile that leaves it to be solved for.
+pub(crate) fn solved_start(document: &Document) -> Option<Joints> {
+    document.value::<Vec<f64>>("sim.start_rad").ok().filter(Vec::is_empty)?;
+    Model::new(document).ok()?.start(document).ok()
 }
 
 /// The rig as its profile describes it.
@@ -99,6 +108,18 @@ impl Model {
                 spacer.jaw_height_m
             ),
         )
+    }
+
+    /// Where a simulated arm starts.
+    fn start(&self, document: &Document) -> Result<Joints> {
+        let SpacerProfile { sim, spacer, .. } = &self.profile.mission;
+        let given = Joints::from_slice(&sim.start_rad).filter(|start| !start.is_empty());
+        given.or_else(|| start::solve(&self.arm, spacer.ceiling_m)).ok_or_else(|| {
+            let cause = "no start posture was found that has the tool upright and the arm under `spacer.ceiling_m`; \
+                         lower the arm with `arm.base_position_m`, or give `sim.start_rad`";
+            let keys = ["sim.start_rad", "arm.base_position_m", "arm.tool", "arm.urdf"];
+            document.locate(Problem::new(&keys, cause)).into()
+        })
     }
 
     fn geometry(&self) -> Geometry {

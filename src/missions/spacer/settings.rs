@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hotstick_drivers::dynamixel::{self, Current, Protocol};
 use hotstick_motion::Pose;
-use hotstick_rt_config::missions::spacer::{Sensor, SpacerProfile};
+use hotstick_rt_config::missions::spacer::{Sensor, SensorProtocol, SpacerProfile};
 use hotstick_rt_config::{Document, Profile};
 use hotstick_sensing::{Calibration, Conductors, Config, Settings};
 use hotstick_tasks::{bolts, magnetometer};
@@ -27,6 +27,14 @@ pub(crate) fn magnetometer(profile: &SpacerProfile, is_real: bool) -> magnetomet
         settings.latency = SIMULATED_LATENCY;
     }
     settings
+}
+
+pub(super) fn protocols(profile: &SpacerProfile) -> Vec<magnetometer::Protocol> {
+    let protocol = |sensor: &Sensor| match sensor.protocol {
+        SensorProtocol::Text => magnetometer::Protocol::Text { baud: sensor.baud },
+        _ => magnetometer::Protocol::Lpms,
+    };
+    profile.sensors.values().map(protocol).collect()
 }
 
 /// A sensor's pose in the tool's frame.
@@ -52,6 +60,7 @@ pub(crate) fn localizer<'a>(
         gain_tolerance: localizer.gain_tolerance,
         offset_tolerance_m: localizer.offset_tolerance_m,
         silence: localizer.silence,
+        tick_hz: magnetometer::Protocol::tick_hz(&protocols(profile)).into(),
         ..Settings::default()
     });
     config.spacing_tolerance_m = localizer.spacing_tolerance_m;

@@ -23,7 +23,10 @@ const FAULTS: &[Kind] = &[
 
 /// `aftermath` is the world as a failed run left it. Without one, the seed draws a new world.
 pub(super) fn build(simulation: &mut Simulation, aftermath: Option<World>) -> Result<()> {
-    let Model { profile, arm } = Model::new(simulation.profile())?;
+    let model = Model::new(simulation.profile())?;
+    let start = model.start(simulation.profile())?;
+    let Model { mut profile, arm } = model;
+    profile.mission.sim.start_rad = start.to_vec();
     let (profile, machine) = (&profile.mission, simulation.machine(URDF)?);
     let is_recovery = aftermath.is_some() || simulation.choice::<bool>(UNSCREW).is_some();
     let world = match aftermath {

@@ -10,15 +10,32 @@ use hotstick_drivers::lpms::COUNTER_HZ;
 const WINDOW_S: f64 = 0.5;
 /// How far the tie may move in a window: 500 parts per million, more than any crystal is off.
 const SLEW_S: f64 = 5e-4 * WINDOW_S;
+/// A free-running sensor's packets are at most this far apart, or it has lost some.
+const LONGEST_STEP_S: f64 = 0.1;
+/// Stamps that are this far from the arrivals for so long would pair samples with the wrong poses.
+const ADRIFT_S: f64 = 0.03;
+const ADRIFT_FOR_S: f64 = 2.0;
 
 pub(super) struct PacketClock {
+    counter_hz: f64,
     ticks_per_packet: u32,
+    /// For a sensor that we do not set up: its rate is learnt, and its clock is not trusted.
+    free_running: Option<FreeRunning>,
     tie: Option<Tie>,
     /// The counter of the last packet, if it was refused.
     doubted: Option<u32>,
 }
 
+#[derive(Default)]
+struct FreeRunning {
+    last_counter: Option<u32>,
+    /// When a packet last arrived near its stamp.
+    agreed_at: Option<f64>,
+    is_adrift: bool,
+}
+
 struct Tie {
+    counter_hz: f64,
     counter: u32,
     /// Seconds on the sensor's clock since its first packet.
     elapsed: f64,
@@ -30,7 +47,22 @@ struct Tie {
 
 impl PacketClock {
     pub(super) fn new(rate_hz: u32) -> Self {
-        Self { ticks_per_packet: COUNTER_HZ / rate_hz.max(1), tie: None, doubted: None }
+        Self { free_running: None, ..Self::free_running(rate_hz, COUNTER_HZ) }
+    }
+
+    pub(super) fn free_running(rate_hz: u32, counter_hz: u32) -> Self {
+        Self {
+            counter_hz: counter_hz.into(),
+            ticks_per_packet: counter_hz / rate_hz.max(1),
+            free_running: Some(FreeRunning::default()),
+            tie: None,
+            doubted: None,
+        }
+    }
+
+    /// Whether the counter runs at another rate than it should.
+    pub(super) fn is_adrift(&self) -> bool {
+        self.free_running.as_ref().is_some_and(|free| free.is_adrift)
     }
 
     /// When the packet would have been seen without delay, or `None` if its counter is corrupt.
@@ -41,8 +73,25 @@ impl PacketClock {
         arrival: Duration,
         resolution: Duration,
     ) -> Option<Duration> {
-        let arrival = arrival.as_secs_f64();
-        let follows = |last: u32| counter.wrapping_sub(last) == self.ticks_per_packet;
+        let (arrival, usual) = (arrival.as_secs_f64(), self.ticks_per_packet);
+        let stamp = self.follow(counter, arrival, resolution);
+        if let Some(free) = &mut self.free_running {
+            // Small steps toward each interval find their median, whatever is lost or corrupt.
+            let step = free.last_counter.replace(counter).map_or(usual, |last| counter.wrapping_sub(last));
+            let most = (LONGEST_STEP_S * self.counter_hz) as u32;
+            self.ticks_per_packet = step.clamp(usual - usual / 8, usual + usual / 8 + 1).min(most);
+            let agreed_at = free.agreed_at.get_or_insert(arrival);
+            if stamp.is_some_and(|stamp| (stamp - arrival).abs() < ADRIFT_S) {
+                *agreed_at = arrival;
+            }
+            free.is_adrift = arrival - *agreed_at > ADRIFT_FOR_S;
+        }
+        Duration::try_from_secs_f64(stamp?).ok()
+    }
+
+    fn follow(&mut self, counter: u32, arrival: f64, resolution: Duration) -> Option<f64> {
+        let jitter = if self.free_running.is_some() { self.ticks_per_packet / 2 } else { 0 };
+        let follows = |last: u32| counter.wrapping_sub(last).abs_diff(self.ticks_per_packet) <= jitter;
         let doubted = self.doubted.take();
         if let Some(tie) = &self.tie {
             let earliness = tie.elapsed_at(counter) + tie.offset - arrival;
@@ -55,16 +104,22 @@ impl PacketClock {
                 self.tie = None;
             }
         }
-        let first =
-            Tie { counter, elapsed: 0.0, offset: arrival, window_end: WINDOW_S, least_in_window: arrival };
-        Duration::try_from_secs_f64(self.tie.get_or_insert(first).advance(counter, arrival)).ok()
+        let first = Tie {
+            counter_hz: self.counter_hz,
+            counter,
+            elapsed: 0.0,
+            offset: arrival,
+            window_end: WINDOW_S,
+            least_in_window: arrival,
+        };
+        Some(self.tie.get_or_insert(first).advance(counter, arrival))
     }
 }
 
 impl Tie {
-    /// A counter that went back reads as one that is months ahead.
+    /// A counter that went back reads as one that is far ahead.
     fn elapsed_at(&self, counter: u32) -> f64 {
-        self.elapsed + f64::from(counter.wrapping_sub(self.counter)) / f64::from(COUNTER_HZ)
+        self.elapsed + f64::from(counter.wrapping_sub(self.counter)) / self.counter_hz
     }
 
     fn advance(&mut self, counter: u32, arrival: f64) -> f64 {

@@ -1,6 +1,7 @@
-//! The `magnetometer` task: LPMS sensors in, field samples with their poses out.
+//! The `magnetometer` task: LPMS packets or lines of text in, field samples with their poses out.
 
 mod clock;
+mod driver;
 mod poses;
 mod sensor;
 
@@ -8,11 +9,13 @@ use std::time::Duration;
 
 use hotstick_drivers::lpms::{self, LpmsError};
 use hotstick_drivers::serial::SerialFault;
+use hotstick_drivers::text_magnetometer::TextError;
 use hotstick_executive::{Job, Receiver, Sender, Task};
 use hotstick_sensing::{FieldSample, MAX_SENSORS};
 use nalgebra::Isometry3;
 use serde::{Deserialize, Serialize};
 
+pub use self::driver::Protocol;
 use self::poses::Poses;
 use self::sensor::Sensor;
 use crate::arm::{StopRequest, ToolPose};
@@ -44,7 +47,7 @@ impl Default for Settings {
 pub struct SensorLink {
     /// The task writes at most one chunk per job to it.
     pub port: SerialPort,
-    /// How the sensor is to be set up.
+    /// How an LPMS is to be set up. For any other sensor, `rate_hz` is the rate to expect at first.
     pub lpms: lpms::Settings,
     /// The sensor's pose in the tool's frame.
     pub mounting: Isometry3<f64>,
@@ -86,9 +89,13 @@ pub enum SensorFault {
     Silent,
     #[error("it is frozen, repeating one value: cycle its power")]
     Frozen,
+    #[error("{0}")]
+    Text(TextError),
+    #[error("its stamps do not keep time with ours: they must be microseconds, from a clock with a crystal")]
+    WrongClock,
 }
 
-/// Reads the LPMS sensors, and sends each sample with the pose that its sensor had.
+/// Reads the sensors, and sends each sample with the pose that its sensor had.
 pub struct Magnetometer {
     sensors: Vec<Sensor>,
     tool: Receiver<ToolPose>,
@@ -100,12 +107,24 @@ pub struct Magnetometer {
 }
 
 impl Magnetometer {
+    /// For LPMS sensors.
+    ///
     /// # Panics
     ///
     /// With more than [`MAX_SENSORS`].
-    pub fn new(settings: Settings, Links { sensors, tool, samples, state, stop }: Links) -> Self {
+    pub fn new(settings: Settings, links: Links) -> Self {
+        Self::with_protocols(settings, links, &[])
+    }
+
+    /// Like [`new`](Self::new), with what each sensor speaks. The localizer needs their [`Protocol::tick_hz`].
+    pub fn with_protocols(settings: Settings, links: Links, protocols: &[Protocol]) -> Self {
+        let Links { sensors, tool, samples, state, stop } = links;
         assert!(sensors.len() <= MAX_SENSORS, "the localizer takes at most {MAX_SENSORS} sensors");
-        let sensors = (0..).zip(sensors).map(|(index, link)| Sensor::new(index, settings, link)).collect();
+        let sensor = |(index, link): (u8, _)| {
+            let protocol = protocols.get(usize::from(index)).copied().unwrap_or_default();
+            Sensor::new(index, settings, link, protocol, Protocol::tick_hz(protocols))
+        };
+        let sensors = (0..).zip(sensors).map(sensor).collect();
         Self { sensors, tool, poses: Poses::default(), samples, state, stop, fault: None }
     }
 }

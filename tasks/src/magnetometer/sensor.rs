@@ -2,24 +2,27 @@
 
 use std::collections::VecDeque;
 
-use hotstick_drivers::lpms::{Lpms, Reading};
+use hotstick_drivers::lpms::Reading;
 use hotstick_executive::{Job, Time};
 use hotstick_sensing::FieldSample;
 use nalgebra::Vector3;
 
 use super::clock::PacketClock;
+use super::driver::{Driver, Protocol};
 use super::poses::Poses;
 use super::{SensorFault, SensorLink, Settings};
 use crate::serial::drain;
 
-/// A third of a second at the fastest rate.
-const MAX_WAITING: usize = 128;
+/// A quarter of a second at the fastest rate.
+const MAX_WAITING: usize = 256;
 
 pub(super) struct Sensor {
     index: u8,
     settings: Settings,
     link: SensorLink,
-    driver: Lpms,
+    driver: Driver,
+    /// The ticks of a sample for each of its own counter.
+    ticks_per_count: u32,
     clock: PacketClock,
     waiting: VecDeque<(Time, Reading)>,
     field_ut: [f32; 3],
@@ -28,12 +31,21 @@ pub(super) struct Sensor {
 }
 
 impl Sensor {
-    pub(super) fn new(index: u8, settings: Settings, link: SensorLink) -> Self {
+    pub(super) fn new(
+        index: u8,
+        settings: Settings,
+        link: SensorLink,
+        protocol: Protocol,
+        tick_hz: u32,
+    ) -> Self {
+        let settings =
+            Settings { latency: settings.latency.saturating_add(protocol.extra_latency()), ..settings };
         Self {
             index,
             settings,
-            driver: Lpms::new(link.lpms),
-            clock: PacketClock::new(link.lpms.rate_hz),
+            driver: Driver::new(protocol, link.lpms),
+            ticks_per_count: tick_hz / protocol.counter_hz(),
+            clock: protocol.clock(link.lpms.rate_hz),
             link,
             waiting: VecDeque::with_capacity(MAX_WAITING),
             field_ut: [0.0; 3],
@@ -72,7 +84,8 @@ impl Sensor {
             self.link.port.write(job, request);
         }
         match self.driver.error() {
-            Some(error) => Err(SensorFault::Lpms(error)),
+            Some(error) => Err(error),
+            None if self.clock.is_adrift() => Err(SensorFault::WrongClock),
             None if now - self.change_at <= self.settings.silence => Ok(()),
             None if now - self.packet_at > self.settings.silence / 2 => Err(SensorFault::Silent),
             None => Err(SensorFault::Frozen),
@@ -88,7 +101,7 @@ impl Sensor {
             sensor: self.index,
             stamp: time.since_start(),
             field: Vector3::from(reading.field_ut).cast(),
-            ticks: Some(reading.counter),
+            ticks: Some(reading.counter.wrapping_mul(self.ticks_per_count)),
             pose: poses.at(time).map(|tool| tool * self.link.mounting),
         })
     }

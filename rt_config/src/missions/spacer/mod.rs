@@ -106,6 +106,10 @@ pub struct Sensor {
     pub port: Option<String>,
     #[serde(deserialize_with = "value::baud")]
     pub baud: u32,
+    #[serde(default)]
+    pub protocol: SensorProtocol,
+    #[serde(default = "usual_rate")]
+    pub rate_hz: f64,
     pub position_m: [f64; 3],
     pub rpy_rad: [f64; 3],
     pub gain: [f64; 3],
@@ -113,6 +117,15 @@ pub struct Sensor {
     #[serde(default = "identity")]
     pub matrix: [[f64; 3]; 3],
     pub offset_m: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SensorProtocol {
+    #[default]
+    Lpms,
+    Text,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -199,12 +212,24 @@ impl Spacer {
     }
 }
 
+fn usual_rate() -> f64 {
+    200.0
+}
+
 fn identity() -> [[f64; 3]; 3] {
     [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 }
 
 impl Sensor {
     fn validate(&self, name: &str) -> Result<(), Problem> {
+        let (is_offered, rates) = match self.protocol {
+            SensorProtocol::Lpms => (
+                [25.0, 50.0, 100.0, 200.0, 400.0].contains(&self.rate_hz),
+                "25, 50, 100, 200 or 400 for an LPMS",
+            ),
+            SensorProtocol::Text => ((20.0..=1000.0).contains(&self.rate_hz), "from 20 to 1000"),
+        };
+        Problem::unless(is_offered, &[&format!("sensors.{name}.rate_hz")], format_args!("must be {rates}"))?;
         let is_plausible = self.gain.iter().all(|gain| (0.5..=2.0).contains(gain));
         Problem::unless(is_plausible, &[&format!("sensors.{name}.gain")], "each must be from 0.5 to 2")?;
         let mut entries = self.matrix.as_flattened().iter().zip(identity().into_iter().flatten());

@@ -113,9 +113,9 @@ impl Sim {
             Problem::unless(is_plausible, &[key], "each figure must be from -10 to 10")?;
         }
         Problem::unless(
-            self.start_rad.len() == common.arm.nodes.len(),
+            self.start_rad.is_empty() || self.start_rad.len() == common.arm.nodes.len(),
             &["sim.start_rad", "arm.nodes"],
-            "`sim.start_rad` needs an angle for each of `arm.nodes`",
+            "`sim.start_rad` needs an angle for each of `arm.nodes`, or none to solve for them",
         )
     }
 }

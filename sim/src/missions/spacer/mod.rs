@@ -130,12 +130,7 @@ impl SpacerRig {
         Self {
             faults,
             drives: Drives::with_figures(bus, &world.arm, ports.can),
-            sensors: world
-                .sensors
-                .iter()
-                .map(|sensor| Sensor::new(&sensor.model))
-                .zip(ports.sensors)
-                .collect(),
+            sensors: world.sensors.iter().map(Mounted::switch_on).zip(ports.sensors).collect(),
             motors: Bus::new(protocol, &bolts.ids, bolts.baud, world.seed),
             motor_line: ports.bolts,
             tool_path: ToolPath::new(),

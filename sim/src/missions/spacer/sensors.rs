@@ -1,15 +1,16 @@
 //! The magnetometers as they are truly mounted, and the tool's path, along which they measure.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use hotstick_motion::Pose;
-use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_rt_config::missions::spacer::{SensorProtocol, SpacerProfile};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 use rand::{Rng, RngExt};
 
 use crate::World;
 use crate::as_built::Draw;
-use crate::lpms::Model;
+use crate::lpms::{Model, Sensor};
 
 // The bounds of each error, on each axis, in the worlds that have them.
 const ASKEW_DEG: f64 = 1.0;
@@ -22,6 +23,7 @@ const DELAY_S: f64 = 0.005;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mounted {
     pub(super) model: Model,
+    protocol: SensorProtocol,
     /// In the tool's frame.
     pub(super) pose: Pose,
     /// What each axis takes of the field along each.
@@ -41,7 +43,10 @@ impl Mounted {
         let (keys, mut draw) = (&profile.sim, Draw::new(seed, "sensors"));
         let spread = if world == World::Ideal { 0.0 } else { 1.0 };
         let sensors = profile.sensors.values().enumerate().map(|(index, sensor)| {
-            let model = Model { baud: sensor.baud, ..Model::draw(devices.random()) };
+            let mut model = Model { baud: sensor.baud, ..Model::draw(devices.random()) };
+            if sensor.protocol == SensorProtocol::Text {
+                model.refresh_period = Duration::from_secs_f64(sensor.rate_hz.recip());
+            }
             let mut within = |bound: f64| Vector3::from_fn(|_, _| bound * devices.random_range(-1.0..=1.0));
             let (gain_error, mount_error) = (within(keys.gain_error), within(keys.mount_error_mm / 1e3));
 
@@ -63,6 +68,7 @@ impl Mounted {
             let coupling = |row, column| draw.within(spread * if row == column { GAIN } else { CROSS_AXIS });
             Self {
                 response: matrix + Matrix3::from_fn(coupling),
+                protocol: sensor.protocol,
                 model: Model { gain: gain.into(), ..model },
                 pose: Pose::from_parts(
                     (position + draw.each_within(spread * SHIFT_M)).into(),
@@ -72,6 +78,13 @@ impl Mounted {
             }
         });
         sensors.collect()
+    }
+
+    pub(super) fn switch_on(&self) -> Sensor {
+        match self.protocol {
+            SensorProtocol::Text => Sensor::sending_text(&self.model),
+            _ => Sensor::new(&self.model),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! From a log's messages to a device's own bytes.
 
 use hotstick_drivers::lpms::COUNTER_HZ;
+use hotstick_drivers::text_magnetometer as text;
 use hotstick_recording::magnetic::{FieldUnit, Reading, Readings, Sensor};
 use hotstick_recording::{Clock, Message, ReadError};
 
@@ -58,7 +59,7 @@ impl Encoder {
             let track = &mut self.tracks[sensor];
             let (elapsed_ns, field_ut) = (track.advance(stamp), field.map(|axis| axis * track.microtesla));
             let bytes = match self.protocol {
-                Protocol::Text => text_line(elapsed_ns, field_ut),
+                Protocol::Text => text::encode(ticks(elapsed_ns, text::COUNTER_HZ), field_ut).to_vec(),
                 _ => lpms::packet(ticks(elapsed_ns, COUNTER_HZ), field_ut),
             };
             packets.push(Packet { port: sensor, bytes });
@@ -78,8 +79,4 @@ impl Track {
 /// A counter of 32 bits, which wraps.
 fn ticks(elapsed_ns: i64, rate_hz: u32) -> u32 {
     ((i128::from(elapsed_ns) * i128::from(rate_hz) + 500_000_000) / 1_000_000_000) as u32
-}
-
-fn text_line(elapsed_ns: i64, [x, y, z]: [f64; 3]) -> Vec<u8> {
-    format!("{},{x:.3},{y:.3},{z:.3}\n", ticks(elapsed_ns, 1_000_000)).into_bytes()
 }
