@@ -23,6 +23,7 @@
 //! | Close a position, velocity or torque loop on such drives | [`axes`] |
 //! | Write the state machine | [`tasks::missions::StateMachine`] |
 //! | Simulate the devices | [`Simulation`] |
+//! | Steer a run from outside | [`control`] |
 //! | Plot a run | [`report`] |
 //! | Write files and text from a command of your own | [`output`] |
 //! | Test a mission | [`Scenario`] |
@@ -34,6 +35,7 @@ pub mod arm;
 pub mod axes;
 mod commands;
 mod conclusion;
+pub mod control;
 mod faults;
 mod graph;
 mod latency;

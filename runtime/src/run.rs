@@ -12,6 +12,7 @@ use hotstick_tasks::operator::{Operator, SpeedShare};
 use serde_json::{Map, Value};
 
 use crate::conclusion::Outcome;
+use crate::control::Controls;
 use crate::faults::FaultArg;
 use crate::mission::Entry;
 use crate::preflight::Requirements;
@@ -96,6 +97,7 @@ pub(crate) struct Run {
     pub(crate) states_seen: StatesSeen,
     pub(crate) panel: Option<Panel>,
     pub(crate) topics: Topics,
+    pub(crate) controls: Controls,
     pub(crate) requirements: Requirements,
     /// What the user should know before it starts.
     pub(crate) notices: Vec<String>,

@@ -126,7 +126,8 @@ pub struct FirstViolation(Arc<OnceLock<Violation>>);
 impl FirstViolation {
     /// Only one task writes, so this never waits.
     pub(crate) fn note(&self, violation: Violation) -> Fault {
-        self.0.get_or_init(|| violation).fault
+        self.0.get_or_init(|| violation);
+        violation.fault
     }
 
     /// `None` while all have held.

@@ -58,9 +58,14 @@ impl SpeedShare {
         f64::from_bits(self.0.load(Ordering::Relaxed))
     }
 
-    /// For a task, so that a replay finds the same. Without a share the speed is full.
+    /// The same for a task, so that a replay finds the same. *Real-time*.
+    pub fn read(&self, job: &mut Job) -> f64 {
+        job.outside(|| self.get())
+    }
+
+    /// Without a share the speed is full.
     pub(crate) fn input(share: Option<&Self>, job: &mut Job) -> f64 {
-        share.map_or(1.0, |share| job.outside(|| share.get()))
+        share.map_or(1.0, |share| share.read(job))
     }
 }
 

@@ -6,6 +6,7 @@ mod checks;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
+mod control;
 mod drives;
 mod hosts;
 mod install;

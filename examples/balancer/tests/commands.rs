@@ -80,3 +80,34 @@ fn its_profile_has_its_own_tables_and_only_the_shared_ones_that_it_needs() {
         "{error}"
     );
 }
+
+#[test]
+fn it_can_be_watched_and_stopped_through_the_control_socket() {
+    use std::io::{BufRead, BufReader, Write};
+    use std::os::unix::net::UnixStream;
+
+    let folder = tempfile::tempdir().unwrap();
+    let words = "run --wait-for-host --control s --set balance.hold_s=60 --record run.mcap";
+    std::thread::scope(|scope| {
+        let running = scope.spawn(|| run(folder.path(), words));
+        let mut socket = loop {
+            match UnixStream::connect(folder.path().join("s")) {
+                Ok(socket) => break socket,
+                Err(_) if running.is_finished() => panic!("{:?}", running.join()),
+                Err(_) => std::thread::sleep(std::time::Duration::from_millis(20)),
+            }
+        };
+        let mut lines = BufReader::new(socket.try_clone().unwrap()).lines();
+        let mut next = || serde_json::from_str::<Value>(&lines.next().unwrap().unwrap()).unwrap();
+        writeln!(socket, r#"{{"op": "status"}}"#).unwrap();
+        assert_eq!(next()["state"], "balance");
+        writeln!(socket, r#"{{"op": "pause"}}"#).unwrap();
+        assert!(next()["error"].as_str().unwrap().contains("it has no arm"));
+        writeln!(socket, r#"{{"op": "subscribe", "topics": ["/pole"]}}"#).unwrap();
+        assert!(next()["ok"] == true && next()["data"]["tilt"].is_f64());
+        writeln!(socket, r#"{{"op": "stop"}}"#).unwrap();
+        let (_, result) = running.join().unwrap();
+        assert!(result["reason"].as_str().unwrap().contains("operator stopped"), "{result}");
+    });
+    assert_eq!(run(folder.path(), "replay run.mcap --verify").0, Some(0));
+}

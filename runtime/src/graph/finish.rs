@@ -56,6 +56,7 @@ impl Graph {
             let sequencer = Sequencer::new(machine, settings, links)
                 .waiting_for(actuators)
                 .stepping(graph.options.step)
+                .serving(graph.served.restart.take())
                 .with_speed(graph.options.speed.clone());
             graph.tasks.add(task, sequencer, None)
         };
@@ -167,6 +168,7 @@ impl Graph {
             states_seen,
             panel: self.panel,
             topics: self.topics,
+            controls: self.controls,
             requirements: self.requirements,
             notices: self.notices,
             conclude: Box::new(conclude),

@@ -24,6 +24,7 @@ pub(crate) use self::ports::{CAN_TABLE, FarEnd, RIG, real_port};
 pub(crate) use self::stop::{HubLinks, HubReport, ReadHub, SafeStop};
 pub(crate) use self::tasks::{Installed, Tasks};
 use crate::Result;
+use crate::control::{Controls, Served};
 use crate::preflight::Requirements;
 use crate::run::{Options, Panel};
 use crate::topics::{JointsByNode, guard_probe};
@@ -46,6 +47,8 @@ pub struct Graph {
     pub(crate) topics: Topics,
     pub(crate) joints_by_node: JointsByNode,
     pub(crate) requirements: Requirements,
+    pub(crate) controls: Controls,
+    pub(crate) served: Served,
     channels: Vec<ChannelEnds>,
     /// Of the ports, while the devices are simulated.
     far_ends: Vec<FarEnd>,
@@ -68,6 +71,8 @@ impl Graph {
             topics: if options.record { Topics::recorded() } else { Topics::default() },
             joints_by_node: JointsByNode::default(),
             requirements: Requirements::default(),
+            controls: Controls::default(),
+            served: Served::default(),
             channels: Vec::new(),
             far_ends: Vec::new(),
             notices: Vec::new(),

@@ -43,6 +43,9 @@ pub(crate) fn record_states(
     topics.add(hub, move |out, hub| {
         if let Some(fault) = hub.fault {
             by_hub.borrow_mut().stop(out, || cause_in_words(fault, |task| &tasks[task.index()]));
+        } else {
+            // After a reset.
+            by_hub.borrow_mut().stopped_at = None;
         }
     });
     topics.add(status, move |out, status| {

@@ -3,7 +3,7 @@
 //! | Commands | Are | Begin at |
 //! |---|---|---|
 //! | `scan`, `read`, `write`, `zero` | SDO requests from the main thread | `bus.rs` |
-//! | `jog`, `move`, `follow`, `home` | One mission that takes requests | `moves.rs`, `motion/` |
+//! | `jog`, `move`, `follow`, `home`, `serve` | One mission that takes requests | `moves.rs`, `serve.rs`, `motion/` |
 //! | `watch`, `bolts` | Runs that enable no drive | `watch/`, `bolts.rs` |
 //!
 //! All take the profile of any mission. `mission.rs` puts their graphs in the place of that mission's.
@@ -17,6 +17,7 @@ mod moves;
 mod objects;
 mod path_file;
 mod scan;
+mod serve;
 mod units;
 mod watch;
 mod zero;
@@ -47,6 +48,7 @@ enum Command {
     Home(moves::Home),
     Zero(zero::Args),
     Bolts(bolts::Args),
+    Serve(serve::Serve),
 }
 
 pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
@@ -61,5 +63,6 @@ pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
         Command::Home(args) => args.run(app),
         Command::Zero(args) => args.run(app),
         Command::Bolts(args) => args.run(app),
+        Command::Serve(args) => args.run(app),
     }
 }

@@ -80,7 +80,7 @@ pub(super) struct Home {
 }
 
 #[derive(clap::Args)]
-struct MotionArgs {
+pub(super) struct MotionArgs {
     /// Keeps the whole arm under this height, in metres above the model's root
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     ceiling: Option<f64>,
@@ -91,13 +91,14 @@ struct MotionArgs {
     run: RunArgs,
 }
 
-/// The one motion of a command.
+/// The motion of a command.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Goal {
     Go(Target),
     Follow { times: Vec<f64>, positions: Vec<Joints>, speed: f64, tolerance: Option<f64> },
     Home,
+    Serve,
 }
 
 impl Jog {
@@ -156,19 +157,19 @@ impl Home {
 }
 
 impl MotionArgs {
-    fn load(&self, app: &App) -> Result<(Document, Model)> {
+    pub(super) fn load(&self, app: &App) -> Result<(Document, Model)> {
         ensure!(self.ceiling.is_none_or(|height| height.abs() <= 50.0), "--ceiling is in metres, up to 50");
         let profile = self.run.profile(app, None)?;
         let model = Model::new(&profile, app.built_in_urdf(&profile)?, self.ceiling)?;
         Ok((profile, model))
     }
 
-    fn execute(self, app: &App, profile: &Document, model: Model, goal: Goal) -> Result<Exit> {
+    pub(super) fn execute(self, app: &App, profile: &Document, model: Model, goal: Goal) -> Result<Exit> {
         let found = look_at_drives(profile, &model, self.take_over)?;
         let target = match &goal {
             Goal::Go(target) => Some(*target),
             Goal::Follow { positions, .. } => Some(Target::Posture(positions[0])),
-            Goal::Home => None,
+            Goal::Home | Goal::Serve => None,
         };
         if let Some((from, target)) = found.zip(target) {
             let router = Router { planner: arm::planner(&model.common, 1), model };
@@ -225,8 +226,12 @@ pub(super) fn look_at_drives(
 
 impl Goal {
     pub(super) fn install(self, graph: &mut Graph, model: Model) -> Result<()> {
+        if graph.is_real() && model.ceiling.is_none() && !matches!(self, Self::Home) {
+            graph.notice("The path keeps clear only of what the URDF has: not of wires, walls or people. See --ceiling.");
+        }
         let mut allowance = Allowance::default();
         let (request, purpose) = match self {
+            Self::Serve => return super::serve::install(graph, model),
             Self::Go(target @ Target::Jog { joint, .. }) => {
                 allowance.may_start_out_of_range = true;
                 (Request::Go(target), Purpose::Jog(joint))
@@ -245,9 +250,6 @@ impl Goal {
                 (Request::Hold, if has_any { Purpose::Home } else { Purpose::NothingToHome })
             }
         };
-        if graph.is_real() && model.ceiling.is_none() && !matches!(request, Request::Hold) {
-            graph.notice("The path keeps clear only of what the URDF has: not of wires, walls or people. See --ceiling.");
-        }
         motion::install(graph, model, Once { request: Some(request), purpose, refusal: None }, allowance)
     }
 }

@@ -15,7 +15,7 @@ use std::time::Duration;
 pub use arrival::Arrival;
 use hotstick_executive::Job;
 pub use sequencer::{Activity, Briefing, Ending, Links, Sequencer, Settings, Status};
-pub use state_machine::{Progress, State, StateMachine, Step};
+pub use state_machine::{AfterFault, Progress, State, StateMachine, Step};
 
 use crate::fault::Fault;
 
@@ -51,5 +51,10 @@ pub trait Mission: Send + 'static {
     /// After a stop: whether the actuators that are not drives have come to rest, or have had time to.
     fn has_settled(&self) -> bool {
         true
+    }
+
+    /// See [`StateMachine::after_fault`].
+    fn after_fault(&mut self, _job: &mut Job, _fault: Fault) -> AfterFault {
+        AfterFault::End
     }
 }

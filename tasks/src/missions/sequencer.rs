@@ -5,7 +5,7 @@ use std::time::Duration;
 use hotstick_executive::{Job, Latest, Sender, Task, Time};
 use serde::{Deserialize, Serialize};
 
-use super::{Mission, Step};
+use super::{AfterFault, Mission, Step};
 use crate::arm::{ArmState, Phase, StopRequest};
 use crate::fault::{Fault, Role};
 use crate::operator::{Operator, OperatorInput, SpeedShare};
@@ -87,6 +87,9 @@ pub struct Sequencer<M> {
     speed: Option<SpeedShare>,
     /// What reduced speed has cost the present state. Its timeout is that much later.
     slowed_by: Duration,
+    /// To `sync`, and when it was last used, until `sync` has obeyed.
+    restart: Option<Sender<()>>,
+    restarted_at: Option<Time>,
     ending: Option<Ending>,
     ended_at: Option<Time>,
 }
@@ -105,6 +108,8 @@ impl<M: Mission> Sequencer<M> {
             is_stepping: false,
             speed: None,
             slowed_by: Duration::ZERO,
+            restart: None,
+            restarted_at: None,
             ending: None,
             ended_at: None,
         }
@@ -121,9 +126,15 @@ impl<M: Mission> Sequencer<M> {
         Self { is_stepping, ..self }
     }
 
-    /// Lets the states' timeouts run at the arm's share of its speed.
+    /// Lets the states' timeouts run at the arm's share of its speed. At zero no state begins.
     pub fn with_speed(self, speed: Option<SpeedShare>) -> Self {
         Self { speed, ..self }
+    }
+
+    /// For a machine that serves requests. It may [start again](Mission::after_fault) after a fault, by way of
+    /// `restart`, and a pause holds up none of its states.
+    pub fn serving(self, restart: Option<Sender<()>>) -> Self {
+        Self { restart, ..self }
     }
 
     /// The state machine, as its last step left it.
@@ -152,7 +163,9 @@ impl<M: Mission> Sequencer<M> {
 
     fn work(&mut self, job: &mut Job) -> Result<Activity, Fault> {
         let OperatorInput { interrupted, confirmations } = self.links.operator.input(job);
-        if let Some(fault) = self.links.arm.get(job).and_then(|arm| arm.fault) {
+        if self.awaits_restart(job) {
+            return Ok(Activity::Working(0.0));
+        } else if let Some(fault) = self.links.arm.get(job).and_then(|arm| arm.fault) {
             return Err(fault);
         } else if self.links.arm.age(job) > self.settings.sync_silence {
             return Err(Fault::TaskSilent(Role::Sync));
@@ -160,18 +173,20 @@ impl<M: Mission> Sequencer<M> {
             return Err(Fault::Interrupted);
         }
 
-        let (state, _) = self.stage();
+        let ((state, _), speed) = (self.stage(), SpeedShare::input(self.speed.as_ref(), job));
         let must_ask = (self.is_stepping && self.history.len() > 1)
             || (self.settings.confirm && self.mission.needs_confirmation(state));
-        if self.begun.is_none() && must_ask {
-            if confirmations == self.confirmations_used {
+        if self.begun.is_none() {
+            if must_ask && confirmations == self.confirmations_used {
                 return Ok(Activity::Asking(confirmations + 1));
+            } else if speed == 0.0 && self.restart.is_none() {
+                return Ok(Activity::Working(0.0));
             }
-            self.confirmations_used += 1;
+            self.confirmations_used += u32::from(must_ask);
         }
         let (elapsed, limit) =
             (job.now() - *self.begun.get_or_insert(job.now()), self.mission.timeout(state));
-        self.slowed_by += job.period().mul_f64(1.0 - SpeedShare::input(self.speed.as_ref(), job));
+        self.slowed_by += job.period().mul_f64(1.0 - speed);
         if elapsed.saturating_sub(self.slowed_by) > limit {
             return Err(self.mission.hindrance(state).unwrap_or(Fault::Timeout(limit)));
         }
@@ -189,6 +204,32 @@ impl<M: Mission> Sequencer<M> {
         })
     }
 
+    /// Whether what `sync` says is still of the stop before.
+    fn awaits_restart(&mut self, job: &mut Job) -> bool {
+        let Some(sent) = self.restarted_at else { return false };
+        let is_due = job.now() - sent > job.period() + self.settings.sync_silence;
+        self.restarted_at.take_if(|_| is_due).is_none()
+    }
+
+    /// Whether the run outlasts a stop that is over.
+    fn goes_on(&mut self, job: &mut Job, ending: Ending) -> bool {
+        let (Ending::Failed(fault), Some(restart)) = (ending, &mut self.restart) else { return false };
+        if self.links.operator.input(job).interrupted || self.links.arm.age(job) > self.settings.sync_silence
+        {
+            return false;
+        }
+        // The hub knows the first cause.
+        let fault = self.links.arm.get(job).and_then(|arm| arm.fault).unwrap_or(fault);
+        let after = self.mission.after_fault(job, fault);
+        if after == AfterFault::Restart {
+            restart.send(job, ());
+            self.history.push((0, job.now()));
+            (self.ending, self.ended_at, self.restarted_at) = (None, None, Some(job.now()));
+            (self.begun, self.slowed_by) = (None, Duration::ZERO);
+        }
+        after != AfterFault::End
+    }
+
     fn actuators_have_stopped(&mut self, job: &mut Job) -> bool {
         let unattended = self.settings.watchdog_stop;
         let stopped =
@@ -203,9 +244,12 @@ impl<M: Mission> Sequencer<M> {
             Ending::Done => StopRequest::Finished,
             Ending::Failed(fault) => StopRequest::Fault(fault),
         };
-        self.links.stop.send(job, request);
         let has_stopped =
             self.links.arm.get(job).is_some_and(|arm| matches!(arm.phase, Phase::Stopped { .. }));
+        if has_stopped && self.goes_on(job, ending) {
+            return;
+        }
+        self.links.stop.send(job, request);
         let was_left_to_watchdogs = self.links.arm.age(job) > self.settings.watchdog_stop;
         if (has_stopped || was_left_to_watchdogs) && actuators_have_stopped && self.mission.has_settled() {
             job.end_run();

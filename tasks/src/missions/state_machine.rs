@@ -79,6 +79,24 @@ pub trait StateMachine: Send + 'static {
     fn has_settled(&self) -> bool {
         true
     }
+
+    /// Asked in every job once the stop for `fault` is over, if the run
+    /// [can start again](super::Sequencer::serving).
+    fn after_fault(&mut self, _job: &mut Job, _fault: Fault) -> AfterFault {
+        AfterFault::End
+    }
+}
+
+/// What becomes of a run that a fault has stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AfterFault {
+    /// It ends, as failed.
+    End,
+    /// It stays as it is, until it is interrupted.
+    Wait,
+    /// The drives start again, and so does the state machine, from its first state.
+    Restart,
 }
 
 /// An enum of states. [`states!`](crate::states) declares one.
@@ -192,5 +210,9 @@ impl<M: StateMachine> Mission for M {
 
     fn has_settled(&self) -> bool {
         StateMachine::has_settled(self)
+    }
+
+    fn after_fault(&mut self, job: &mut Job, fault: Fault) -> AfterFault {
+        StateMachine::after_fault(self, job, fault)
     }
 }

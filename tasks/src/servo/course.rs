@@ -28,6 +28,11 @@ impl OnCourse {
         Self { lag, setpoints: VecDeque::with_capacity(HISTORY) }
     }
 
+    /// For a new start, from wherever a stop has left the arm.
+    pub(super) fn forget(&mut self) {
+        self.setpoints.clear();
+    }
+
     /// Takes the latest setpoint, and gives how far each drive is outside the span of the recent ones. So its lag
     /// costs nothing. When setpoints pause it runs on, so it may be as far ahead as it may be behind.
     pub(super) fn error(&mut self, period: Duration, setpoint: Joints, measured: &Joints) -> Joints {

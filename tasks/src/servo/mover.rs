@@ -52,6 +52,23 @@ impl Mover {
         self.widened(&law.filtered(chain, (&q, &velocity), &target, self.period_s).velocity)
     }
 
+    /// The speeds that close in on a posture, within the share `speed` of the limits.
+    pub(super) fn closing_velocity(&self, target: &Joints, speed: f64) -> Joints {
+        let error = overlaid(self.position, target) - self.position;
+        let limit = self.widened(&self.settings.law.speed) * speed;
+        super::stream::closing_velocity(error, &limit, &self.settings.acceleration, self.period_s)
+    }
+
+    /// Each joint changes speed as fast as it may, so that none passes a posture at which it could stop.
+    pub(super) fn accelerate_each_to(&mut self, wanted: Joints) {
+        for ((now, &wanted), limit) in
+            self.velocity.iter_mut().zip(&*wanted).zip(&*self.settings.acceleration)
+        {
+            *now = wanted.clamp(*now - limit * self.period_s, *now + limit * self.period_s);
+        }
+        self.position += self.velocity * self.period_s;
+    }
+
     /// `velocity`, with the drives past it standing still.
     pub(super) fn widened(&self, velocity: &Joints) -> Joints {
         overlaid(Joints::zeros(self.position.len()), velocity)

@@ -52,6 +52,11 @@ impl Separation {
         Self { period, reaction_s: delay.as_secs_f64(), own_links, floor_m: f64::NEG_INFINITY, held_for }
     }
 
+    /// For a new start: an arm that a stop has left too near may back out.
+    pub(super) fn forget(&mut self) {
+        (self.floor_m, self.held_for) = (f64::NEG_INFINITY, Duration::ZERO);
+    }
+
     /// Checks every margin at `posture`. Call it in every cycle, before the others.
     pub(super) fn check(
         &mut self,

@@ -10,7 +10,7 @@ use super::mover::{Mover, overlaid};
 use super::parked::Parked;
 use super::probes::{Probes, Surrounding};
 use super::separation::{Separation, Stride};
-use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings};
+use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings, TargetStream};
 use crate::arm::{ArmState, Axes, Feedback, Phase, Setpoint, StopRequest, ToolPose};
 use crate::fault::{Fault, MotionFault};
 use crate::guard::{self, Checked, FirstViolation, Guard, Reading, Violation};
@@ -41,6 +41,9 @@ pub struct Servo<G: Guide> {
     speed: Option<SpeedShare>,
     /// What `speed` is in this job.
     allowed_speed: f64,
+    targets: Option<TargetStream>,
+    /// From a streamed target until the arm has braked after the last.
+    is_streaming: bool,
     guards: Vec<Guard<G, Cycle>>,
     /// The index of the state machine's state.
     state: usize,
@@ -64,6 +67,8 @@ impl<G: Guide> Servo<G> {
             pace: 1.0,
             speed: None,
             allowed_speed: 1.0,
+            targets: None,
+            is_streaming: false,
             guards: guide.guards(),
             state: 0,
             surroundings: Surroundings::new(),
@@ -95,6 +100,12 @@ impl<G: Guide> Servo<G> {
     /// Keeps to this share of a trajectory's speed, and of the limits while tracking.
     pub fn with_speed(self, speed: Option<SpeedShare>) -> Self {
         Self { speed, ..self }
+    }
+
+    /// With `targets`, it follows them whenever it is told to hold. It then also outlasts a stop, and takes up the
+    /// arm where it finds it if `sync` starts again.
+    pub fn serving(self, targets: Option<TargetStream>) -> Self {
+        Self { targets, ..self }
     }
 
     /// Shows `guards` each check of a guard, and `surroundings` the obstacles, ten times a second.
@@ -131,6 +142,7 @@ impl<G: Guide> Servo<G> {
     fn listen(&mut self, job: &mut Job) {
         self.allowed_speed = SpeedShare::input(self.speed.as_ref(), job);
         self.guide.listen(job);
+        self.targets.iter_mut().for_each(|targets| targets.listen(job));
         for watch in &mut self.links.watches {
             self.fault = self.fault.or(watch.check(job).err());
             self.state = watch.state(job).unwrap_or(self.state);
@@ -139,6 +151,20 @@ impl<G: Guide> Servo<G> {
             (self.command, self.followed_s, self.pace) = (command, 0.0, self.allowed_speed);
             self.commands += 1;
         }
+    }
+
+    fn streamed_target(&self) -> Option<Joints> {
+        self.targets.as_ref()?.target()
+    }
+
+    /// After a stop. Only a task that is still silent, or an interrupt, is a fault again in the next job.
+    fn stand_by(&mut self) {
+        if self.fault.take().is_none() {
+            self.stopped_at = None;
+        }
+        (self.command, self.motion) = (Command::Hold, None);
+        self.on_course.forget();
+        self.separation.forget();
     }
 
     fn measure(&mut self, job: &mut Job, feedback: &Feedback) -> ToolPose {
@@ -241,6 +267,18 @@ impl<G: Guide> Servo<G> {
                 moved.accelerate_to(velocity * share);
                 (share, true)
             }
+            Command::Hold if let Some(target) = self.streamed_target() => {
+                let velocity = mover.closing_velocity(&target, self.allowed_speed);
+                let share = self.speed_share(job, mover, velocity)?;
+                moved.accelerate_each_to(velocity * share);
+                self.is_streaming = true;
+                (share, true)
+            }
+            Command::Hold if self.is_streaming => {
+                mover.accelerate_each_to(Joints::zeros(mover.position().len()));
+                self.is_streaming = mover.velocity().max_abs() > 0.0;
+                return Ok(());
+            }
             _ => {
                 mover.brake();
                 return Ok(());
@@ -308,7 +346,7 @@ impl<G: Guide> Servo<G> {
             measured: self.joints(&feedback.position),
             tool,
             progress: self.sample(0.0).map_or(1.0, |(_, duration)| (self.followed_s / duration).min(1.0)),
-            at_rest: matches!(self.command, Command::Hold) && mover.rests_at(&drives),
+            at_rest: matches!(self.command, Command::Hold) && !self.is_streaming && mover.rests_at(&drives),
         };
         self.links.state.send(job, state);
     }
@@ -332,6 +370,9 @@ impl<G: Guide> Task for Servo<G> {
             let is_over = matches!(phase, Phase::Stopped { .. }) || self.links.arm.age(job) > MISSION_GRACE;
             if is_over && job.now() - *self.stopped_at.get_or_insert(job.now()) > MISSION_GRACE {
                 job.end_run();
+            }
+            if self.targets.is_some() && matches!(phase, Phase::Stopped { .. }) {
+                self.stand_by();
             }
         }
         if let Some(fault) = self.fault {

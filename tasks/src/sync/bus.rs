@@ -72,6 +72,16 @@ impl Bus {
         }
     }
 
+    /// Begins the whole start-up again, if the stop is over. Gives whether it was.
+    pub(super) fn restart(&mut self, now: Time) -> bool {
+        let is_over = matches!(self.phase, Phase::Stopped { .. });
+        if is_over {
+            self.master.start(now.since_start());
+            (self.fault, self.phase, self.silent_since) = (None, Phase::Starting, None);
+        }
+        is_over
+    }
+
     /// Takes the master's own first fault, as `explain` sees it, unless there is an earlier cause.
     pub(super) fn adopt_masters_fault(&mut self, explain: impl FnOnce(canopen::Fault) -> Fault) {
         // The master may yet learn why the bus fell silent.

@@ -81,6 +81,7 @@ pub struct SyncTask {
     bus: Bus,
     setpoints: Receiver<Setpoint>,
     stop_requests: Vec<Receiver<StopRequest>>,
+    restarts: Option<Receiver<()>>,
     states: Sender<ArmState>,
     io: Option<IoLinks>,
     interpolation: Interpolation,
@@ -119,6 +120,7 @@ impl SyncTask {
             bus,
             setpoints,
             stop_requests,
+            restarts: None,
             states,
             io,
             interpolation,
@@ -154,6 +156,11 @@ impl SyncTask {
     pub fn with_objects(mut self, objects: ObjectServer) -> Self {
         self.bus.objects.push(objects);
         self
+    }
+
+    /// After a stop, a message on `restarts` starts and enables the drives again.
+    pub fn with_restarts(self, restarts: Option<Receiver<()>>) -> Self {
+        Self { restarts, ..self }
     }
 
     /// The master, for what it learned: modes, watchdogs, warnings, and all about a stop but its first cause.
@@ -265,6 +272,12 @@ impl Task for SyncTask {
         self.bus.receive(job);
         self.bus.watch_encoders(job.now());
         self.take_stop_requests(job);
+        if self.restarts.as_mut().is_some_and(|restarts| restarts.recv(job).is_some())
+            && self.bus.restart(job.now())
+        {
+            self.bus.master.enable();
+            (self.feedback, self.ran_at) = (None, None);
+        }
         if let Err(fault) = self.follow_servo(job) {
             self.bus.stop(job.now(), Some(fault));
         }

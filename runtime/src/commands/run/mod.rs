@@ -7,6 +7,8 @@ mod progress;
 mod record;
 mod recorder;
 
+use std::path::PathBuf;
+
 use anyhow::ensure;
 use hotstick_executive::Clock;
 use hotstick_rt_config::Document;
@@ -18,6 +20,7 @@ pub(crate) use self::dated::default_folder;
 use self::progress::Progress;
 pub(crate) use self::record::RecordArgs;
 use self::recorder::RecordingFile;
+use crate::control::{Attached, Control};
 use crate::faults::FaultArg;
 use crate::graph::real_port;
 use crate::output::{notice, print_verdict};
@@ -35,7 +38,7 @@ pub(super) struct Args {
     /// The mission [default: the profile's, or the first]
     mission: Option<String>,
     /// After a failure, rehearses the mission's recovery at once
-    #[arg(long)]
+    #[arg(long, conflicts_with = "control")]
     recover: bool,
     #[command(flatten)]
     run: RunArgs,
@@ -71,6 +74,9 @@ pub struct RunArgs {
     /// Asks before each state of the mission
     #[arg(long)]
     step: bool,
+    /// Lets programs watch and steer the run, through a Unix socket that only you can open
+    #[arg(long, value_name = "SOCKET", conflicts_with = "virtual_time")]
+    control: Option<PathBuf>,
     /// Moves real devices even without real-time scheduling
     #[arg(long)]
     best_effort: bool,
@@ -155,9 +161,9 @@ impl Runner {
             faults: args.fault.clone(),
             confirm: real_port.is_some() && !args.yes,
             step: args.step,
-            speed: args.speed.map(SpeedShare::new),
+            speed: args.speed.or(args.control.as_ref().map(|_| 1.0)).map(SpeedShare::new),
             open_ports: true,
-            record: args.record.is_wanted(real_port.is_some()),
+            record: args.record.is_wanted(real_port.is_some()) || args.control.is_some(),
             on_wall_clock: !args.virtual_time,
             wait_for_host: args.wait_for_host,
             ..Options::default()
@@ -198,7 +204,7 @@ impl Runner {
 
     fn execute(
         &self,
-        run: Run,
+        mut run: Run,
         recording: Option<&mut RecordingFile>,
     ) -> Result<(RunResult, Option<Recipe>)> {
         let Self { args, document, options, .. } = self;
@@ -207,13 +213,15 @@ impl Runner {
         let setup = recording.as_ref().map(|_| recorded::setup(document, options)).transpose()?;
         let preflight = on_wall_clock.then(|| Preflight::new(document, &run)).transpose()?;
         preflight.iter().try_for_each(|preflight| preflight.permit(best_effort))?;
+        let open = |socket| Control::open(socket, &mut run, document.has_arm(), options);
+        let mut control = args.control.as_deref().map(open).transpose()?;
         run.notices.iter().for_each(notice);
         if options.confirm {
             hardware::ask_before_moving(&run.requirements.ports)?;
         }
         // Only now: until here Ctrl-C should simply end the process.
         options.stop_on_signals()?;
-        let Run { executive, states, status, states_seen, panel, topics, conclude, .. } = run;
+        let Run { executive, states, status, states_seen, panel, mut topics, conclude, .. } = run;
         let clock = match on_wall_clock {
             true => {
                 let mut settings = profile::wall_clock(&document.timing()?, best_effort);
@@ -223,12 +231,18 @@ impl Runner {
             false => Clock::Virtual,
         };
         let progress = Progress::new(states, status, states_seen, options.operator.clone(), on_wall_clock)
-            .showing(panel);
+            .showing(panel)
+            .sharing(control.as_ref().map(Control::question));
+        if let (Some(control), None) = (&mut control, &recording) {
+            control.broadcast(std::mem::take(&mut topics));
+        }
         let recorder = recording
             .zip(setup)
             .map(|(file, setup)| file.recorder(setup, &executive, topics, on_wall_clock))
             .transpose()?;
-        let (ran, panics) = panics::collect(|| recorder::run(executive, clock, progress, recorder));
+        let (ran, panics) = panics::collect(|| {
+            recorder::run(executive, clock, progress, recorder, Attached(control.as_mut()))
+        });
         let (report, recorder) = ran?;
         let mut outcome = conclude(&report);
         outcome.warnings.extend(panics);
@@ -238,6 +252,7 @@ impl Runner {
         if let Some(recorder) = recorder {
             recorder.finish(&report, &mut result);
         }
+        control.into_iter().for_each(|control| control.finish(&result));
         Ok((result, recovery))
     }
 }

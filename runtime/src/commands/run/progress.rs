@@ -1,14 +1,16 @@
 //! Tells the user how the run is going, and asks them when the mission wants to know.
 
 use std::fmt::Write;
+use std::io;
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use std::{io, thread};
 
 use hotstick_executive::{Observer, Refusal, Tap, TaskStats, Time};
 use hotstick_tasks::missions::{Activity, Status};
 use hotstick_tasks::operator::Operator;
 
 use super::display::Display;
+use crate::control::Question;
 use crate::run::{Panel, StatesSeen};
 use crate::task_summary::{TaskSummary, write_table};
 
@@ -22,6 +24,10 @@ pub(super) struct Progress {
     tap: Tap<Status>,
     states_seen: StatesSeen,
     operator: Operator,
+    /// If the control socket may answer too.
+    question: Option<Question>,
+    /// Waits for the answer at the terminal. One that the socket has forestalled is still waiting.
+    reader: Option<JoinHandle<()>>,
     display: Display,
     panel: Option<Panel>,
     /// Whether the run takes long enough to watch.
@@ -43,6 +49,8 @@ impl Progress {
             tap,
             states_seen,
             operator,
+            question: None,
+            reader: None,
             display: Display::new(),
             panel: None,
             is_live,
@@ -61,6 +69,29 @@ impl Progress {
         Self { panel, ..self }
     }
 
+    /// Lets whoever has `question` confirm a step, as the terminal can.
+    pub(super) fn sharing(self, question: Option<Question>) -> Self {
+        Self { question, ..self }
+    }
+
+    fn ask(&mut self, text: String) {
+        let operator = self.operator.clone();
+        let Some(question) = self.question.clone() else {
+            thread::spawn(move || if reads_yes() { operator.confirm() } else { operator.interrupt() });
+            return;
+        };
+        question.set(Some(text));
+        // Without input there is no answer here, and one may yet come from the socket.
+        let listen = move || match read_answer() {
+            Some(true) => _ = question.confirm(&operator),
+            Some(false) => operator.interrupt(),
+            None => {}
+        };
+        if self.reader.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.reader = Some(thread::spawn(listen));
+        }
+    }
+
     fn announce(&mut self, time: Time, status: Status) {
         let before = self.status.replace(status);
         let state = self.states[usize::from(status.state)];
@@ -72,6 +103,7 @@ impl Progress {
         if before.is_some_and(|before| before.activity == status.activity) {
             return;
         }
+        self.question.iter().for_each(|question| question.set(None));
         match status.activity {
             Activity::Working(_) => {}
             Activity::Stopping => self.display.line(stamped(time, "stopping")),
@@ -81,8 +113,7 @@ impl Progress {
                 }
                 self.display
                     .line(format!("Next: {state}. Type y and Enter to go on; anything else stops the run."));
-                let operator = self.operator.clone();
-                thread::spawn(move || if reads_yes() { operator.confirm() } else { operator.interrupt() });
+                self.ask(format!("Next: {state}. {}", status.briefing).trim_end().to_owned());
             }
         }
     }
@@ -138,6 +169,10 @@ fn stamped(time: Time, text: &str) -> String {
 
 /// Reads the answer to a question. The end of the input is a no.
 pub(super) fn reads_yes() -> bool {
-    let mut answer = String::new();
-    io::stdin().read_line(&mut answer).is_ok() && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+    read_answer() == Some(true)
+}
+
+fn read_answer() -> Option<bool> {
+    let answer = io::stdin().lines().next()?.ok()?;
+    Some(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }

@@ -9,6 +9,7 @@ use hotstick_executive::{
 use hotstick_recording::record::{Destination, Recorder, Setup, Topics};
 
 use super::progress::Progress;
+use crate::control::Attached;
 use crate::output::OutputFile;
 use crate::{Result, RunResult};
 
@@ -57,16 +58,19 @@ impl RunRecorder<'_> {
     }
 }
 
-/// Runs with `progress` and, if there is one, the recorder.
-pub(super) fn run(
+/// Runs with `progress` and, where there are any, the recorder and the control socket.
+pub(super) fn run<'a>(
     executive: Executive,
     clock: Clock,
-    mut progress: Progress,
-    recorder: Option<RunRecorder<'_>>,
-) -> Result<(Report, Option<RunRecorder<'_>>), Error> {
-    let Some(recording) = recorder else { return Ok((executive.run(clock, &mut progress)?, None)) };
-    let mut both = Recorded { progress, recording, has_told_loss: false };
-    Ok((executive.run(clock, &mut both)?, Some(both.recording)))
+    progress: Progress,
+    recorder: Option<RunRecorder<'a>>,
+    control: Attached<'_>,
+) -> Result<(Report, Option<RunRecorder<'a>>), Error> {
+    let Some(recording) = recorder else {
+        return Ok((executive.run(clock, &mut (progress, control))?, None));
+    };
+    let mut both = (Recorded { progress, recording, has_told_loss: false }, control);
+    Ok((executive.run(clock, &mut both)?, Some(both.0.recording)))
 }
 
 /// Tells the user of a loss when it begins, while they can still stop the run.

@@ -8,7 +8,7 @@ use hotstick_motion::{Joints, Spline};
 use hotstick_runtime::Conclusion;
 use hotstick_tasks::arm::ArmState;
 use hotstick_tasks::fault::Fault;
-use hotstick_tasks::missions::{StateMachine, Step};
+use hotstick_tasks::missions::{AfterFault, StateMachine, Step};
 use hotstick_tasks::planner::PlannerClient;
 use hotstick_tasks::servo::{Command, Remote};
 use hotstick_tasks::states;
@@ -30,6 +30,7 @@ states! {
         Move = "move",
         Follow = "follow",
         Settle = "settle",
+        Stream = "stream",
     }
 }
 
@@ -65,14 +66,13 @@ impl<R: Requests> Manual<R> {
         self.requests.conclude(&self.summary, end);
     }
 
-    fn begin(&mut self, job: &mut Job, request: Request) -> Result<Step<State>, Fault> {
-        self.answer(job, Err(Refusal::new("another request has replaced it")))?;
+    fn begin(&mut self, job: &mut Job, request: Request) -> Step<State> {
         self.links.servo.command(job, Command::Hold);
         let next =
             if matches!(request, Request::Go(_) | Request::Follow(_)) { State::Plan } else { State::Settle };
         (self.request, self.sent_points, self.is_plan_stale) =
             (Some(request), 0, self.links.planner.is_waiting());
-        Ok(Step::Enter(next))
+        Step::Enter(next)
     }
 
     fn answer(&mut self, job: &mut Job, answer: Result<(), Refusal>) -> Result<Step<State>, Fault> {
@@ -142,12 +142,14 @@ impl<R: Requests> StateMachine for Manual<R> {
             Some(Request::Finish) if state == State::Idle && self.links.servo.at_rest().is_some() => {
                 return Ok(Step::Done);
             }
-            Some(request) => return self.begin(job, request),
+            Some(request) => return Ok(self.begin(job, request)),
             None => {}
         }
         let servo = &self.links.servo;
         match state {
-            State::Start if servo.at_rest().is_some() => Ok(Step::Enter(State::Idle)),
+            State::Start | State::Stream if servo.at_rest().is_some() => Ok(Step::Enter(State::Idle)),
+            // Streamed targets go to `servo` without us.
+            State::Idle if servo.state().is_some_and(|arm| !arm.at_rest) => Ok(Step::Enter(State::Stream)),
             State::Plan => self.plan(job),
             State::Move | State::Follow if servo.at_rest().is_none() => {
                 Ok(Step::Working(servo.progress().share()))
@@ -158,14 +160,24 @@ impl<R: Requests> StateMachine for Manual<R> {
             }
             State::Move | State::Follow => Ok(Step::Enter(State::Settle)),
             State::Settle if servo.arrived().is_some() => self.answer(job, Ok(())),
-            State::Start | State::Idle | State::Settle => Ok(Step::Working(0.0)),
+            State::Start | State::Idle | State::Settle | State::Stream => Ok(Step::Working(0.0)),
         }
+    }
+
+    fn after_fault(&mut self, job: &mut Job, fault: Fault) -> AfterFault {
+        let after = self.requests.after_fault(job, fault);
+        if after == AfterFault::Restart {
+            // The command hides what `servo` said before the stop.
+            self.links.servo.command(job, Command::Hold);
+            self.request = None;
+        }
+        after
     }
 
     fn timeout(&self, state: State) -> Duration {
         match state {
             // The master has a time limit for each step of its start-up, and for homing.
-            State::Start | State::Idle => Duration::MAX,
+            State::Start | State::Idle | State::Stream => Duration::MAX,
             State::Plan => PLANNING_TIME,
             State::Move | State::Follow => Duration::try_from_secs_f64(SLOWEST * self.planned_s)
                 .map_or(Duration::MAX, |time| time + SPARE_TIME),

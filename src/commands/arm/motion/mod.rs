@@ -14,12 +14,12 @@ use hotstick_motion::{Joints, Spline};
 use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::{Conclusion, Graph, Result};
 use hotstick_tasks::fault::Fault;
-use hotstick_tasks::missions::Briefing;
+use hotstick_tasks::missions::{AfterFault, Briefing};
 use serde::Serialize;
 
 use self::guide::{PIECES_PER_JOB, PathGuide};
 use self::machine::{Links, Manual};
-pub(super) use self::route::{Router, Target};
+pub(super) use self::route::{Router, Target, first_contact};
 pub(super) use self::summary::Summary;
 pub(super) use self::world::world;
 use super::model::Model;
@@ -38,11 +38,17 @@ pub(super) enum Request {
 
 /// Where requests come from. It runs inside the state machine, so it reads the outside with [`Job::outside`].
 pub(super) trait Requests: Send + 'static {
-    /// Asked in every job once the drives are enabled. A new request brakes the arm, and replaces the last.
+    /// Asked in every job once the drives are enabled. A new request brakes the arm, and replaces the last,
+    /// which gets no answer.
     fn next(&mut self, job: &mut Job) -> Option<Request>;
 
     /// The one answer to a request: the arm has arrived, or why it has not. An error stops the run.
     fn answer(&mut self, job: &mut Job, answer: Result<(), Refusal>) -> Result<(), Fault>;
+
+    /// As [`StateMachine::after_fault`](hotstick_tasks::missions::StateMachine::after_fault).
+    fn after_fault(&mut self, _job: &mut Job, _fault: Fault) -> AfterFault {
+        AfterFault::End
+    }
 
     /// Says what came of the run.
     fn conclude(&self, summary: &Summary, end: &mut Conclusion);

@@ -94,7 +94,7 @@ fn check_jog(checker: &Checker, from: &Joints, to: &Joints) -> Result<()> {
 }
 
 /// What blocks a straight move that is not free, as a clause.
-pub(super) fn first_contact(checker: &Checker, from: &Joints, to: &Joints) -> String {
+pub(in super::super) fn first_contact(checker: &Checker, from: &Joints, to: &Joints) -> String {
     let (mut free, mut blocked) = (0.0, 1.0);
     for _ in 0..16 {
         let middle = f64::midpoint(free, blocked);
