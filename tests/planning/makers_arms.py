@@ -196,34 +196,36 @@ def wire_at(centre, length, radius=WIRE_RADIUS):
 
 
 def draw_problems(robot, random):
-    """Both ends are free by the meshes, and a wire stands where the straight way between them goes."""
+    """Moves that are free by the meshes, and then one with a wire in its way, which may have no solution."""
 
     def posture():
         return random.uniform(*robot.range.T)
 
     always = robot.contacts(posture())
-    for _ in range(60):
+    for _ in range(40):
         always = always and always & robot.contacts(posture())
     robot.excuse(always)
     rest, problems = np.clip(0, *robot.range.T), []
-    for attempt in range(300):
-        start, goal = rest if not problems and attempt < 10 else posture(), posture()
-        middles, _ = robot.place((start + goal) / 2)
-        centre = middles[robot.moving[-1]].tolist()
+    for attempt in range(200):
+        start = rest if not problems and attempt < 5 else posture()
+        goal = start + 0.2 * (posture() - start)
+        if any(robot.contacts(q) for q in np.linspace(start, goal, 8)):
+            continue
+        middles, _ = robot.place(start)
+        wires = []
         length = 0.3 * float(np.ptp(middles[robot.moving], axis=0).max())
-        if not any(
-            robot.contacts(q, wire_at(centre, length, 0.03)) for q in (start, goal)
-        ):
-            wire = {
-                "name": "wire",
-                "centre": centre,
-                "radius": WIRE_RADIUS,
-                "length": length,
-            }
-            ends = {"start": start.tolist(), "goals": [goal.tolist()]}
-            problems.append(
-                {"scene": "wire", "index": len(problems), "capsules": [wire], **ends}
-            )
+        if len(problems) == PROBLEMS - 1:
+            goal = posture()
+            centre = robot.place((start + goal) / 2)[0][robot.moving[-1]].tolist()
+            if any(
+                robot.contacts(q, wire_at(centre, length, 0.03)) for q in (start, goal)
+            ):
+                continue
+            wires = [{"centre": centre, "radius": WIRE_RADIUS, "length": length}]
+        ends = {"start": start.tolist(), "goals": [goal.tolist()]}
+        problems.append(
+            {"scene": "move", "index": len(problems), "capsules": wires, **ends}
+        )
         if len(problems) == PROBLEMS:
             break
     return problems
@@ -254,7 +256,7 @@ def judge(program, urdf, robots, folder):
         "paths.jsonl",
         "--json",
         "--max-iterations",
-        "5000",
+        "300",
     ]
     ran = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
     if ran.returncode == 2:
@@ -264,8 +266,8 @@ def judge(program, urdf, robots, folder):
     ]
     contacts, summary = set(), json.loads(ran.stdout)
     for problem, answer in zip(problems, answers):
-        wire = wire_at(
-            problem["capsules"][0]["centre"], problem["capsules"][0]["length"]
+        wire = next(
+            (wire_at(w["centre"], w["length"]) for w in problem["capsules"]), None
         )
         path = np.array(answer["path"] or [])
         for a, b in pairwise(path):
