@@ -11,7 +11,7 @@ use nalgebra::{Matrix3, Vector3};
 use crate::locate::bank::{Bank, Scratch, Start};
 use crate::locate::dynamics::CALIBRATING;
 use crate::locate::gaussian::{Gaussian, Update};
-use crate::locate::posterior::{Averager, state_under};
+use crate::locate::posterior::{Averager, prepare_choice};
 use crate::locate::priors::Priors;
 use crate::locate::state::{MAX_STATES, SensorStates, states};
 use crate::locate::{Track, Window, sensor_errors};
@@ -135,7 +135,7 @@ pub fn calibrate_streamed<E>(
         let Some(filter) = bank.likeliest() else { return Ok(Err(NoFix::Unexplained)) };
         let update = &mut scratch.update;
         let choice = averager.average(&filter.gaussian, &priors, 0.0, 0.0, update).likeliest;
-        state_under(&filter.gaussian, &priors, choice, update);
+        prepare_choice(&filter.gaussian, &priors, choice, size, update);
         found.copy_from(&filter.gaussian, size);
         update.correct(&mut found);
         swayed = filter.process.sways();

@@ -2,7 +2,8 @@
 
 use core::ops::Range;
 
-use super::matrix::{Matrix, Rows, padded};
+use super::kernel::LANES;
+use super::matrix::{Matrix, padded};
 use super::state::{MAX_STATES, MOVING, State};
 
 /// A normal distribution over the first `size` states.
@@ -135,7 +136,9 @@ impl Update {
         for row in 0..count {
             let (with_others, with_states) = self.rows[row].split_at_mut(self.split);
             noise(row, &mut with_others[..count]);
-            slopes.accumulate(&with_states[..size], &mut with_others[..padded(count)]);
+            // The elimination reads nothing under the diagonal.
+            let from = row - row % LANES;
+            slopes.skip_columns(from).accumulate(&with_states[..size], &mut with_others[from..padded(count)]);
             with_others[count] = innovation(row);
         }
         self.whiten()
@@ -191,20 +194,24 @@ impl Update {
         Likelihood { normalized_innovation_squared: squares, log_determinant }
     }
 
-    pub(super) fn correct_mean(&self, mean: &mut State) {
-        let states = self.rows[0].len() - self.split;
-        self.gains().accumulate(&self.innovations[..self.count], &mut mean[..states]);
+    /// The mean of all of `prior`, after what [`observe`](Self::observe) prepared for the states from `first` on.
+    /// Back substitution gives it for a fraction of what keeping every state would cost.
+    pub(super) fn mean_after(&self, prior: &Gaussian, first: usize) -> State {
+        let mut weights = [0.0; MAX_STATES];
+        for row in (0..self.count).rev() {
+            let (factor, solved) = (&self.rows[row][row..self.count], &weights[first + row + 1..]);
+            weights[first + row] = (self.innovations[row] - dot(&factor[1..], solved)) / factor[0];
+        }
+        let mut mean = prior.mean;
+        prior.covariance.rows().accumulate(&weights[..prior.size], &mut mean[..padded(prior.size)]);
+        mean
     }
 
     /// Applies what was prepared to the states that it was prepared for.
     pub(crate) fn correct(&self, gaussian: &mut Gaussian) {
-        self.correct_mean(&mut gaussian.mean);
-        gaussian.covariance.subtract_square(gaussian.size, self.gains(), self.count);
-    }
-
-    /// How far each whitened innovation moves the states.
-    fn gains(&self) -> Rows<'_> {
-        self.rows.rows().skip_columns(self.split)
+        let gains = self.rows.rows().skip_columns(self.split);
+        gains.accumulate(&self.innovations[..self.count], &mut gaussian.mean[..padded(gaussian.size)]);
+        gaussian.covariance.subtract_square(gaussian.size, gains, self.count);
     }
 }
 

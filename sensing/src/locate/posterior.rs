@@ -133,18 +133,27 @@ impl Averager {
     }
 }
 
-/// Prepares `update` to narrow the whole of `filter` to one choice of priors, and returns the mean then.
+/// The mean of the whole of `filter` under one choice of priors.
 pub(crate) fn state_under(filter: &Gaussian, priors: &Priors, choice: Choice, update: &mut Update) -> State {
+    prepare_choice(filter, priors, choice, 0, update);
+    update.mean_after(filter, BUNDLE.start)
+}
+
+/// Prepares `update` to narrow the first `kept` states of `filter` to one choice of priors.
+pub(crate) fn prepare_choice(
+    filter: &Gaussian,
+    priors: &Priors,
+    choice: Choice,
+    kept: usize,
+    update: &mut Update,
+) {
     let chosen = [&priors.bundles[choice.bundle], &priors.sites[choice.site], &priors.tools[choice.tool]];
     let (mut values, mut variances) = ([0.0; MAX_STATES], [0.0; MAX_STATES]);
     let measurements = chosen.into_iter().flat_map(|prior| prior.values.iter().zip(&prior.variances));
     for (k, (value, variance)) in measurements.enumerate() {
         (values[k], variances[k]) = (*value, *variance);
     }
-    update.observe(filter, BUNDLE.start..filter.size(), &values, &variances, filter.size());
-    let mut state = filter.mean;
-    update.correct_mean(&mut state);
-    state
+    update.observe(filter, BUNDLE.start..filter.size(), &values, &variances, kept);
 }
 
 /// Applies `prior` to the states that `from` has beyond the size of `to`. Returns the log of its odds.

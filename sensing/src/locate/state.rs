@@ -5,6 +5,7 @@
 
 use core::ops::Range;
 
+use super::matrix::padded;
 use crate::MAX_SENSORS;
 
 /// The middle of the bundle at rest, in metres from the model's origin.
@@ -48,7 +49,8 @@ pub(super) const QUAD: usize = 52;
 
 /// The states that change too fast to share one linearisation.
 pub(super) const SWING: Range<usize> = SWAY.start..SUBSPAN.end;
-pub(crate) const MAX_STATES: usize = states(MAX_SENSORS);
+/// In whole vectors, as the kernels write them.
+pub(crate) const MAX_STATES: usize = padded(states(MAX_SENSORS));
 
 pub(crate) type State = [f64; MAX_STATES];
 

@@ -1,6 +1,6 @@
 //! Where there should be a fix, there is one, and it is close.
 
-use hotstick_sensing::{Conductors, Settings};
+use hotstick_sensing::{Conductors, FieldSample, MAX_SENSORS, Settings};
 
 use crate::run::Run;
 use crate::world::{Timing, World};
@@ -115,6 +115,16 @@ fn a_single_conductor() {
         assert_good(&run, 0.6);
         assert!((run.estimates.last().unwrap().amps_rms - 50.0).abs() < 0.5);
     }
+}
+
+#[test]
+fn as_many_sensors_as_are_allowed() {
+    let world = World::draw(0);
+    let copies = |sample: FieldSample| {
+        (sample.sensor..MAX_SENSORS as u8).step_by(3).map(move |sensor| FieldSample { sensor, ..sample })
+    };
+    let samples: Vec<_> = world.samples().into_iter().flat_map(copies).collect();
+    assert_good(&Run::new(&world, &samples, Settings::default(), 10), 1.0);
 }
 
 #[test]
