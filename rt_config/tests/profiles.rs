@@ -20,23 +20,16 @@ fn the_printed_profile_reads_back_as_the_built_in_one() {
 }
 
 #[test]
-fn the_manual_has_a_row_for_every_key() {
-    fn assert_listed(manual: &str, top: &str, table: &toml::Table) {
-        for (key, value) in table {
-            if let Some(inner) = value.as_table() {
-                assert_listed(manual, top, inner);
-                continue;
+fn config_explains_every_table() {
+    for (mission, text) in missions::BUILT_IN {
+        // The spacer's sensors, and a stance's end, are explained with the first of their kind.
+        let mut explained = std::collections::HashSet::new();
+        for table in text.split("\n\n").filter(|lines| lines.contains("\n[") || lines.starts_with('[')) {
+            let name = table.lines().find_map(|line| line.strip_prefix('[')?.split(['.', ']']).next());
+            if table.contains('#') {
+                explained.insert(name);
             }
-            let names_key =
-                |cell: &str| cell.split('`').any(|name| name.rsplit('.').next() == Some(key.as_str()));
-            let rows = manual.lines().filter(|row| row.starts_with(&format!("| `{top}.")));
-            assert!(rows.filter_map(|row| row.split('|').nth(1)).any(names_key), "`{key}` of [{top}]");
-        }
-    }
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/profile.md")).unwrap();
-    for (_, text) in missions::BUILT_IN {
-        for (top, value) in text.parse::<toml::Table>().unwrap() {
-            value.as_table().into_iter().for_each(|table| assert_listed(&manual, &top, table));
+            assert!(explained.contains(&name), "{mission}: {table}");
         }
     }
 }
