@@ -31,13 +31,15 @@ impl Peer {
 
     /// Lets it be the master of `network`, until it has ended well.
     pub(crate) fn drive(mut self, network: &mut Network, port: &mut CanPort) {
-        let start = Instant::now();
+        let (start, mut now) = (Instant::now(), ms(0));
         while self.0.try_wait().unwrap().is_none() {
             assert!(start.elapsed() < ms(240_000), "the peer hangs");
+            // Under emulation the simulator is slower than the clock, and would never catch up.
+            now = start.elapsed().min(now + ms(5));
             while let Some(CanEvent::Frame(frame)) = port.read() {
-                network.send(start.elapsed(), frame);
+                network.send(now, frame);
             }
-            network.advance(start.elapsed());
+            network.advance(now);
             while let Some(CanEvent::Frame(frame)) = network.poll() {
                 port.write(&frame);
             }
