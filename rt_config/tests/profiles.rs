@@ -22,8 +22,8 @@ fn the_printed_profile_reads_back_as_the_built_in_one() {
 #[test]
 fn config_explains_every_table() {
     for (mission, text) in missions::BUILT_IN {
-        // The spacer's sensors, and a stance's end, are explained with the first of their kind.
-        let mut explained = std::collections::HashSet::new();
+        // Tasks are explained among the shared tables, sensors with the first of them, and wheels by their keys.
+        let mut explained = std::collections::HashSet::from([Some("tasks"), Some("wheels")]);
         for table in text.split("\n\n").filter(|lines| lines.contains("\n[") || lines.starts_with('[')) {
             let name = table.lines().find_map(|line| line.strip_prefix('[')?.split(['.', ']']).next());
             if table.contains('#') {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::Context;
@@ -36,17 +37,12 @@ struct Choices {
 
 /// Tells this build of the program from any other: a digest of its executable.
 pub(crate) fn this_build() -> Option<String> {
-    let mut digest = Digest::default();
-    digest.add(
-        &fs::read("/proc/self/exe")
-            .ok()?
-            .as_chunks()
-            .0
-            .iter()
-            .copied()
-            .map(u64::from_le_bytes)
-            .collect::<Vec<_>>(),
-    );
+    let (mut program, mut digest) = (fs::File::open("/proc/self/exe").ok()?, Digest::default());
+    let mut block = Vec::new();
+    while program.by_ref().take(1 << 16).read_to_end(&mut block).ok()? > 0 {
+        block.as_chunks().0.iter().for_each(|word| digest.add(&u64::from_le_bytes(*word)));
+        block.clear();
+    }
     Some(format!("{} {digest}", crate::output::program()))
 }
 

@@ -18,7 +18,7 @@ fn a_tree_is_grown_shown_pruned_and_flown() {
 
     let pruned = desk.json(&format!("tree prune site.tree --branch {} --output less.tree", branch["number"]));
     assert_eq!(number(&pruned["nodes"]), number(&shown["nodes"]) - number(&branch["nodes"]));
-    let pruned = desk.json("tree prune less.tree --outside-preference --output less.tree");
+    let pruned = desk.json("tree prune less.tree --outside-preference --output least.tree");
     assert_eq!(pruned["nodes"], pruned["preferred_nodes"]);
     desk.assert_refused("tree prune site.tree --branch 0 --output less.tree", "numbered from 1 to");
 

@@ -62,7 +62,7 @@ fn the_run_goes_on_and_the_loss_is_counted_and_marked() {
     );
     // Each hole has a mark with the count so far. A writer that starts late makes room, and so a second hole.
     let mark = seen.iter().rfind(|message| message.stream == "/hotstick/events").unwrap();
-    assert_eq!(mark.value["data"], format!("{{\"lost\":{{\"messages\":{}}}}}", loss.messages));
+    assert_eq!(mark.value["lost"][0]["messages"], loss.messages);
 
     let recording = Recording::of(&Log::open(&file.path, &ReadOptions::default()).unwrap()).unwrap().unwrap();
     let again = recording.verify(executive(&mut Topics::default())).unwrap();

@@ -55,6 +55,8 @@ pub(super) struct WorstStarts {
     counters: CoreCounters,
     counted_at: Time,
     polled_at: Time,
+    /// The gap before that poll. After a stall the poll may come first, and the late start only with the next.
+    poll_gap: Duration,
     /// How long each thread had run at the last look at them all.
     run_times: HashMap<u32, Duration>,
 }
@@ -117,7 +119,7 @@ impl WorstStarts {
                 self.run_times = rivals.iter().map(|thread| (thread.id, thread.has_run)).collect();
             }
         }
-        self.polled_at = now;
+        (self.poll_gap, self.polled_at) = (now - self.polled_at, now);
     }
 
     /// `rivals` is filled when it is first needed.
@@ -141,7 +143,8 @@ impl WorstStarts {
             cpu: thread.spec.core.or_else(|| Some(last_core()?.core)),
             run_queue_us: queued.map(micros),
             // Only a gap that is far longer than the usual one says anything.
-            whole_process: sample.lateness > 3 * POLL_PERIOD && now - self.polled_at >= sample.lateness,
+            whole_process: sample.lateness > 3 * POLL_PERIOD
+                && (now - self.polled_at).max(self.poll_gap) + POLL_PERIOD >= sample.lateness,
             window_ms: micros(now - self.counted_at) / 1e3,
             ..WorstStart::default()
         };
