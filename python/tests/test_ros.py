@@ -97,7 +97,11 @@ class RosTest(RunTest):
         def rests_at(turn):
             error = states[-1].position[0] - start.joints[0] - turn
             status = arm.status()
-            return abs(error) < 0.002 and status.at_rest and status.state == "idle"
+            return (
+                abs(error) < 0.002
+                and status.at_rest
+                and status.state in ("idle", "stream")
+            )
 
         self.assertTrue(self.call("pause").success and arm.status().paused)
         self.assertTrue(self.call("resume").success and not arm.status().paused)

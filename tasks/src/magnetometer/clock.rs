@@ -41,6 +41,8 @@ struct Tie {
     elapsed: f64,
     /// Our clock less the sensor's.
     offset: f64,
+    /// On our clock. A sensor that streams unasked may begin with more than a window of old packets.
+    first_window_end: f64,
     window_end: f64,
     least_in_window: f64,
 }
@@ -109,6 +111,7 @@ impl PacketClock {
             counter,
             elapsed: 0.0,
             offset: arrival,
+            first_window_end: arrival + WINDOW_S,
             window_end: WINDOW_S,
             least_in_window: arrival,
         };
@@ -125,7 +128,7 @@ impl Tie {
     fn advance(&mut self, counter: u32, arrival: f64) -> f64 {
         (self.elapsed, self.counter) = (self.elapsed_at(counter), counter);
         self.least_in_window = self.least_in_window.min(arrival - self.elapsed);
-        if self.elapsed < WINDOW_S {
+        if self.elapsed < WINDOW_S || arrival < self.first_window_end {
             self.offset = self.least_in_window;
         } else if self.elapsed >= self.window_end {
             self.offset += (self.least_in_window - self.offset).clamp(-SLEW_S, SLEW_S);
@@ -154,6 +157,17 @@ mod tests {
     #[test]
     fn bunches_are_spread_out_again_while_the_counter_wraps() {
         assert!(worst_error(|k| k.next_multiple_of(4)) < Duration::from_micros(1));
+    }
+
+    #[test]
+    fn packets_that_piled_up_before_the_run_leave_no_offset() {
+        const BACKLOG: u32 = 180;
+        let mut clock = PacketClock::free_running(200, 1_000_000);
+        for k in 0..2000_u32 {
+            let arrival = PERIOD * k.saturating_sub(BACKLOG);
+            let stamp = clock.stamp(5000 * k, arrival, PERIOD).unwrap();
+            assert!(stamp.abs_diff(arrival) < Duration::from_micros(1) && !clock.is_adrift(), "{k}");
+        }
     }
 
     #[test]
