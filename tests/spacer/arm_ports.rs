@@ -180,7 +180,10 @@ fn the_arm_commands_over_socketcan() {
     desk.assert_refused(&format!("arm jog 2 --by 1deg {RIG}"), "another master is on the bus");
     first.signal("INT");
     let (_, result) = first.finish();
-    assert!(reason(&result).contains("interrupted"), "the second must not disturb the first: {result}");
+    assert!(
+        reason(&result).contains("the operator stopped"),
+        "the second must not disturb the first: {result}"
+    );
     assert_eq!(verdict(sim)["truth"]["at_rest"], true);
 }
 
