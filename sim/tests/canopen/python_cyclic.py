@@ -9,6 +9,9 @@ import logging
 import sys
 import time
 
+# python-can would import it, and pandas with it, which takes minutes under emulation.
+sys.modules["asammdf"] = None
+
 import canopen
 from canopen.profiles.p402 import BaseNode402
 
