@@ -40,6 +40,14 @@ mod stream;
 mod summary;
 #[cfg(feature = "readers")]
 pub mod table;
+#[cfg(not(feature = "readers"))]
+pub mod table {
+    //! Writing tables. Reading them needs the feature `readers`.
+
+    mod writer;
+
+    pub use writer::TableWriter;
+}
 mod timeline;
 mod value;
 #[cfg(feature = "readers")]
