@@ -3,12 +3,19 @@
 //! Each element is summed in one fixed order and without fused multiply-add, so every instruction set
 //! gives the same bits, and a run replays on any machine. nalgebra's large products promise neither.
 
-use core::array::from_fn;
-
-use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
+use fearless_simd::{Level, f64x4};
 
 pub(super) const LANES: usize = 4;
+
+/// The instruction set to use.
+pub(super) fn level() -> Level {
+    let level = Level::new();
+    // Some processors slow their clock for AVX-512, which a real-time core cannot afford.
+    #[cfg(target_arch = "x86_64")]
+    let level = level.as_avx2().map_or(level, Level::Avx2);
+    level
+}
 
 /// Adds each term's row, times its weight, to `sum`.
 #[inline(always)]
@@ -82,10 +89,10 @@ fn add_tile<'a, S: Simd, const R: usize, const N: usize>(
     stride: usize,
     column: usize,
 ) {
-    let mut totals: [_; R] = from_fn(
-        #[inline(always)]
-        |r| load::<S, N>(simd, &sum[r * stride + column..]),
-    );
+    let mut totals = [[f64x4::splat(simd, 0.0); N]; R];
+    for (r, totals) in totals.iter_mut().enumerate() {
+        *totals = load(simd, &sum[r * stride + column..]);
+    }
     for (weights, row) in terms {
         let row = load::<S, N>(simd, &row[column..]);
         for r in 0..R {
@@ -107,11 +114,12 @@ pub(super) fn part<const N: usize>(row: &[f64], column: usize) -> &[f64; N] {
 
 #[inline(always)]
 fn load<S: Simd, const N: usize>(simd: S, values: &[f64]) -> [f64x4<S>; N] {
-    let vectors = values[..N * LANES].as_chunks().0;
-    from_fn(
-        #[inline(always)]
-        |k| f64x4::load_array_ref(simd, &vectors[k]),
-    )
+    // Not by `from_fn`, which is not always inlined, and then passes the vectors through memory.
+    let (mut vectors, values) = ([f64x4::splat(simd, 0.0); N], values[..N * LANES].as_chunks().0);
+    for k in 0..N {
+        vectors[k] = f64x4::load_array_ref(simd, &values[k]);
+    }
+    vectors
 }
 
 #[inline(always)]

@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x4};
 
-use super::kernel::{LANES, add_terms, add_tiles, part};
+use super::kernel::{LANES, add_terms, add_tiles, level, part};
 use super::state::MAX_STATES;
 
 const CACHE_LINE: usize = 64;
@@ -36,16 +36,12 @@ pub(super) struct Rows<'a> {
 
 impl Matrix {
     pub(super) fn with_capacity(rows: usize, columns: usize) -> Self {
-        let level = Level::new();
-        // Some processors slow their clock for AVX-512, which a real-time core cannot afford.
-        #[cfg(target_arch = "x86_64")]
-        let level = level.as_avx2().map_or(level, Level::Avx2);
         let storage = vec![0.0; padded(rows) * padded(columns) + CACHE_LINE / 8];
         Self {
             first: storage.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE / 8),
             storage,
             stride: padded(columns),
-            level,
+            level: level(),
         }
     }
 

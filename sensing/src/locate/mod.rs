@@ -16,6 +16,7 @@ mod noise;
 pub(crate) mod posterior;
 pub(crate) mod priors;
 mod search;
+mod sites;
 pub(crate) mod state;
 mod tracker;
 mod verdict;

@@ -1,19 +1,14 @@
 //! Bayesian model averaging: one filter under every combination of the rival priors, by their evidence.
 
-use core::array::from_fn;
-
 use nalgebra::{SVector, Vector3};
 
 use super::gaussian::{Gaussian, Likelihood, Update};
-use super::priors::{Choice, Meaning, Prior, Priors};
-use super::state::{
-    BUNDLE, HALF_SPACING, HEADING, MAX_STATES, PLACE, SITE, SLOPE, SPEED, SWAY, State, TWIST,
-};
+use super::priors::{Choice, Meaning, Priors};
+use super::sites::{self, SiteStage};
+use super::state::{BUNDLE, HALF_SPACING, HEADING, MAX_STATES, PLACE, SLOPE, SPEED, SWAY, State, TWIST};
 
-/// For the variances the odds are raised to this power, so that a runner-up still counts.
-const TEMPERING: f64 = 0.5;
-/// No prior of the bundle is so much narrower than the wide one that it could gain this.
-const NEGLIGIBLE_LOG_ODDS: f64 = 40.0;
+/// A rival this far behind the likeliest adds nothing, even to the variances.
+const NEGLIGIBLE_LOG_ODDS: f64 = 60.0;
 
 /// The quantities that are averaged. The place is beside the sensors, and includes the sway.
 pub(super) mod output {
@@ -28,8 +23,8 @@ pub(super) mod output {
     /// How much higher the left conductor is than the right.
     pub(crate) const RISE: usize = 7;
 }
-const OUTPUTS: usize = 8;
-type Outputs = SVector<f64, OUTPUTS>;
+pub(super) const OUTPUTS: usize = 8;
+pub(super) type Outputs = SVector<f64, OUTPUTS>;
 
 /// The average over all the priors.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,25 +40,31 @@ pub(crate) struct Posterior {
     pub(crate) likeliest: Choice,
 }
 
-struct Component {
-    choice: Choice,
-    log_odds: f64,
-    mean: Outputs,
-    variance: Outputs,
+/// The outputs under one choice of priors.
+pub(super) struct Component {
+    pub(super) choice: Choice,
+    pub(super) log_odds: f64,
+    pub(super) mean: Outputs,
+    pub(super) variance: Outputs,
 }
 
 pub(crate) struct Averager {
-    /// The outputs, followed by the bundle, the site and the sensors. Each next stage has lost the last
-    /// of these to one of its priors.
-    stages: [Gaussian; 3],
+    /// The outputs, followed by the bundle, the site and the sensors.
+    whole: Gaussian,
+    /// The same, once it has lost the sensors to one of their priors.
+    given_tool: Gaussian,
+    sites: SiteStage,
     components: Vec<Component>,
 }
 
 impl Averager {
     pub(crate) fn new(priors: &Priors) -> Self {
-        let sizes = [MAX_STATES, OUTPUTS + BUNDLE.len() + SITE.len(), OUTPUTS + BUNDLE.len()];
-        let count = priors.tools.len() * priors.sites.len() * priors.bundles.len();
-        Self { stages: sizes.map(Gaussian::with_capacity), components: Vec::with_capacity(count) }
+        Self {
+            whole: Gaussian::with_capacity(MAX_STATES),
+            given_tool: Gaussian::with_capacity(sites::STATES),
+            sites: SiteStage::new(),
+            components: Vec::with_capacity(priors.tools.len() * priors.sites.len() * priors.bundles.len()),
+        }
     }
 
     /// `lever_m` is how far along the conductors the sensors are from the model's origin.
@@ -75,25 +76,16 @@ impl Averager {
         spacing_m: f64,
         update: &mut Update,
     ) -> Posterior {
-        let [whole, given_tool, given_site] = &mut self.stages;
+        let Self { whole, given_tool, sites, components } = self;
         select_outputs(filter, lever_m, spacing_m, whole);
-        self.components.clear();
-        let mut best_so_far = f64::NEG_INFINITY;
+        components.clear();
+        let (kept, sensors) = (sites::STATES, sites::STATES..whole.size());
         for (tool, prior) in priors.tools.iter().enumerate() {
-            let of_tool = narrow(whole, prior, given_tool, update);
-            for (site, prior) in priors.sites.iter().enumerate() {
-                let of_site = narrow(given_tool, prior, given_site, update);
-                if of_tool + of_site < best_so_far - NEGLIGIBLE_LOG_ODDS {
-                    continue;
-                }
-                let last_stage = LastStage::new(given_site);
-                for (bundle, prior) in priors.bundles.iter().enumerate() {
-                    let component =
-                        last_stage.narrow(prior, Choice { tool, site, bundle }, of_tool + of_site);
-                    best_so_far = best_so_far.max(component.log_odds);
-                    self.components.push(component);
-                }
-            }
+            let likelihood = update.observe(whole, sensors.clone(), &prior.values, &prior.variances, kept);
+            given_tool.copy_from(whole, kept);
+            update.correct(given_tool);
+            let log_odds = prior.log_odds_before_data(sensors.len()) + likelihood.log();
+            sites.narrow(given_tool, priors, tool, log_odds, components);
         }
         self.mix(priors)
     }
@@ -102,29 +94,34 @@ impl Averager {
         let Some(best) = self.components.iter().max_by(|a, b| a.log_odds.total_cmp(&b.log_odds)) else {
             return Posterior::default();
         };
-        let weight = |component: &Component| libm::exp(component.log_odds - best.log_odds);
         let likeliest = priors.meaning(best.choice);
-        let (mut total, mut mean, mut shares) = (0.0, Outputs::zeros(), Vector3::zeros());
+        let (mut total, mut shift, mut shares) = (0.0, Outputs::zeros(), Vector3::zeros());
+        // The variances take the root of the odds, so that a runner-up still counts.
+        let (mut tempered_total, mut tempered_shift, mut squares) = (0.0, Outputs::zeros(), Outputs::zeros());
         for component in &self.components {
-            let (weight, meaning) = (weight(component), priors.meaning(component.choice));
+            // Odds that are not a number stay in, and spoil the average.
+            if component.log_odds < best.log_odds - NEGLIGIBLE_LOG_ODDS {
+                continue;
+            }
+            let (weight, apart) = (libm::exp(component.log_odds - best.log_odds), component.mean - best.mean);
+            let meaning = priors.meaning(component.choice);
             let has_more = matches!(meaning, Meaning::OtherBundle(_));
+            let kinds =
+                Vector3::new(meaning != Meaning::AsDescribed, has_more, has_more && meaning != likeliest);
             total += weight;
-            mean += component.mean * weight;
-            shares +=
-                Vector3::new(meaning != Meaning::AsDescribed, has_more, has_more && meaning != likeliest)
-                    .map(f64::from)
-                    * weight;
+            shift += apart * weight;
+            shares += kinds.map(f64::from) * weight;
+            tempered_total += weight.sqrt();
+            tempered_shift += apart * weight.sqrt();
+            squares += (component.variance + apart.component_mul(&apart)) * weight.sqrt();
         }
-        let (mean, [mismatch, upper_conductors, other_shapes]) = (mean / total, (shares / total).into());
-        let (mut total, mut variance) = (0.0, Outputs::zeros());
-        for component in &self.components {
-            let weight = libm::exp(TEMPERING * (component.log_odds - best.log_odds));
-            total += weight;
-            variance += (component.variance + (component.mean - mean).map(crate::square)) * weight;
-        }
+        let (shift, [mismatch, upper_conductors, other_shapes]) = (shift / total, (shares / total).into());
+        // About the mean, where `squares` is about the likeliest.
+        let variance = (squares - tempered_shift.component_mul(&shift) * 2.0) / tempered_total
+            + shift.component_mul(&shift);
         Posterior {
-            mean,
-            variance: variance / total,
+            mean: best.mean + shift,
+            variance,
             mismatch,
             upper_conductors,
             other_shapes,
@@ -146,67 +143,14 @@ pub(crate) fn prepare_choice(
     choice: Choice,
     kept: usize,
     update: &mut Update,
-) {
+) -> Likelihood {
     let chosen = [&priors.bundles[choice.bundle], &priors.sites[choice.site], &priors.tools[choice.tool]];
     let (mut values, mut variances) = ([0.0; MAX_STATES], [0.0; MAX_STATES]);
     let measurements = chosen.into_iter().flat_map(|prior| prior.values.iter().zip(&prior.variances));
     for (k, (value, variance)) in measurements.enumerate() {
         (values[k], variances[k]) = (*value, *variance);
     }
-    update.observe(filter, BUNDLE.start..filter.size(), &values, &variances, kept);
-}
-
-/// Applies `prior` to the states that `from` has beyond the size of `to`. Returns the log of its odds.
-fn narrow(from: &Gaussian, prior: &Prior, to: &mut Gaussian, update: &mut Update) -> f64 {
-    let (kept, size) = (to.size(), from.size());
-    let likelihood = update.observe(from, kept..size, &prior.values, &prior.variances, kept);
-    to.copy_from(from, kept);
-    update.correct(to);
-    prior.posterior_log_odds(likelihood, size - kept)
-}
-
-const BUNDLE_STATES: usize = BUNDLE.end - BUNDLE.start;
-
-/// The outputs and the bundle. This stage is narrowed hundreds of times a job, and only its variances
-/// are wanted, so it has a size that the compiler knows.
-struct LastStage {
-    mean: SVector<f64, { OUTPUTS + BUNDLE_STATES }>,
-    variance: Outputs,
-    /// Of each of the bundle's states with all.
-    covariance: [SVector<f64, { OUTPUTS + BUNDLE_STATES }>; BUNDLE_STATES],
-}
-
-impl LastStage {
-    fn new(from: &Gaussian) -> Self {
-        Self {
-            mean: SVector::from_fn(|k, _| from.mean[k]),
-            variance: Outputs::from_fn(|k, _| from.variance(k)),
-            covariance: from_fn(|row| SVector::from_fn(|k, _| from.covariance[OUTPUTS + row][k])),
-        }
-    }
-
-    /// The pseudo-measurements are independent, so they are taken one after another.
-    fn narrow(&self, prior: &Prior, choice: Choice, log_odds_so_far: f64) -> Component {
-        let Self { mut mean, mut variance, mut covariance } = *self;
-        let (mut squares, mut determinant) = (0.0, 1.0);
-        for (row, state) in (OUTPUTS..OUTPUTS + BUNDLE_STATES).enumerate() {
-            let (with_all, innovation) = (covariance[row], prior.values[row] - mean[state]);
-            let total = with_all[state] + prior.variances[row];
-            let gain = with_all * total.recip();
-            mean += gain * innovation;
-            (0..OUTPUTS).for_each(|k| variance[k] -= gain[k] * with_all[k]);
-            (row + 1..BUNDLE_STATES).for_each(|later| covariance[later] -= gain * with_all[OUTPUTS + later]);
-            squares += crate::square(innovation) / total;
-            // A variance that is not positive must not pass for a likelihood.
-            determinant *= total.sqrt();
-        }
-        let likelihood = Likelihood {
-            normalized_innovation_squared: squares,
-            log_determinant: 2.0 * libm::log(determinant),
-        };
-        let log_odds = log_odds_so_far + prior.posterior_log_odds(likelihood, BUNDLE_STATES);
-        Component { choice, log_odds, mean: mean.fixed_rows::<OUTPUTS>(0).into(), variance }
-    }
+    update.observe(filter, BUNDLE.start..filter.size(), &values, &variances, kept)
 }
 
 /// Makes `to` the outputs, followed by the states that have rival priors.
@@ -238,6 +182,48 @@ fn select_outputs(filter: &Gaussian, lever_m: f64, spacing_m: f64, to: &mut Gaus
         for (other, value) in with_outputs.chain(with_states[fixed.clone()].iter().copied()).enumerate() {
             to.covariance[output][other] = value;
             to.covariance[other][output] = value;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::state::{SITE, states};
+    use super::*;
+    use crate::Settings;
+
+    #[test]
+    fn each_component_is_the_filter_narrowed_to_its_priors_at_once() {
+        let (priors, size) = (Priors::for_tracking(&Settings::default()), states(3));
+        // The wide prior, after some measurements that tie all its states together.
+        let (mut filter, mut update) = (Gaussian::with_capacity(size), Update::new());
+        (0..size)
+            .for_each(|state| filter.add_variance(state, crate::square(priors.wide_sigma[state] + 1e-9)));
+        for view in 1..=20 {
+            let slope =
+                |state: usize| libm::sin((view * state * state) as f64) / (priors.wide_sigma[state] + 1e-9);
+            update.hold_fixed(&filter, &(0..size).map(slope).collect::<Vec<_>>());
+            update.correct(&mut filter);
+        }
+        (0..size)
+            .for_each(|state| filter.mean[state] = 0.01 * priors.wide_sigma[state] * libm::cos(state as f64));
+
+        let mut averager = Averager::new(&priors);
+        averager.average(&filter, &priors, 0.0, 0.4, &mut update);
+        assert_eq!(averager.components.len(), 350);
+        let mut narrowed = Gaussian::with_capacity(size);
+        for Component { choice, log_odds, mean, variance } in &averager.components {
+            let likelihood = prepare_choice(&filter, &priors, *choice, BUNDLE.start, &mut update);
+            narrowed.copy_from(&filter, BUNDLE.start);
+            update.correct(&mut narrowed);
+            let expected_log_odds = likelihood.log()
+                + priors.tools[choice.tool].log_odds_before_data(size - SITE.end)
+                + priors.sites[choice.site].log_odds_before_data(SITE.len())
+                + priors.bundles[choice.bundle].log_odds_before_data(BUNDLE.len());
+            let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-6 * b.abs().max(1e-3);
+            assert!(is_near(*log_odds, expected_log_odds), "{choice:?}: {log_odds} {expected_log_odds}");
+            assert!(is_near(mean[output::HEADING], narrowed.mean[HEADING]), "{choice:?}");
+            assert!(is_near(variance[output::SLOPE], narrowed.variance(SLOPE)), "{choice:?}");
         }
     }
 }

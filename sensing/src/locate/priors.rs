@@ -5,7 +5,6 @@
 
 use core::iter::repeat_n;
 
-use super::gaussian::Likelihood;
 use super::state::{
     BUNDLE, HARMONICS, HEADING, LATENCY, LOAD, MAX_STATES, PLACE, QUAD, SITE, SLOPE, State, TRIPLE, TWIST,
 };
@@ -166,9 +165,9 @@ impl Priors {
 }
 
 impl Prior {
-    /// The log of its odds after the data, given the likelihood of its first `count` pseudo-measurements.
-    pub(super) fn posterior_log_odds(&self, likelihood: Likelihood, count: usize) -> f64 {
-        self.log_odds + likelihood.log() - self.baselines[..count].iter().sum::<f64>()
+    /// The log of its odds, to which the log-likelihood of its first `count` pseudo-measurements is added.
+    pub(super) fn log_odds_before_data(&self, count: usize) -> f64 {
+        self.log_odds - self.baselines[..count].iter().sum::<f64>()
     }
 }
 
