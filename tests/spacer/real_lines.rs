@@ -41,6 +41,16 @@ fn a_bundle_that_is_no_level_twin_is_named_before_the_tool_enters_it() {
 }
 
 #[test]
+fn a_jaw_that_stops_the_wires_swing_does_not_leave_the_tool_aside() {
+    for seed in [1, 4] {
+        let flags = format!("--seed {seed} --set sim.sway_mm=10 --set spacer.max_sway_m=0.014");
+        let result = fly(&flags);
+        assert!(succeeded(&result), "{flags}: {}", reason(&result));
+        assert!(result["truth"]["position_error_mm"].as_f64().unwrap() < 1.5, "{flags}: {}", result["truth"]);
+    }
+}
+
+#[test]
 fn it_waits_for_calm_and_then_refuses_without_entering() {
     for (sway_mm, hz) in [(20, 0.4), (10, 0.8)] {
         let flags = format!(

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hotstick_motion::{Chain, Joints, ServoTarget};
+use hotstick_motion::{Chain, Joints, ServoTarget, Twist};
 
 use super::Settings;
 
@@ -102,7 +102,9 @@ impl Mover {
     /// Lowers the gains while the error is large. Slowing the joints instead would also slow the
     /// feed-forward, and the tool would trail a goal that moves.
     fn within_speed(&self, chain: &Chain, mut target: ServoTarget, share: f64) -> ServoTarget {
-        let error = target.error(&chain.pose(&self.position));
+        // An axis that is only held still asks for no speed, however far off it is.
+        let is_steered = Twist::from(target.gains.map(|gain| f64::from(gain > Some(0.0))));
+        let error = target.error(&chain.pose(&self.position)).component_mul(&is_steered);
         for (first, speed) in [(0, self.settings.max_linear), (3, self.settings.max_angular)] {
             let highest_gain = share * speed / error.fixed_rows::<3>(first).norm();
             target.gains[first..first + 3]

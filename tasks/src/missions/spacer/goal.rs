@@ -14,6 +14,10 @@ const HEADROOM_M: f64 = 0.08;
 /// A jaw takes a wire only within this of its centre.
 pub(super) const JAW_REACH_M: f64 = 0.008;
 
+/// While the jaws close, the position gains are at least this, per second. A jaw that catches stops the wires' swing,
+/// and the speed that is still fed forward pushes the tool aside by that speed over the gain.
+const CLOSING_GAIN: f64 = 5.0;
+
 /// Which of the four like ways round the tool goes between the wires.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Attitude {
@@ -105,10 +109,12 @@ impl Geometry {
         let position = wires.estimate.point - frame * Vector3::z() * (jaw_height_m + depth);
         let rotation = frame * UnitQuaternion::from_axis_angle(&Vector3::z_axis(), attitude.turn * yaw);
         let (along, turn) = ((!slides).then_some(0.0), Some(gain_turn));
+        let least_gain = if yaw == FRAC_PI_2 && depth == 0.0 { CLOSING_GAIN } else { 0.0 };
+        let [across, up] = [gain_across, gain_up].map(|gain| Some(gain.max(least_gain)));
         ServoTarget {
             pose: Pose::from_parts(position.into(), rotation),
             task_frame: frame,
-            gains: [Some(gain_across), along, Some(gain_up), turn, turn, turn],
+            gains: [across, along, up, turn, turn, turn],
             feed_forward: Twist::new(velocity.x, velocity.y, velocity.z, 0.0, 0.0, 0.0),
         }
     }
