@@ -25,7 +25,7 @@ mod timed_path;
 mod trajectory;
 
 pub use collision::{
-    Checker, Clearance, Constraint, FittedLink, Inventory, Margins, Obstacle, Scene, SceneError,
+    BodyName, BodyPair, Checker, Clearance, Constraint, FittedLink, Inventory, Margins, Obstacle, Scene, SceneError,
 };
 pub use geometry::Shape;
 pub use inspector::{Inspector, Linkage};

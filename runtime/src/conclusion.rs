@@ -131,13 +131,15 @@ impl<'a> Conclusion<'a> {
         };
     }
 
-    /// Adds to the first cause the name of the guard that found it, if one did.
+    /// Adds to the first cause the name of the guard that found it, if one did, and the two bodies that were too near.
     pub(crate) fn name_guard(&mut self, violations: &[FirstViolation]) {
         // Compared as text, since a figure in a fault may be no number.
         let Some(failure) = &mut self.outcome.failure else { return };
-        let mut violations = violations.iter().filter_map(FirstViolation::get);
-        if let Some(violation) = violations.find(|violation| failure.ends_with(&violation.fault.to_string()))
+        let mut violations = violations.iter().filter_map(|first| Some((first.get()?, first.bodies())));
+        if let Some((violation, bodies)) =
+            violations.find(|(violation, _)| failure.ends_with(&violation.fault.to_string()))
         {
+            failure.extend(bodies.map(|bodies| format!(": {bodies}")));
             *failure += &format!(" (guard `{}`)", violation.guard);
             self.outcome.guard = Some(violation.guard);
         }

@@ -9,6 +9,7 @@
 use std::sync::{Arc, OnceLock};
 
 use hotstick_executive::{Job, Latest, Probe, Sender, Time};
+use hotstick_motion::BodyPair;
 
 use crate::arm::StopRequest;
 use crate::fault::Fault;
@@ -121,18 +122,27 @@ pub struct Violation {
 
 /// Where one task notes the first of its guards that is broken, for the run's result.
 #[derive(Clone, Debug, Default)]
-pub struct FirstViolation(Arc<OnceLock<Violation>>);
+pub struct FirstViolation(Arc<OnceLock<(Violation, Option<BodyPair>)>>);
 
 impl FirstViolation {
-    /// Only one task writes, so this never waits.
     pub(crate) fn note(&self, violation: Violation) -> Fault {
-        self.0.get_or_init(|| violation);
+        self.note_between(violation, None)
+    }
+
+    /// Only one task writes, so this never waits.
+    pub(crate) fn note_between(&self, violation: Violation, bodies: Option<BodyPair>) -> Fault {
+        self.0.get_or_init(|| (violation, bodies));
         violation.fault
     }
 
     /// `None` while all have held.
     pub fn get(&self) -> Option<Violation> {
-        self.0.get().copied()
+        self.0.get().map(|(violation, _)| *violation)
+    }
+
+    /// The two that were too near, if the guard was `separation`.
+    pub fn bodies(&self) -> Option<BodyPair> {
+        self.0.get().and_then(|(_, bodies)| *bodies)
     }
 }
 

@@ -14,6 +14,12 @@ pub trait Search: Send + 'static {
 
     /// May allocate.
     fn answer(&mut self, question: &Self::Question) -> Self::Answer;
+
+    /// Called after each answer. If that was a refusal, what stood in the way, as a clause that names the two
+    /// bodies: see [`Checker::obstruction`](hotstick_motion::Checker::obstruction). It joins the run's reason.
+    fn explain(&mut self, _question: &Self::Question, _answer: &Self::Answer) -> Option<String> {
+        None
+    }
 }
 
 /// Answers at most one question per job.
@@ -21,12 +27,18 @@ pub struct PlannerTask<S: Search> {
     search: S,
     questions: Receiver<S::Question>,
     answers: Sender<S::Answer>,
+    explanation: Option<String>,
 }
 
 impl<S: Search> PlannerTask<S> {
     /// A planner that waits for its first question.
     pub fn new(search: S, questions: Receiver<S::Question>, answers: Sender<S::Answer>) -> Self {
-        Self { search, questions, answers }
+        Self { search, questions, answers, explanation: None }
+    }
+
+    /// What [`Search::explain`] said of the last answer.
+    pub fn explanation(&self) -> Option<&str> {
+        self.explanation.as_deref()
     }
 }
 
@@ -34,6 +46,7 @@ impl<S: Search> Task for PlannerTask<S> {
     fn step(&mut self, job: &mut Job) {
         if let Some(question) = self.questions.recv(job) {
             let answer = self.search.answer(&question);
+            self.explanation = self.search.explain(&question, &answer);
             self.answers.send(job, answer);
         }
     }

@@ -22,6 +22,16 @@ pub struct Clearance {
     pub other: String,
 }
 
+impl Clearance {
+    /// As it displays, and then the margin if there is one.
+    pub(crate) fn with_margin(&self) -> String {
+        match self.margin > 0.0 {
+            true => format!("{self}, where {:.1} mm are needed", self.margin * 1e3),
+            false => self.to_string(),
+        }
+    }
+}
+
 impl fmt::Display for Clearance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { distance, link, other, .. } = self;
@@ -88,8 +98,7 @@ impl Checker {
 
     /// Whether two links that must be kept apart touch, whatever the margins. *Real-time*.
     pub fn touches_itself(&self, placement: &Placement) -> bool {
-        self.link_pairs.iter().any(|pair| pair.is_within(&self.chain, placement, 0.0))
-            || self.survey.close.iter().any(|close| close.is_within(&self.chain, placement, 0.0))
+        self.own_contact(placement).is_some()
     }
 
     /// The pairs that [`touches_itself`](Self::touches_itself) looks at, as indices into [`Placement::shapes`].
@@ -121,7 +130,7 @@ impl Checker {
     }
 
     /// The smallest gap to the scene, if it is under `below`.
-    fn nearest_obstacle(&self, q: &Joints, mut below: f64) -> Option<Gap> {
+    pub(super) fn nearest_obstacle(&self, q: &Joints, mut below: f64) -> Option<Gap> {
         let (placement, mut nearest) = (self.chain.place(q), None);
         for (body, (_, shape)) in placement.shapes().enumerate() {
             let (centre, radius) = shape.bounding_sphere();
@@ -137,17 +146,18 @@ impl Checker {
         nearest
     }
 
-    fn describe(&self, gap: &Gap) -> Clearance {
+    /// Of its link, and of the obstacle or the other link.
+    pub(super) fn names(&self, gap: &Gap) -> [&str; 2] {
         let link_of = |body: usize| self.chain.link_name(self.chain.bodies[body].link);
         let other = match gap.other {
             Other::Body(body) => link_of(body),
             Other::Obstacle(obstacle) => &self.obstacles[obstacle].name,
         };
-        Clearance {
-            distance: gap.distance,
-            margin: gap.margin,
-            link: link_of(gap.body).into(),
-            other: other.into(),
-        }
+        [link_of(gap.body), other]
+    }
+
+    fn describe(&self, gap: &Gap) -> Clearance {
+        let [link, other] = self.names(gap).map(str::to_owned);
+        Clearance { distance: gap.distance, margin: gap.margin, link, other }
     }
 }

@@ -1,5 +1,6 @@
 //! Clearance of a posture, and proofs that a motion keeps it.
 
+mod bodies;
 mod constraint;
 mod exact;
 mod fingerprint;
@@ -14,6 +15,7 @@ mod solids;
 mod spheres;
 mod survey;
 
+pub use bodies::{BodyName, BodyPair};
 use constraint::Condition;
 pub use constraint::Constraint;
 pub use exact::Clearance;

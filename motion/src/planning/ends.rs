@@ -43,7 +43,7 @@ pub enum PlanError {
         limit: f64,
     },
     /// An end does not keep the margins.
-    #[error("at the {end}, {pair}{}", needed(pair))]
+    #[error("at the {end}, {}", pair.with_margin())]
     Blocked {
         /// Which end.
         end: End,
@@ -61,10 +61,6 @@ pub enum PlanError {
     /// The search used up its iterations.
     #[error("no path was found in {0} iterations")]
     NotFound(usize),
-}
-
-fn needed(pair: &Clearance) -> String {
-    if pair.margin > 0.0 { format!(", where {:.1} mm are needed", pair.margin * 1e3) } else { String::new() }
 }
 
 pub(super) fn check_end(prover: &mut Prover, end: End, q: &Joints) -> Result<(), PlanError> {

@@ -120,7 +120,7 @@ impl Graph {
         let (mut executive, tasks) = self.tasks.install()?;
         executive.shutdown_limit(self.stop.unattended_stop + SHUTDOWN_MARGIN);
         let states_seen = StatesSeen::default();
-        let seen = Rc::clone(&states_seen);
+        let (seen, explain_refusal) = (Rc::clone(&states_seen), self.explain_refusal);
         let conclude = move |report: &Report| {
             let mut end = Conclusion::new(report, &tasks);
             // Either task may be hung, and then has nothing to say.
@@ -154,6 +154,7 @@ impl Graph {
                 progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| tolerance.blame(report, ended));
             end.begin(progress.states, fault, stall, stop, moving.into_iter());
             end.name_guard(&violations);
+            explain_refusal(&mut end);
             (machine.conclude)(&mut end);
             let mut outcome: Outcome = end.into_outcome();
             outcome.tolerance = tolerance;

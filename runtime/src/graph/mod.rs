@@ -13,7 +13,7 @@ use hotstick_recording::record::{Publisher, Topics};
 use hotstick_rt_config::{Document, Timing};
 use hotstick_tasks::arm::{ArmState, StopRequest};
 use hotstick_tasks::guard::{Guard, Guards};
-use hotstick_tasks::planner::{PlannerClient, Search};
+use hotstick_tasks::planner::{PlannerClient, PlannerTask, Search};
 use serde::de::DeserializeOwned;
 
 pub use self::actuator::Actuator;
@@ -23,11 +23,11 @@ use self::finish::InstallMachine;
 pub(crate) use self::ports::{CAN_TABLE, FarEnd, RIG, real_port};
 pub(crate) use self::stop::{HubLinks, HubReport, ReadHub, SafeStop};
 pub(crate) use self::tasks::{Installed, Tasks};
-use crate::Result;
 use crate::control::{Controls, Served};
 use crate::preflight::Requirements;
 use crate::run::{Options, Panel};
 use crate::topics::{JointsByNode, guard_probe};
+use crate::{Conclusion, Result};
 
 /// The task of the state machine.
 pub(crate) const MISSION: &str = "mission";
@@ -55,6 +55,8 @@ pub struct Graph {
     notices: Vec<String>,
     panel: Option<Panel>,
     machine: Option<InstallMachine>,
+    /// Adds to a failure what the planner has said of its refusal.
+    explain_refusal: fn(&mut Conclusion),
 }
 
 impl Graph {
@@ -78,6 +80,7 @@ impl Graph {
             notices: Vec::new(),
             panel: None,
             machine: None,
+            explain_refusal: |_| {},
         })
     }
 
@@ -149,6 +152,11 @@ impl Graph {
             PlannerClient::connect(search, self.tasks.slot(mission), self.tasks.slot(planner));
         // A search may take any time, so it is not watched: the state that waits for it has a timeout.
         self.tasks.add(planner, task, None)?;
+        self.explain_refusal = |end| {
+            if let Some(clause) = end.task::<PlannerTask<S>>().and_then(PlannerTask::explanation) {
+                end.explain(clause);
+            }
+        };
         Ok(client)
     }
 

@@ -246,15 +246,21 @@ fn judge<R: Rig>(
     outcome: &mut Outcome,
 ) {
     let truth = Truth { at_rest: *stayed_at_rest, ..rig.truth() };
+    let bodies = rig.first_contact();
+    let between = |which| bodies.map(|bodies| format!(", {which}between {bodies}")).unwrap_or_default();
     outcome.contradiction = match (truth.contacts, truth.at_rest) {
         (0, true) => rig.shortfall().filter(|_| verdict == Verdict::Whole),
         (0, false) => Some("something was still moving at the end".to_owned()),
-        (1, _) => Some("there was a contact".to_owned()),
-        (contacts, _) => Some(format!("there were {contacts} contacts")),
+        (1, _) => Some(format!("there was a contact{}", between(""))),
+        (contacts, _) => Some(format!("there were {contacts} contacts{}", between("the first "))),
     };
+    if let (Some(failure), Some(contacts), 1..) = (&mut outcome.failure, &outcome.contradiction, truth.contacts) {
+        *failure += &format!("; in the simulation {contacts}");
+    }
     outcome.truth = serde_json::to_value(truth).ok();
     if let Some(Value::Object(truth)) = &mut outcome.truth {
         truth.extend(rig.figures().into_iter().map(|(key, figure)| (key.to_owned(), figure.into())));
+        truth.insert("first_contact".to_owned(), serde_json::to_value(bodies).unwrap_or_default());
     }
     let unfired = faults.iter().zip(rig.faults().fired()).filter(|(_, fired)| !fired);
     outcome.warnings.extend(unfired.map(|(fault, _)| fault.never_fired()));

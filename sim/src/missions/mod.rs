@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use hotstick_drivers::serial::{Chunk, SerialEvent};
 use hotstick_executive::{Job, Port, Task};
+use hotstick_motion::BodyPair;
 use serde::Serialize;
 
 use crate::drives::Truth;
@@ -34,6 +35,11 @@ pub trait Rig: Task {
     /// What the mission has promised and not done so far, as a clause such as "a bolt is loose". With one, a
     /// run fails whatever its controller believes. Contacts and motion are judged from [`truth`](Self::truth).
     fn shortfall(&self) -> Option<String> {
+        None
+    }
+
+    /// The two bodies of the first contact that [`truth`](Self::truth) counts.
+    fn first_contact(&self) -> Option<BodyPair> {
         None
     }
 

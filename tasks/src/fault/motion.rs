@@ -51,3 +51,16 @@ pub enum ObstacleKind {
     #[error("an obstacle")]
     Other,
 }
+
+impl ObstacleKind {
+    /// For an obstacle that has no name of its own.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Wire => "wire",
+            Self::LivePart => "live part",
+            Self::Fitting => "fitting",
+            Self::Ceiling => "ceiling",
+            Self::Other => "obstacle",
+        }
+    }
+}

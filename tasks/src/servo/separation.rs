@@ -6,10 +6,10 @@
 
 use std::time::Duration;
 
-use hotstick_motion::{Chain, Checker, Joints, Margins, Scene};
+use hotstick_motion::{BodyPair, Chain, Checker, Joints, Margins, Scene};
 
 use super::surroundings::{Gap, Surroundings};
-use crate::fault::{MotionFault, ObstacleKind};
+use crate::fault::MotionFault;
 
 /// The estimate of an obstacle moves this much by itself.
 const NOISE_M: f64 = 0.001;
@@ -26,10 +26,22 @@ pub(super) struct Stride {
 }
 
 /// The share of a stride's speed that fits, and the gap that sets it.
-struct SpeedLimit {
+struct SpeedLimit<'a> {
     share: f64,
-    obstacle: ObstacleKind,
-    gap_m: f64,
+    /// `None` at full speed.
+    gap: Option<Gap<'a>>,
+}
+
+/// How the guard is broken, and by which two bodies.
+pub(super) struct Breach {
+    pub(super) fault: MotionFault,
+    pub(super) bodies: Option<BodyPair>,
+}
+
+impl Breach {
+    fn at(gap: &Gap, chain: &Chain, fault: MotionFault) -> Self {
+        Self { fault, bodies: Some(gap.bodies(chain)) }
+    }
 }
 
 pub(super) struct Separation {
@@ -64,17 +76,17 @@ impl Separation {
         surroundings: &Surroundings,
         posture: &Joints,
         period: Duration,
-    ) -> Result<(), MotionFault> {
+    ) -> Result<(), Breach> {
         self.period = period;
         if surroundings.has_overflowed {
-            return Err(MotionFault::TooManyObstacles);
+            return Err(Breach { fault: MotionFault::TooManyObstacles, bodies: None });
         } else if surroundings.is_empty() {
             self.floor_m = f64::NEG_INFINITY;
             return Ok(());
         }
         let (mut least_spare, mut tightest) = (NOISE_M, None);
         surroundings.sweep(chain, posture, posture, |sweep| {
-            for Gap { obstacle, distance_m, .. } in sweep.gaps_within(NOISE_M) {
+            for gap @ Gap { obstacle, distance_m, .. } in sweep.gaps_within(NOISE_M) {
                 // A figure that is no number counts as a contact.
                 let spare = Some(distance_m - obstacle.margin_m)
                     .filter(|spare| !spare.is_nan())
@@ -82,8 +94,8 @@ impl Separation {
                 if spare < least_spare {
                     let [gap_mm, margin_mm] =
                         [distance_m, obstacle.margin_m].map(|metres| (metres * 1e3) as f32);
-                    (least_spare, tightest) =
-                        (spare, Some(MotionFault::TooClose { obstacle: obstacle.kind, gap_mm, margin_mm }));
+                    let fault = MotionFault::TooClose { obstacle: obstacle.kind, gap_mm, margin_mm };
+                    (least_spare, tightest) = (spare, Some(Breach::at(&gap, chain, fault)));
                 }
             }
         });
@@ -97,15 +109,14 @@ impl Separation {
         chain: &Chain,
         surroundings: &Surroundings,
         wanted: &Stride,
-    ) -> Result<f64, MotionFault> {
+    ) -> Result<f64, Breach> {
         let limit = self
             .limit(chain, surroundings, wanted, |gap| gap.distance_m - gap.obstacle.margin_m - self.floor_m);
         self.held_for =
             if limit.share < BLOCKED_SHARE { self.held_for + self.period } else { Duration::ZERO };
-        if self.held_for < BLOCKED_AFTER {
-            Ok(limit.share)
-        } else {
-            Err(MotionFault::Blocked { obstacle: limit.obstacle })
+        match limit.gap.filter(|_| self.held_for >= BLOCKED_AFTER) {
+            Some(gap) => Err(Breach::at(&gap, chain, MotionFault::Blocked { obstacle: gap.obstacle.kind })),
+            None => Ok(limit.share),
         }
     }
 
@@ -115,32 +126,31 @@ impl Separation {
         chain: &Chain,
         surroundings: &Surroundings,
         taken: &Stride,
-    ) -> Result<(), MotionFault> {
+    ) -> Result<(), Breach> {
         let room = |gap: &Gap| gap.distance_m - self.floor_m;
-        match self.limit(chain, surroundings, taken, room) {
-            SpeedLimit { share: 1.0.., .. } => Ok(()),
-            SpeedLimit { obstacle, gap_m, .. } => {
-                Err(MotionFault::TooFast { obstacle, gap_mm: (gap_m * 1e3) as f32 })
-            }
-        }
+        let Some(gap) = self.limit(chain, surroundings, taken, room).gap else { return Ok(()) };
+        let gap_mm = (gap.distance_m * 1e3) as f32;
+        Err(Breach::at(&gap, chain, MotionFault::TooFast { obstacle: gap.obstacle.kind, gap_mm }))
     }
 
     /// Checks the arm's own links where a stop would leave them. A planned path has been proved, and needs none.
-    pub(super) fn check_own_links(&self, chain: &Chain, taken: &Stride) -> Result<(), MotionFault> {
+    pub(super) fn check_own_links(&self, chain: &Chain, taken: &Stride) -> Result<(), Breach> {
         let periods = 1.0 + (self.reaction_s + taken.braking_s / 2.0) / self.period.as_secs_f64();
         let at_rest = chain.place(&taken.from.lerp(&taken.to, periods));
-        let touches = self.own_links.as_ref().is_some_and(|checker| checker.touches_itself(&at_rest));
-        if touches { Err(MotionFault::SelfContact) } else { Ok(()) }
+        match self.own_links.as_ref().and_then(|checker| checker.own_contact(&at_rest)) {
+            None => Ok(()),
+            bodies => Err(Breach { fault: MotionFault::SelfContact, bodies }),
+        }
     }
 
-    fn limit(
+    fn limit<'a>(
         &self,
         chain: &Chain,
-        surroundings: &Surroundings,
+        surroundings: &'a Surroundings,
         stride: &Stride,
         room: impl Fn(&Gap) -> f64,
-    ) -> SpeedLimit {
-        let mut limit = SpeedLimit { share: 1.0, obstacle: ObstacleKind::Other, gap_m: f64::INFINITY };
+    ) -> SpeedLimit<'a> {
+        let mut limit = SpeedLimit { share: 1.0, gap: None };
         if surroundings.is_empty() {
             return limit;
         }
@@ -155,7 +165,7 @@ impl Separation {
                 let share =
                     2.0 * strides / (reacting + (reacting * reacting + 4.0 * braking * strides).sqrt());
                 if share < limit.share {
-                    limit = SpeedLimit { share, obstacle: gap.obstacle.kind, gap_m: gap.distance_m };
+                    limit = SpeedLimit { share, gap: Some(gap) };
                 }
             }
         });

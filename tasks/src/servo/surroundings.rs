@@ -1,7 +1,7 @@
 //! What the arm must keep away from, as its guide sees it in one cycle.
 
 use arrayvec::ArrayVec;
-use hotstick_motion::{Chain, Joints, LinkId, Pose, Shape};
+use hotstick_motion::{BodyName, BodyPair, Chain, Joints, LinkId, Pose, Shape};
 
 use crate::fault::ObstacleKind;
 
@@ -14,6 +14,7 @@ const COURSE_TOLERANCE_M: f64 = 0.025;
 #[derive(Clone, Debug)]
 pub struct KeepOut {
     pub(super) kind: ObstacleKind,
+    name: BodyName,
     pub(super) shape: Shape,
     pub(super) margin_m: f64,
     touched_by: ArrayVec<LinkId, 4>,
@@ -23,7 +24,12 @@ impl KeepOut {
     /// `margin_m` is the clearance to keep, plus how far the obstacle may be from `shape`: its uncertainty, and its
     /// motion during a stop. The arm's own stopping distance is added by the servo.
     pub fn new(kind: ObstacleKind, shape: Shape, margin_m: f64) -> Self {
-        Self { kind, shape, margin_m, touched_by: ArrayVec::new() }
+        Self { kind, name: BodyName::new(kind.name()), shape, margin_m, touched_by: ArrayVec::new() }
+    }
+
+    /// What the reason for a stop calls it, in place of its kind. *Real-time*.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: BodyName::new(name), ..self }
     }
 
     /// Lets these links touch it. Any past the fourth must still keep away.
@@ -92,7 +98,7 @@ impl Surroundings {
     }
 
     /// Shows `each` how every collision shape that can move goes from one posture to another.
-    pub(super) fn sweep(&self, chain: &Chain, from: &Joints, to: &Joints, mut each: impl FnMut(&Sweep)) {
+    pub(super) fn sweep<'a>(&'a self, chain: &Chain, from: &Joints, to: &Joints, mut each: impl FnMut(&Sweep<'a>)) {
         let anchor = self.frame(chain);
         let (before, after) = (chain.place(from), chain.place(to));
         let [to_anchor, later_to_anchor] =
@@ -118,7 +124,9 @@ pub(super) struct Sweep<'a> {
 }
 
 /// The gap between a shape and an obstacle.
+#[derive(Clone, Copy)]
 pub(super) struct Gap<'a> {
+    link: LinkId,
     pub(super) obstacle: &'a KeepOut,
     /// Before the move.
     pub(super) distance_m: f64,
@@ -126,9 +134,15 @@ pub(super) struct Gap<'a> {
     pub(super) closing_m: f64,
 }
 
-impl Sweep<'_> {
+impl Gap<'_> {
+    pub(super) fn bodies(&self, chain: &Chain) -> BodyPair {
+        BodyPair::new(chain.link_name(self.link), self.obstacle.name.as_str())
+    }
+}
+
+impl<'a> Sweep<'a> {
     /// The gaps that have less than `spare_m` beyond their margins.
-    pub(super) fn gaps_within(&self, spare_m: f64) -> impl Iterator<Item = Gap<'_>> {
+    pub(super) fn gaps_within(&self, spare_m: f64) -> impl Iterator<Item = Gap<'a>> {
         let (centre, radius) = self.shape.bounding_sphere();
         self.surroundings.obstacles.iter().filter_map(move |obstacle| {
             let reach = obstacle.margin_m + spare_m;
@@ -144,7 +158,7 @@ impl Sweep<'_> {
             let is_still = self.travel_m < 1e-9;
             let after =
                 if is_still { distance_m } else { self.shape.moved(&self.motion).distance(&obstacle.shape) };
-            Some(Gap { obstacle, distance_m, closing_m: distance_m - after })
+            Some(Gap { link: self.link, obstacle, distance_m, closing_m: distance_m - after })
         })
     }
 }

@@ -9,7 +9,7 @@ use super::course::{self, OnCourse};
 use super::mover::{Mover, overlaid};
 use super::parked::Parked;
 use super::probes::{Probes, Surrounding};
-use super::separation::{Separation, Stride};
+use super::separation::{Breach, Separation, Stride};
 use super::{Command, Cycle, Guide, Links, ServoState, Settings, Surroundings, TargetStream};
 use crate::arm::{ArmState, Axes, Feedback, Phase, Setpoint, StopRequest, ToolPose};
 use crate::fault::{Fault, MotionFault};
@@ -198,8 +198,8 @@ impl<G: Guide> Servo<G> {
         })
     }
 
-    fn too_near(&self, fault: MotionFault) -> Fault {
-        self.violation.note(Violation { guard: SEPARATION, fault: fault.into() })
+    fn too_near(&self, Breach { fault, bodies }: Breach) -> Fault {
+        self.violation.note_between(Violation { guard: SEPARATION, fault: fault.into() }, bodies)
     }
 
     fn check_guards(
@@ -226,7 +226,7 @@ impl<G: Guide> Servo<G> {
         found.map_err(|fault| self.violation.note(Violation { guard: ON_COURSE, fault: fault.into() }))?;
         self.separation
             .check(&self.chain, &self.surroundings, &commanded, job.period())
-            .map_err(|fault| self.too_near(fault))
+            .map_err(|breach| self.too_near(breach))
     }
 
     /// Shows the probes the separation that was checked at `drives`, and the obstacles.
@@ -251,7 +251,7 @@ impl<G: Guide> Servo<G> {
         let wanted = self.stride(job, mover, velocity);
         self.separation
             .speed_share(&self.chain, &self.surroundings, &wanted)
-            .map_err(|fault| self.too_near(fault))
+            .map_err(|breach| self.too_near(breach))
     }
 
     /// Moves the setpoint on by one period, unless that breaks the separation.
@@ -288,10 +288,10 @@ impl<G: Guide> Servo<G> {
         if share < 1.0 {
             self.separation
                 .check_stop(&self.chain, &self.surroundings, &taken)
-                .map_err(|fault| self.too_near(fault))?;
+                .map_err(|breach| self.too_near(breach))?;
         }
         if is_tracking {
-            self.separation.check_own_links(&self.chain, &taken).map_err(|fault| self.too_near(fault))?;
+            self.separation.check_own_links(&self.chain, &taken).map_err(|breach| self.too_near(breach))?;
         }
         *mover = moved;
         Ok(())

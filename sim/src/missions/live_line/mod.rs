@@ -8,7 +8,7 @@ use std::time::Duration;
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::measurement::Record;
 use hotstick_executive::{Job, Port, Task, Time};
-use hotstick_motion::{Checker, Joints, Pose, SceneError};
+use hotstick_motion::{BodyPair, Checker, Joints, Pose, SceneError};
 use hotstick_rt_config::missions::live_line::{CABLE_RECORD, LiveLineProfile, TOOLS};
 use nalgebra::{Translation3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
@@ -204,7 +204,8 @@ impl LiveLineRig {
         let jaws = placement.tip();
         let checker = if self.tools.may_touch(&self.world, &jaws) { &stage.lenient } else { &stage.strict };
         let gap = checker.least_gap(&joints, self.contacts.least_gap_m.max(f64::MIN_POSITIVE));
-        self.contacts.observe(gap.unwrap_or(f64::INFINITY), checker.touches_itself(&placement));
+        let touching = gap.filter(|gap| *gap <= 0.0).and_then(|_| checker.scene_contact(&joints));
+        self.contacts.observe(gap.unwrap_or(f64::INFINITY), touching.or_else(|| checker.own_contact(&placement)));
         if let Some(live) = &mut self.live {
             live.observe(&placement, lead, self.tools.is_at_work(&self.world, &jaws, self.standoff_m));
         }
@@ -237,6 +238,10 @@ impl Rig for LiveLineRig {
             at_rest: truth.at_rest && !self.tools.is_running(),
             ..truth
         }
+    }
+
+    fn first_contact(&self) -> Option<BodyPair> {
+        self.contacts.first.or_else(|| Some(BodyPair::new(self.tools.first_dropped()?, "ground")))
     }
 
     fn run_on(&mut self, step: Duration) {

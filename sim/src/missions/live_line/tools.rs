@@ -121,6 +121,10 @@ impl Tools {
         })
     }
 
+    pub(super) fn first_dropped(&self) -> Option<&'static str> {
+        TOOLS.into_iter().zip(self.fallen).find_map(|(tool, has_fallen)| has_fallen.then_some(tool))
+    }
+
     pub(super) fn dropped(&self) -> u32 {
         self.fallen.iter().map(|&fallen| u32::from(fallen)).sum()
     }

@@ -1,6 +1,6 @@
 //! What touches what. The one intended touch is a claw's wheel that lies on the line.
 
-use hotstick_motion::{Chain, Checker, Joints, LinkId, ModelError, Pose, Shape};
+use hotstick_motion::{BodyPair, Chain, Checker, Joints, LinkId, ModelError, Pose, Shape};
 use nalgebra::{Point3, Vector3};
 
 use super::odometry::{Body, KnownGap};
@@ -77,7 +77,7 @@ impl Judge {
     ) -> [bool; 2] {
         let seen = claws.map(|(pose, conductor)| conductor.seen_from(&pose));
         let placement = self.robot.chain().place(joints);
-        let mut least_gap_m = f64::INFINITY;
+        let (mut least_gap_m, mut touching) = (f64::INFINITY, None);
         let shapes = placement.shapes().zip(&mut self.bodies).zip(&mut self.scene_gaps);
         for (((link, shape), body), gaps) in shapes {
             body.move_to(shape.moved(&claws[0].0));
@@ -92,13 +92,18 @@ impl Judge {
                 let known = gaps.get_mut(index).unwrap_or(&mut unknown);
                 let gap_m = known.within(limit_m, body.travelled_m, [&body.shape, obstacle]);
                 least_gap_m = least_gap_m.min(gap_m.unwrap_or(f64::INFINITY));
+                if gap_m.is_some_and(|gap_m| gap_m <= 0.0) {
+                    let other = if index < claws.len() { "line" } else { "fitting" };
+                    touching = Some(BodyPair::new(self.robot.chain().link_name(link), other));
+                }
             }
         }
         let may_touch_itself = self.robot.own_pairs().iter().zip(&mut self.own_gaps).any(|(&[a, b], gap)| {
             let (a, b) = (&self.bodies[a], &self.bodies[b]);
             gap.within(0.0, a.travelled_m + b.travelled_m, [&a.shape, &b.shape]).is_some()
         });
-        self.contacts.observe(least_gap_m, may_touch_itself && self.robot.touches_itself(&placement));
+        let own_contact = || may_touch_itself.then(|| self.robot.own_contact(&placement)).flatten();
+        self.contacts.observe(least_gap_m, touching.or_else(own_contact));
         seen.map(|(offset, along)| {
             offset.coords.norm() <= SEAT_OFFSET_M && along.yz().norm() <= SEAT_ANGLE_RAD
         })

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_executive::{Job, Port, Task, Time};
-use hotstick_motion::{Checker, Joints, ModelError, Pose, SceneError, Shape};
+use hotstick_motion::{BodyPair, Checker, Joints, ModelError, Pose, SceneError, Shape};
 use nalgebra::{Point3, Vector3};
 use serde::Serialize;
 
@@ -231,6 +231,10 @@ impl<W: World> Rig for RidingRig<W> {
             min_clearance_mm: self.judge.contacts.min_clearance_mm(),
             ..self.drives.truth(&self.faults, verdict)
         }
+    }
+
+    fn first_contact(&self) -> Option<BodyPair> {
+        self.judge.contacts.first.or((!self.claws.always_gripped).then(|| BodyPair::new("robot", "ground")))
     }
 
     fn run_on(&mut self, step: Duration) {

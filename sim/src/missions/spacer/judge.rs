@@ -1,6 +1,6 @@
 //! What touches what: the arm, the wires, and the jaws that catch them.
 
-use hotstick_motion::{Checker, Joints, LinkId, ModelError, Pose, Shape};
+use hotstick_motion::{BodyPair, Checker, Joints, LinkId, ModelError, Pose, Shape};
 use nalgebra::{Point3, Vector3};
 use serde::Serialize;
 
@@ -28,12 +28,13 @@ struct View {
     tool: Pose,
     spacer: Pose,
     jaws: [Point3<f64>; 2],
-    touches_itself: bool,
+    own_contact: Option<BodyPair>,
 }
 
 /// A collision shape where it now is, and a ball round it.
 #[derive(Clone, Copy)]
 struct Body {
+    link: LinkId,
     shape: Shape,
     centre: Point3<f64>,
     radius_m: f64,
@@ -59,7 +60,7 @@ pub(super) struct Judge {
 impl Judge {
     pub(super) fn new(own_links: Checker) -> Result<Self, ModelError> {
         let chain = own_links.chain();
-        let unplaced = |(_, shape)| Body { shape, centre: Point3::origin(), radius_m: 0.0 };
+        let unplaced = |(link, shape)| Body { link, shape, centre: Point3::origin(), radius_m: 0.0 };
         let bodies = chain.place(&Joints::default()).shapes().map(unplaced).collect();
         Ok(Self {
             spacer: chain.link("spacer")?,
@@ -90,7 +91,9 @@ impl Judge {
         let view = unmoved.unwrap_or_else(|| self.place(joints));
         if has_moved {
             self.middle = middle;
-            self.contacts.observe(self.least_gap(wires), view.touches_itself);
+            let nearest = self.nearest_link(wires);
+            let touching = nearest.filter(|(_, gap_m)| *gap_m <= 0.0).map(|(link, _)| self.with_wire(link));
+            self.contacts.observe(nearest.map_or(f64::INFINITY, |(_, gap_m)| gap_m), touching.or(view.own_contact));
         }
         if !self.is_left_behind {
             self.follow_jaws(&view, wires, bolts);
@@ -117,28 +120,32 @@ impl Judge {
         let placement = self.own_links.chain().place(joints);
         let carried = placement.shapes().filter(|(link, _)| !(self.is_left_behind && *link == self.spacer));
         self.bodies.clear();
-        self.bodies.extend(carried.map(|(_, shape)| {
+        self.bodies.extend(carried.map(|(link, shape)| {
             let (centre, radius_m) = shape.bounding_sphere();
-            Body { shape, centre, radius_m }
+            Body { link, shape, centre, radius_m }
         }));
         View {
             joints: *joints,
             tool: placement.tip(),
             spacer: placement.link(self.spacer),
             jaws: self.jaw_links.map(|jaw| placement.link(jaw).translation.vector.into()),
-            touches_itself: self.own_links.touches_itself(&placement),
+            own_contact: self.own_links.own_contact(&placement),
         }
     }
 
-    /// Exact if it is the least so far, or a touch.
-    fn least_gap(&self, wires: &Wires) -> f64 {
+    fn with_wire(&self, link: LinkId) -> BodyPair {
+        BodyPair::new(self.own_links.chain().link_name(link), "wire")
+    }
+
+    /// The link that is nearest to a wire, and its gap. Exact if that is the least so far, or a touch.
+    fn nearest_link(&self, wires: &Wires) -> Option<(LinkId, f64)> {
         let (reach, limit) = (wires.along * wires.half_length_m, self.contacts.least_gap_m.max(0.0));
         let gaps = wires.around(self.middle).flat_map(|middle| {
             let wire = Shape::capsule(middle - reach, middle + reach, wires.radius_m);
             let is_near = move |body: &&Body| wire.distance_to_point(&body.centre) - body.radius_m <= limit;
-            self.bodies.iter().filter(is_near).map(move |body| body.shape.distance(&wire))
+            self.bodies.iter().filter(is_near).map(move |body| (body.link, body.shape.distance(&wire)))
         });
-        gaps.fold(f64::INFINITY, f64::min)
+        gaps.min_by(|(_, a), (_, b)| a.total_cmp(b))
     }
 
     fn follow_jaws(&mut self, view: &View, wires: &Wires, bolts: &mut [Bolt; 2]) {
@@ -158,10 +165,12 @@ impl Judge {
             self.is_left_behind = true;
             return;
         }
-        for ((jaw, offset), bolt) in self.jaws.iter_mut().zip(offsets).zip(bolts.iter_mut()) {
-            let before = std::mem::replace(jaw, jaw.next(offset, bolt.is_open()));
-            self.contacts.count += u32::from(*jaw == Jaw::Struck && before != Jaw::Struck);
-            bolt.set_empty(*jaw != Jaw::Holding);
+        for (side, (offset, bolt)) in offsets.into_iter().zip(bolts.iter_mut()).enumerate() {
+            let jaw = self.jaws[side].next(offset, bolt.is_open());
+            if std::mem::replace(&mut self.jaws[side], jaw) != Jaw::Struck && jaw == Jaw::Struck {
+                self.contacts.add(self.with_wire(self.jaw_links[side]));
+            }
+            bolt.set_empty(jaw != Jaw::Holding);
         }
         self.verdict.bolts_tight = bolts.iter().all(Bolt::is_tight);
     }

@@ -14,7 +14,7 @@ use std::time::Duration;
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_drivers::dynamixel::Protocol;
 use hotstick_executive::{Job, Port, Task};
-use hotstick_motion::{Checker, Joints, ModelError, SceneError};
+use hotstick_motion::{BodyPair, Checker, Joints, ModelError, SceneError};
 use hotstick_rt_config::missions::spacer::{Bundle, SpacerProfile};
 use nalgebra::Point3;
 use rand::{RngExt, SeedableRng};
@@ -243,6 +243,10 @@ impl Rig for SpacerRig {
             at_rest: truth.at_rest && self.motors.motors().iter().all(Motor::is_at_rest),
             ..truth
         }
+    }
+
+    fn first_contact(&self) -> Option<BodyPair> {
+        self.world.judge.contacts.first
     }
 
     fn run_on(&mut self, step: Duration) {

@@ -95,12 +95,7 @@ fn check_jog(checker: &Checker, from: &Joints, to: &Joints) -> Result<()> {
 
 /// What blocks a straight move that is not free, as a clause.
 pub(in super::super) fn first_contact(checker: &Checker, from: &Joints, to: &Joints) -> String {
-    let (mut free, mut blocked) = (0.0, 1.0);
-    for _ in 0..16 {
-        let middle = f64::midpoint(free, blocked);
-        *(if checker.edge_is_free(from, &from.lerp(to, middle)) { &mut free } else { &mut blocked }) = middle;
-    }
-    match checker.tightest(&from.lerp(to, blocked)) {
+    match checker.first_blocked(from, to).and_then(|blocked| checker.tightest(&blocked)) {
         Some(pair) if pair.margin > 0.0 => {
             format!("`{}` would come within {:.0} mm of {}", pair.link, 1e3 * pair.margin, pair.other)
         }

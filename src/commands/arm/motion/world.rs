@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hotstick_executive::{Job, Task};
-use hotstick_motion::{Checker, Joints};
+use hotstick_motion::{BodyPair, Checker, Joints};
 use hotstick_runtime::{Result, Simulation};
 use hotstick_sim::drives::{Drives, Truth};
 use hotstick_sim::faults::Schedule;
@@ -26,7 +26,7 @@ pub(in super::super) fn world(
     let drives = Drives::of(&machine, &bus.config, bus.port);
     let (checker, dof) = (checker(machine.chain(), model.ceiling, 0.0).ok(), model.chain.dof());
     simulation.install(|faults| {
-        Ok(BareArm { drives, faults, checker, dof, judged: None, contacts: 0, least_gap_m: f64::INFINITY })
+        Ok(BareArm { drives, faults, checker, dof, judged: None, contacts: 0, first_contact: None, least_gap_m: f64::INFINITY })
     })
 }
 
@@ -38,6 +38,7 @@ struct BareArm {
     /// The last posture, and whether anything touched in it.
     judged: Option<(Joints, bool)>,
     contacts: u32,
+    first_contact: Option<BodyPair>,
     least_gap_m: f64,
 }
 
@@ -58,9 +59,11 @@ impl BareArm {
         let has_moved = self.judged.is_none_or(|(last, _)| last != joints);
         let Some(checker) = self.checker.as_ref().filter(|_| has_moved) else { return };
         let gap_m = checker.least_gap(&joints, f64::INFINITY).unwrap_or(f64::INFINITY);
-        let touches = gap_m <= 0.0 || checker.touches_itself(&checker.chain().place(&joints));
-        self.contacts += u32::from(touches && self.judged.is_some_and(|(_, touched)| !touched));
-        (self.judged, self.least_gap_m) = (Some((joints, touches)), self.least_gap_m.min(gap_m));
+        let touching = checker.scene_contact(&joints).or_else(|| checker.own_contact(&checker.chain().place(&joints)));
+        if touching.is_some() && self.judged.is_some_and(|(_, touched)| !touched) {
+            (self.contacts, self.first_contact) = (self.contacts + 1, self.first_contact.or(touching));
+        }
+        (self.judged, self.least_gap_m) = (Some((joints, touching.is_some())), self.least_gap_m.min(gap_m));
     }
 }
 
@@ -81,6 +84,10 @@ impl Rig for BareArm {
         let min_clearance_mm = Some(1e3 * self.least_gap_m).filter(|gap| gap.is_finite());
         let truth = self.drives.truth(&self.faults, Verdict { joints: self.joints() });
         Truth { contacts: self.contacts, min_clearance_mm, ..truth }
+    }
+
+    fn first_contact(&self) -> Option<BodyPair> {
+        self.first_contact
     }
 
     fn faults(&self) -> &Schedule {

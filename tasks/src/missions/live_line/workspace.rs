@@ -92,7 +92,7 @@ impl Layout {
             };
             let links =
                 obstacle.touched_by.iter().filter(|_| may_touch).filter_map(|name| chain.link(name).ok());
-            KeepOut::new(kind, obstacle.shape, margin).touched_by(absent.into_iter().chain(links))
+            KeepOut::new(kind, obstacle.shape, margin).named(&obstacle.name).touched_by(absent.into_iter().chain(links))
         };
         let fixed = site.close_scene(&Situation { cable: None, held, lead }).obstacles.len();
         let scene = site.close_scene(&Situation { cable: Some(Pose::identity()), held, lead });

@@ -73,8 +73,7 @@ impl Search for Approach {
 
     fn answer(&mut self, &Question { from, wires }: &Question) -> Answer {
         let wires = wires.still_at(wires.estimate.point);
-        let margin =
-            self.clearance_m + 3.0 * (wires.estimate.sigma_m + LEVER_M * wires.estimate.sigma_heading_rad);
+        let margin = self.margin_m(&wires);
         let depth = self.geometry.spacer.approach_offset_m.max(margin);
 
         self.set_wires(&wires, REHEARSED_GAP_M);
@@ -85,9 +84,27 @@ impl Search for Approach {
         self.set_wires(&wires, margin);
         self.plan(&from, &goals).map_or_else(Answer::Refused, Answer::Move)
     }
+
+    fn explain(&mut self, &Question { from, wires }: &Question, answer: &Answer) -> Option<String> {
+        let Answer::Refused(fault) = answer else { return None };
+        if *fault == SpacerFault::StartBlocked {
+            return self.checker.obstruction(&from, &from);
+        }
+        let wires = wires.still_at(wires.estimate.point);
+        let depth = self.geometry.spacer.approach_offset_m.max(self.margin_m(&wires));
+        let goal = self.geometry.under_wires(Attitude { along: wires.estimate.direction, turn: 1.0 }, depth);
+        let postures = self.checker.chain().solutions(&self.geometry.target(&goal, &wires).pose, &from);
+        let obstruction = self.checker.obstruction(&from, postures.first()?)?;
+        Some(format!("on the straight way to the nearest approach pose, {obstruction}"))
+    }
 }
 
 impl Approach {
+    /// What a path keeps from the wires, as well as they are known.
+    fn margin_m(&self, wires: &Wires) -> f64 {
+        self.clearance_m + 3.0 * (wires.estimate.sigma_m + LEVER_M * wires.estimate.sigma_heading_rad)
+    }
+
     fn set_wires(&mut self, wires: &Wires, margin: f64) {
         let chain = self.checker.chain();
         let scene = self.geometry.scene(chain.link_name(chain.base()), wires, margin);
