@@ -12,6 +12,7 @@ mod collision;
 mod geometry;
 mod inspector;
 mod joints;
+mod kd_tree;
 mod mesh;
 mod model;
 mod planning;

@@ -3,6 +3,7 @@
 mod bodies;
 mod constraint;
 mod exact;
+mod excluded;
 mod fingerprint;
 mod inventory;
 mod kernel;
@@ -15,10 +16,13 @@ mod solids;
 mod spheres;
 mod survey;
 
+use std::sync::Arc;
+
 pub use bodies::{BodyName, BodyPair};
 use constraint::Condition;
 pub use constraint::Constraint;
 pub use exact::Clearance;
+pub(crate) use excluded::ExcludedRegion;
 pub(crate) use fingerprint::Fingerprint;
 pub use inventory::{FittedLink, Inventory};
 use links::LinkPair;
@@ -69,6 +73,8 @@ pub struct Checker {
     obstacles: Vec<Obstacle>,
     blocks: Vec<Block>,
     constraints: Vec<Condition>,
+    /// What was pruned from an offline tree.
+    pub(crate) excluded: Option<Arc<ExcludedRegion>>,
     pub(crate) instructions: InstructionSet,
 }
 
@@ -97,6 +103,7 @@ impl Checker {
             obstacles: Vec::new(),
             blocks: Vec::new(),
             constraints: Vec::new(),
+            excluded: None,
             instructions: InstructionSet::best(),
         };
         checker.set_scene(scene)?;
@@ -175,7 +182,8 @@ impl Checker {
     }
 
     fn constraints_hold(&self, curve: &Curve) -> bool {
-        self.constraints.iter().all(|condition| condition.holds_along(&self.chain, curve))
+        self.excluded.as_ref().is_none_or(|region| region.is_avoided_by(curve))
+            && self.constraints.iter().all(|condition| condition.holds_along(&self.chain, curve))
     }
 
     /// The obstacles that a body must keep away from.

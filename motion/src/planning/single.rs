@@ -73,7 +73,7 @@ impl Search<'_> {
         let (nearest, q) = self.free_step(tree, sample)?;
         let edge = |node: usize| (node, cost(&tree[node].q, &q));
         let mut near: Vec<(usize, f64)> =
-            tree.near(&q, NEIGHBOURHOOD * self.step).into_iter().map(edge).collect();
+            tree.neighbours(&q, NEIGHBOURHOOD * self.step, MAX_NEIGHBOURS).into_iter().map(edge).collect();
         near.sort_by(|a, b| a.1.total_cmp(&b.1));
         near.truncate(MAX_NEIGHBOURS);
         near.push(edge(nearest));

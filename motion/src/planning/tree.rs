@@ -3,6 +3,7 @@
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
+use crate::kd_tree::KdTree;
 use crate::simd::{LANES, Lanes, Wide, set_bits};
 use crate::{InstructionSet, Joints, MAX_JOINTS};
 
@@ -23,8 +24,9 @@ pub(crate) struct Node {
 
 /// Postures, each joined to its parent by a straight line. There may be several roots.
 ///
-/// Neighbours are found by comparing with every node, sixteen at a time. At the sizes that planning reaches, and
-/// in six or more dimensions, that beats a k-d tree.
+/// Neighbours are found by comparing with every node, sixteen at a time. At the sizes that a query reaches, and
+/// in six or more dimensions, that beats a k-d tree. Only an offline tree grows large enough for an
+/// [index](Self::build_index).
 #[derive(Clone, Debug)]
 pub(crate) struct Tree {
     nodes: Vec<Node>,
@@ -35,6 +37,7 @@ pub(crate) struct Tree {
     /// How much each joint counts in the search for neighbours.
     weights: Joints,
     instructions: InstructionSet,
+    index: Option<KdTree>,
 }
 
 impl std::ops::Index<usize> for Tree {
@@ -54,11 +57,16 @@ impl Tree {
         let origin = roots.first().copied().unwrap_or_default();
         let coordinates = Vec::with_capacity(4 * origin.len());
         let mut tree =
-            Self { nodes: Vec::with_capacity(4 * LANES), coordinates, origin, weights, instructions };
+            Self { nodes: Vec::with_capacity(4 * LANES), coordinates, origin, weights, instructions, index: None };
         for root in roots {
             tree.push(*root, None, 0.0);
         }
         tree
+    }
+
+    /// From now on a k-d tree finds the neighbours. It knows nothing of weights, nor of what is [cut](Self::cut).
+    pub(crate) fn build_index(&mut self) {
+        self.index = Some(KdTree::new(self.nodes.iter().map(|node| node.q)));
     }
 
     pub(crate) fn instructions(&self) -> InstructionSet {
@@ -80,6 +88,7 @@ impl Tree {
             self.coordinates.extend(std::iter::repeat_n(Lanes::splat(NOWHERE), self.origin.len()));
         }
         self.set_coordinates(node, self.relative(&q));
+        self.index.iter_mut().for_each(|index| index.add(&q));
         let next_sibling = parent.and_then(|parent| self.nodes[parent].first_child.replace(node));
         self.nodes.push(Node { q, parent, cost, faces_obstacle: false, first_child: None, next_sibling });
         node
@@ -149,10 +158,18 @@ impl Tree {
 
     /// The nearest node, and its weighted distance.
     pub(crate) fn nearest(&self, q: &Joints) -> (usize, f32) {
+        if let Some((node, distance)) = self.index.as_ref().and_then(|index| index.nearest(q)) {
+            return (node, distance as f32);
+        }
         dispatch!(self.instructions.level, simd => self.nearest_with(simd, &self.relative(q)))
     }
 
-    /// The nodes within `radius`.
+    /// Nodes within `radius`, among them the `wanted` nearest.
+    pub(crate) fn neighbours(&self, q: &Joints, radius: f64, wanted: usize) -> Vec<usize> {
+        self.index.as_ref().map_or_else(|| self.near(q, radius), |index| index.near(q, radius, wanted))
+    }
+
+    /// All nodes within `radius`.
     pub(crate) fn near(&self, q: &Joints, radius: f64) -> Vec<usize> {
         let (q, limit, mut near) =
             (self.relative(q), (radius * radius).min(NOWHERE.into()) as f32, Vec::new());

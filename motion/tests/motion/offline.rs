@@ -49,6 +49,24 @@ fn the_preferred_side_is_taken_though_the_other_is_shorter() {
 }
 
 #[test]
+fn no_short_cut_leads_back_through_what_was_pruned() {
+    let checker = among(&[]);
+    let (whole, start, goals) = (grown(&checker, 1.0), Joints::new([0.8, 0.05]), [Joints::new([0.8, 0.95])]);
+    let leftmost = |tree: &OfflineTree| {
+        let plan = tree.search(&checker, &start, &goals, &Query::new(1)).unwrap();
+        let path = plan.smoothed(&tree.without_pruned(&checker, &start, &goals)).path;
+        path.iter().map(|q| q[0]).fold(f64::INFINITY, f64::min)
+    };
+    assert_eq!(leftmost(&whole), 0.8);
+
+    let mut tree = whole.clone();
+    tree.prune(|node| node.q[0] > 0.5 && (node.q[1] - 0.5).abs() < 0.1);
+    let stored = OfflineTree::from_file(&tree.to_file(), &checker).unwrap();
+    assert_eq!(stored.pruned_nodes(), whole.nodes().len() - stored.nodes().len());
+    assert!(leftmost(&stored) < 0.55, "{}", leftmost(&stored));
+}
+
+#[test]
 fn a_path_is_repaired_round_obstacles_that_the_tree_never_saw() {
     let tree = grown(&among(&[]), 1.0);
     let (start, goal) = (Joints::new([0.0, 0.1]), Joints::new([1.0, 0.5]));

@@ -36,6 +36,8 @@ pub struct TreeFile {
     root: Joints,
     /// Nodes 1 and up: the number of an earlier node, and a posture.
     nodes: Vec<(usize, Joints)>,
+    #[serde(default)]
+    pruned: Vec<Joints>,
 }
 
 impl TreeFile {
@@ -55,6 +57,7 @@ impl OfflineTree {
             preference: self.preference,
             root: self.root(),
             nodes: nodes.collect(),
+            pruned: self.pruned.clone(),
         }
     }
 
@@ -70,7 +73,8 @@ impl OfflineTree {
         }
         let range = Region::of(checker.chain(), &file.root);
         let fits = |q: &Joints| q.len() == checker.chain().dof() && range.clamp(q).distance(q) < 0.01;
-        if ![file.root, preference.lower, preference.upper].iter().all(fits) {
+        let mut postures = [&file.root, &preference.lower, &preference.upper].into_iter().chain(&file.pruned);
+        if file.pruned.len() > MAX_NODES || !postures.all(fits) {
             return Err(TreeError::Damaged(0));
         }
         let mut tree = Tree::new(&[file.root], checker.instructions);
@@ -80,7 +84,7 @@ impl OfflineTree {
             }
             tree.add(q, parent, cost(&preference, &tree[parent].q, &q));
         }
-        Ok(Self { tree, preference, grown_for })
+        Ok(Self { tree, preference, pruned: file.pruned.clone(), grown_for })
     }
 }
 

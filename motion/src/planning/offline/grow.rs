@@ -62,9 +62,10 @@ impl OfflineTree {
         }
         let preference = Region { lower: search.region.clamp(&lower), upper: search.region.clamp(&upper) };
         let tree = Tree::new(&[growth.root], checker.instructions);
-        let mut grown = Self { tree, preference, grown_for: checker.fingerprint() };
+        let mut grown = Self { tree, preference, pruned: Vec::new(), grown_for: checker.fingerprint() };
         let wanted = growth.nodes.min(MAX_NODES / 2);
         for _ in 0..MAX_SEASONS {
+            grown.tree.build_index();
             for _ in 0..(SEASON * wanted as f64) as usize + 1 {
                 let maturity = (grown.tree.len() as f64 / wanted as f64).min(1.0);
                 let sample = sample(&mut search, growth, &preference, maturity);

@@ -6,6 +6,9 @@ mod grow;
 mod query;
 mod survey;
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 pub use file::{TreeError, TreeFile};
 pub use grow::Growth;
 pub use query::Query;
@@ -14,8 +17,9 @@ pub use survey::{Coverage, TreeNode};
 
 use super::tree::Tree;
 use super::{Region, Search};
-use crate::Joints;
-use crate::collision::Fingerprint;
+use crate::collision::{ExcludedRegion, Fingerprint};
+use crate::kd_tree::KdTree;
+use crate::{Checker, Joints};
 
 /// An edge that leaves the preferred region costs this many times its length.
 const OUTSIDE_COST: f64 = 4.0;
@@ -30,6 +34,8 @@ pub struct OfflineTree {
     /// Between calls, every parent comes before its children.
     tree: Tree,
     preference: Region,
+    /// The postures of the nodes that were pruned.
+    pruned: Vec<Joints>,
     grown_for: Fingerprint,
 }
 
@@ -45,10 +51,35 @@ impl OfflineTree {
     }
 
     /// Removes the nodes that `unwanted` picks and all that grows from them, but never the root. The others keep
-    /// their order and are numbered anew.
+    /// their order and are numbered anew. From then on, paths [keep out](Self::without_pruned) of where they were.
     pub fn prune(&mut self, mut unwanted: impl FnMut(&TreeNode) -> bool) {
-        let kept: Vec<bool> = self.nodes().iter().map(|node| !unwanted(node)).collect();
+        let mut kept = Vec::new();
+        for node in self.nodes() {
+            let is_wanted = !unwanted(&node);
+            let stays = node.parent.is_none_or(|parent| is_wanted && kept[parent]);
+            kept.push(stays);
+            self.pruned.extend((!stays).then_some(node.q));
+        }
         self.retain(&kept, 0..self.tree.len());
+    }
+
+    /// How many nodes have been pruned. Those that withered do not count.
+    pub fn pruned_nodes(&self) -> usize {
+        self.pruned.len()
+    }
+
+    /// `checker`, for which a posture is blocked too if it is nearer to a pruned node than to any node that
+    /// remains, to `start` and to each of `goals`. Smooth and blend a path with it, or a short cut leads straight
+    /// back through what was pruned.
+    pub fn without_pruned<'a>(&self, checker: &'a Checker, start: &Joints, goals: &[Joints]) -> Cow<'a, Checker> {
+        let mut checker = Cow::Borrowed(checker);
+        if !self.pruned.is_empty() && checker.excluded.is_none() {
+            let ends = goals.iter().chain([start]).filter(|q| q.len() == self.root().len()).copied();
+            let allowed = KdTree::new((0..self.tree.len()).map(|node| self.tree[node].q).chain(ends));
+            let barred = KdTree::new(self.pruned.iter().copied());
+            checker.to_mut().excluded = Some(Arc::new(ExcludedRegion { barred, allowed }));
+        }
+        checker
     }
 
     /// Sheds every twig of at most `length` nodes. Branches are traced from the newest node, so that the ends

@@ -35,7 +35,8 @@ impl Query {
 
 impl OfflineTree {
     /// A path from `start`, by way of the root, to one of `goals`: a preferred one if there is any. It is proved
-    /// free by `checker`, whose scene may have obstacles that the tree never saw. It is not yet smoothed.
+    /// free by `checker`, whose scene may have obstacles that the tree never saw. It keeps out of what was
+    /// [pruned](Self::without_pruned), and is not yet smoothed.
     pub fn search(
         &self,
         checker: &Checker,
@@ -43,6 +44,7 @@ impl OfflineTree {
         goals: &[Joints],
         query: &Query,
     ) -> Result<Plan, PlanError> {
+        let checker = &*self.without_pruned(checker, start, goals);
         let mut search = Search::new(checker, start, query.seed, STEP);
         check_end(&mut search.prover, End::Start, start)?;
         let mut goals = usable_goals(&mut search.prover, start, goals)?;
