@@ -188,6 +188,20 @@ pub struct Arm {
     pub max_acceleration: f64,
     #[serde(deserialize_with = "value::positive")]
     pub max_jerk: f64,
+    /// From a key of the mission's own.
+    #[serde(skip)]
+    pub tool_span: Option<ToolSpan>,
+}
+
+/// The length to which a tool's two halves are set, in place of its model's.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ToolSpan {
+    /// The key that asks for it.
+    pub key: &'static str,
+    /// The two links that are `span_m` apart.
+    pub ends: [&'static str; 2],
+    pub span_m: f64,
 }
 
 fn no_offset() -> Vec<f64> {

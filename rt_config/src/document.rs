@@ -133,6 +133,7 @@ impl Document {
     /// Makes the keys that the user left alone follow those that they set, and this machine's
     /// `cores`. Call it once all keys are set.
     pub fn adapt(&mut self, cores: &[usize]) {
+        missions::spacer::length::adapt(self);
         schedule::adapt(self, cores);
         self.wire_simulated_hold();
     }
@@ -196,6 +197,7 @@ impl Document {
     pub fn common(&self) -> Result<Common, Error> {
         let mut common: Common = self.deserialize()?;
         common.validate().map_err(|problem| self.locate(problem))?;
+        common.arm.tool_span = missions::spacer::length::tool_span(self)?;
         if let Some(table) = self.get(&[drives::TABLE]).and_then(Value::as_table) {
             common.drives = drives::resolve(table, &common.arm, common.can.home)
                 .map_err(|problem| self.locate(problem))?;
@@ -268,6 +270,10 @@ impl Document {
 
     pub(crate) fn get(&self, path: &[&str]) -> Option<&Value> {
         merge::get(&self.table, path)
+    }
+
+    pub(crate) fn built_in(&self, path: &[&str]) -> Option<&Value> {
+        merge::get(&self.built_in, path)
     }
 
     /// Changes a built-in value. One that the user set stays.

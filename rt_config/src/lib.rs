@@ -22,7 +22,7 @@ mod value;
 mod wired_stop;
 
 pub use axes::{AxesBus, Axis, Control, SimAxis};
-pub use common::{Arm, Can, Common, Executive, Planner, Safety, Servo, Spin, Timing};
+pub use common::{Arm, Can, Common, Executive, Planner, Safety, Servo, Spin, Timing, ToolSpan};
 pub use defaults::with_defaults;
 pub use document::{Document, SIMULATED_PORT};
 pub use drives::{Drive, Encoder, OnLimit};

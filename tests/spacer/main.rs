@@ -15,6 +15,7 @@ mod ports;
 mod profiles;
 mod real_lines;
 mod safe_stop;
+mod tool;
 mod wall_clock;
 
 use common::Desk;

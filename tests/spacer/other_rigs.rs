@@ -69,4 +69,7 @@ fn a_ur5_from_its_makers_file_installs_the_spacer() {
         urdf.display()
     );
     (1..=3).for_each(|seed| assert_installed(&fly(&format!("{flags} --seed {seed}")), "UR5"));
+    for length_m in [0.3, 0.6] {
+        assert_installed(&fly(&format!("{flags} --set spacer.length_m={length_m}")), "UR5, another spacer");
+    }
 }

@@ -97,6 +97,17 @@ fn after_sigkill_while_tightening_a_run_is_refused_and_recover_finishes_the_work
 
 #[test]
 #[ignore = "needs two processes to keep up with the wall clock"]
+fn a_second_run_against_the_same_simulator_finds_the_tool_empty_and_does_not_rise() {
+    let sim = Sim::start("");
+    let run = || Process::start(&sim.desk, &format!("{RUN} --best-effort --yes")).finish();
+    let (first, (status, second)) = (run().1, run());
+    assert!(reason(&second).contains("the tool is empty"), "{}", reason(&second));
+    assert_eq!((status, states(&second)), (Some(1), vec!["start"]));
+    assert_installed(&sim.judge(first), "the first run");
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
 fn after_sigkill_a_moving_arm_stops_by_itself() {
     let sim = Sim::start("");
     let mut run = Process::start(&sim.desk, &format!("{RUN} --best-effort"));

@@ -6,6 +6,7 @@ mod build;
 mod chain;
 mod inverse;
 mod meshes;
+mod span;
 mod srdf;
 mod urdf;
 pub(crate) mod xml;
@@ -77,6 +78,12 @@ pub enum ModelError {
     /// A tool has a name that its arm has too.
     #[error("the arm and the tool both have a link or joint named `{0}`; rename the tool's")]
     NameTaken(String),
+    /// A tool cannot be set to another length.
+    #[error(
+        "the link `{0}` cannot follow: the two ends must be fixed to the tool, apart, and what lies between them \
+         must be capsules, or boxes or cylinders that lie along it, and no mesh"
+    )]
+    Rigid(String),
 }
 
 /// What a joint can do, in radians or, for a prismatic joint, metres.

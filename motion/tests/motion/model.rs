@@ -93,3 +93,51 @@ fn an_srdf_decides_which_links_may_touch() {
     assert!(!is_free(robot.clone().with_srdf("<robot/>").unwrap()));
     assert!(is_free(robot.with_srdf("<robot><disable_collisions link1='l2' link2='l1'/></robot>").unwrap()));
 }
+
+/// Its ends are at y = ±0.2, and `bar` holds these collision elements.
+fn sliding_tool(bar: &str) -> Robot {
+    let end = |name, y| {
+        format!(
+            "<link name='{name}'/><joint name='{name}' type='fixed'><parent link='bar'/><child link='{name}'/>\
+             <origin xyz='0 {y} 0'/></joint>"
+        )
+    };
+    Robot::from_urdf(&format!(
+        "<robot name='t'><link name='bar'>{bar}</link>{}{}</robot>",
+        end("a", 0.2),
+        end("b", -0.2)
+    ))
+    .unwrap()
+}
+
+fn collision(origin: &str, geometry: &str) -> String {
+    format!("<collision><origin {origin}/><geometry><{geometry}/></geometry></collision>")
+}
+
+#[test]
+fn a_tools_halves_slide_and_what_joins_them_grows() {
+    let along = "rpy='1.5707963268 0 0'";
+    // Each shape, and how far along y it reaches at a span of 0.6.
+    for (origin, geometry, reach_m) in [
+        (along, "capsule radius='0.01' length='0.6'", 0.41),
+        (along, "cylinder radius='0.01' length='0.6'", 0.4),
+        ("", "box size='0.02 0.6 0.02'", 0.4),
+        ("xyz='0 0.15 0'", "box size='0.02 0.3 0.02'", 0.4),
+        ("xyz='0 0.3 0'", "cylinder radius='0.01' length='0.1'", 0.41),
+        ("xyz='0 0.05 0'", "sphere radius='0.01'", 0.06),
+    ] {
+        let robot = sliding_tool(&collision(origin, geometry)).with_span("bar", ["a", "b"], 0.6).unwrap();
+        let chain = robot.chain("bar", "b").unwrap();
+        let placement = chain.place(&Joints::zeros(0));
+        assert!((placement.tip().translation.y + 0.3).abs() < 1e-12);
+        let gap_m = placement.shapes().next().unwrap().1.distance_to_point(&[0.0, 1.0, 0.0].into());
+        assert!((1.0 - gap_m - reach_m).abs() < 1e-9, "{geometry}: {gap_m}");
+    }
+}
+
+#[test]
+fn a_shape_that_would_have_to_grow_askew_is_refused() {
+    let robot = sliding_tool(&collision("rpy='0 0 0.3'", "box size='0.02 0.6 0.02'"));
+    let refusal = robot.with_span("bar", ["a", "b"], 0.5).unwrap_err();
+    assert!(refusal.to_string().contains("the link `bar` cannot follow"), "{refusal}");
+}

@@ -2,17 +2,19 @@
 
 use anyhow::Context;
 use hotstick_motion::{Chain, Checker, Joints, Margins, MotionLimits, Planner, Robot, Scene, ServoLaw};
-use hotstick_rt_config::{Common, Document, Problem};
+use hotstick_rt_config::{Common, Document, Problem, ToolSpan};
 use hotstick_tasks::servo;
 
 use super::RobotFiles;
 
-/// The model that the profile names, or else `built_in`, with the profile's tool and the pose of its base.
+/// The model that the profile names, or else `built_in`, with the profile's tool at its length, and the pose of its base.
 pub fn robot(common: &Common, built_in: &str) -> anyhow::Result<Robot> {
-    match &common.arm.urdf {
-        Some(path) => files(common).read(path),
-        None => files(common).assemble(Robot::from_urdf(built_in)?),
-    }
+    let robot = match &common.arm.urdf {
+        Some(path) => files(common).read(path)?,
+        None => files(common).assemble(Robot::from_urdf(built_in)?)?,
+    };
+    let Some(ToolSpan { key, ends, span_m, .. }) = common.arm.tool_span else { return Ok(robot) };
+    robot.with_span(&common.arm.tip, ends, span_m).with_context(|| format!("`{key}`"))
 }
 
 pub(super) fn files(Common { arm, .. }: &Common) -> RobotFiles {

@@ -11,6 +11,7 @@ const OF_THE_LOCALIZER: &[&str] = &[
     "sensors.*.gain",
     "sensors.*.matrix",
     "sensors.*.offset_m",
+    "spacer.length_m",
     "tasks.localizer.rate_hz",
 ];
 /// Where a sensor's pose comes from the arm's joints.

@@ -1,6 +1,6 @@
 //! The spacer mission's tasks and channels. Installing and recovering differ only in their state machines.
 
-use hotstick_drivers::dynamixel;
+use hotstick_drivers::dynamixel::{self, Current};
 use hotstick_rt_config::missions::spacer::SpacerProfile;
 use hotstick_rt_config::{Problem, Profile, SIMULATED_PORT};
 use hotstick_runtime::arm::{self, Arm};
@@ -125,7 +125,8 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
         state: bolt_state,
         stop: graph.stop_line("bolts")?,
     };
-    graph.task("bolts", Bolts::new(settings::bolts(&model.profile, bolt_turns), links))?;
+    let bolts = Bolts::new(settings::bolts(&model.profile, bolt_turns), links);
+    graph.task("bolts", bolts.checking_presence(Current { amps: profile.bolts.loaded_current_a }))?;
 
     let guide = WireGuide::new(model.geometry(), estimates_for_servo.latest())
         .with_bundles(bundles_for_servo.latest());

@@ -32,6 +32,8 @@ pub(crate) use self::sensors::magnetometer_task;
 /// How far the jaws may be from where the profile implies them.
 const SPAN_TOLERANCE_M: f64 = 0.0101;
 const HEIGHT_TOLERANCE_M: f64 = 0.002;
+/// How far along the tool a sensor may be from its link.
+const SENSOR_TOLERANCE_M: f64 = 0.02;
 
 pub(crate) struct Spacer;
 
@@ -83,7 +85,10 @@ impl Model {
         )
         .map_err(|problem| document.locate(problem))?;
         let model = Self { arm: arm::checker(&arm::chain(document, &profile.common, URDF)?)?, profile };
-        model.check_jaws().map_err(|problem| document.locate(problem))?;
+        model
+            .check_jaws()
+            .and_then(|()| model.check_sensors())
+            .map_err(|problem| document.locate(problem))?;
         Ok(model)
     }
 
@@ -94,9 +99,10 @@ impl Model {
         let (span_m, height_m) = ((jaws[0] - jaws[1]).norm(), jaws[0].z.midpoint(jaws[1].z));
         Problem::unless(
             (span_m - line.spacing_m).abs() <= SPAN_TOLERANCE_M,
-            &["line.spacing_m", "arm.urdf"],
+            &["line.spacing_m", "spacer.length_m", "arm.urdf"],
             format_args!(
-                "the robot model's jaws are {span_m:.3} m apart, and cannot take wires at {} m",
+                "the robot model's jaws are {span_m:.3} m apart, and cannot take wires at {} m; set \
+                 `spacer.length_m` for another spacer, and leave `line.spacing_m` out",
                 line.spacing_m
             ),
         )?;
@@ -108,6 +114,26 @@ impl Model {
                 spacer.jaw_height_m
             ),
         )
+    }
+
+    /// A sensor that the profile leaves behind, when its link moves with the spacer's length, has no collision shape.
+    fn check_sensors(&self) -> Result<(), Problem> {
+        let (chain, SpacerProfile { spacer, sensors, .. }) = (self.arm.chain(), &self.profile.mission);
+        let Some(length_m) = spacer.length_m else { return Ok(()) };
+        let placement = chain.place(&Joints::zeros(chain.dof()));
+        sensors.iter().try_for_each(|(name, sensor)| {
+            let Ok(link) = chain.link(&name.replace("mag", "magnetometer")) else { return Ok(()) };
+            let modelled = placement.tip().inv_mul(&placement.link(link)).translation.vector;
+            Problem::unless(
+                (modelled.y - sensor.position_m[1]).abs() <= SENSOR_TOLERANCE_M,
+                &[&format!("sensors.{name}.position_m"), "spacer.length_m", "arm.tool", "arm.urdf"],
+                format_args!(
+                    "with a spacer of {length_m} m the robot model has {name} at y = {:.3} m, and \
+                     `sensors.{name}.position_m` at {:.3}; make them agree",
+                    modelled.y, sensor.position_m[1]
+                ),
+            )
+        })
     }
 
     /// Where a simulated arm starts.

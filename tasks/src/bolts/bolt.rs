@@ -5,6 +5,7 @@ use std::time::Duration;
 use hotstick_drivers::dynamixel::Feedback;
 use serde::{Deserialize, Serialize};
 
+use super::presence::{CHECK_RPM, PresenceCheck};
 use super::{BoltCommand, BoltState, Settings};
 
 /// How far an interrupted bolt is backed off, to be clear of its seat.
@@ -52,6 +53,11 @@ pub enum BoltFault {
          not where the profile puts it, or the wire is thinner"
     )]
     EmptyJaw { turns: f64 },
+    #[error(
+        "is missing, so the tool is empty: the motor runs on {amps:.3} A, less than `bolts.loaded_current_a`. Load a \
+         spacer, with both bolts in their wrenches"
+    )]
+    Missing { amps: f64 },
 }
 
 pub(super) struct Bolt {
@@ -66,6 +72,8 @@ pub(super) struct Bolt {
     command: BoltCommand,
     motor: Option<Feedback>,
     watch: Watch,
+    /// Until the bolt has been found in its wrench.
+    presence: Option<PresenceCheck>,
 }
 
 /// What has been seen since the motor last started.
@@ -88,6 +96,14 @@ impl Bolt {
             command: BoltCommand::Stop,
             motor: None,
             watch: Watch::default(),
+            presence: None,
+        }
+    }
+
+    /// Makes an open bolt count as open only once it has passed `check`, which unscrewing carries out.
+    pub(super) fn expect(&mut self, check: PresenceCheck) {
+        if self.phase == BoltPhase::Open {
+            (self.phase, self.presence) = (BoltPhase::Between, Some(check));
         }
     }
 
@@ -110,6 +126,7 @@ impl Bolt {
         }
         match self.phase {
             BoltPhase::Tightening => self.settings.rpm,
+            BoltPhase::Unscrewing if self.presence.is_some() => -self.inward() * CHECK_RPM,
             BoltPhase::Unscrewing => -self.settings.rpm,
             BoltPhase::Open | BoltPhase::Between | BoltPhase::Tight => 0.0,
         }
@@ -134,6 +151,7 @@ impl Bolt {
     }
 
     fn tighten(&mut self) {
+        self.presence = None;
         // Turns past the end of the thread count for nothing.
         self.origin -= self.turns().min(0.0);
         self.enter(BoltPhase::Tightening);
@@ -148,6 +166,7 @@ impl Bolt {
         self.motor = Some(motor);
         match self.phase {
             BoltPhase::Tightening => self.judge_tightness(motor)?,
+            BoltPhase::Unscrewing if self.presence.is_some() => self.judge_presence(motor)?,
             BoltPhase::Unscrewing if self.turns() <= self.out_to => {
                 self.counted = true;
                 if self.command == BoltCommand::Tighten {
@@ -160,6 +179,14 @@ impl Bolt {
             BoltPhase::Open | BoltPhase::Between | BoltPhase::Tight => return Ok(()),
         }
         self.judge_progress(motor)
+    }
+
+    fn judge_presence(&mut self, motor: Feedback) -> Result<(), BoltFault> {
+        if self.presence.as_mut().map_or(Ok(true), |check| check.observe(motor))? {
+            self.presence = None;
+            self.enter(BoltPhase::Open);
+        }
+        Ok(())
     }
 
     fn judge_tightness(&mut self, motor: Feedback) -> Result<(), BoltFault> {

@@ -3,6 +3,7 @@
 //! The motors turn only while the arm is ready and `sync` keeps saying so.
 
 mod bolt;
+mod presence;
 
 use std::time::Duration;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use self::bolt::Bolt;
 pub use self::bolt::{BoltFault, BoltPhase};
+use self::presence::PresenceCheck;
 use crate::arm::{ArmState, Phase, StopRequest};
 use crate::fault::{Fault, Role};
 use crate::serial::{SerialPort, drain};
@@ -145,6 +147,13 @@ impl Bolts {
     pub fn new(settings: Settings, links: Links) -> Self {
         let bolts = settings.start_turns.map(|turns| Bolt::new(settings, turns));
         Self { settings, links, bus: Bus::new(settings.motors), bolts, driven_at: Time::START, fault: None }
+    }
+
+    /// For a tool that may be empty. Bolts that start open then count as open only after [`BoltCommand::Unscrew`] has
+    /// turned them a little. A motor that draws less than `least` for that has no bolt: [`BoltFault::Missing`].
+    pub fn checking_presence(mut self, least: Current) -> Self {
+        self.bolts.iter_mut().for_each(|bolt| bolt.expect(PresenceCheck::new(least)));
+        self
     }
 
     /// The state at `now`, as a job sends it.

@@ -2,6 +2,7 @@
 
 #![expect(missing_docs, reason = "the built-in profile documents each key")]
 
+pub(crate) mod length;
 mod sim;
 
 use std::collections::BTreeMap;
@@ -35,6 +36,9 @@ pub struct SpacerProfile {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Spacer {
+    /// `None` for the robot model's.
+    #[serde(deserialize_with = "length::deserialize")]
+    pub length_m: Option<f64>,
     #[serde(deserialize_with = "value::positive")]
     pub gain_across: f64,
     #[serde(deserialize_with = "value::positive")]
@@ -139,6 +143,8 @@ pub struct Bolts {
     pub ids: [u8; 2],
     #[serde(deserialize_with = "value::positive")]
     pub tight_current_a: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub loaded_current_a: f64,
     #[serde(rename = "hold_s", deserialize_with = "value::seconds")]
     pub hold: Duration,
     #[serde(deserialize_with = "value::positive")]

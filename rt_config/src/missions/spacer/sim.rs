@@ -43,6 +43,7 @@ pub struct Sim {
     #[serde(rename = "sensor_delay_ms", deserialize_with = "value::millis_or_zero")]
     pub sensor_delay: Duration,
     pub start_rad: Vec<f64>,
+    pub has_spacer: bool,
 }
 
 /// What else carries current near the bundle.

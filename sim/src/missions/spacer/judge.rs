@@ -9,6 +9,9 @@ use super::wires::Wires;
 use crate::dynamixel::Bolt;
 use crate::missions::contacts::Contacts;
 
+/// Assumed: a wrench is sprung against its bolt, and leaves it once the tool has drawn back this far.
+const WRENCH_TRAVEL_M: f64 = 0.03;
+
 /// What the spacer mission adds to the simulator's verdict.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Verdict {
@@ -51,14 +54,16 @@ pub(super) struct Judge {
     bodies: Vec<Body>,
     /// Where the bundle was when the gap was last measured.
     middle: Point3<f64>,
-    /// The spacer hangs on the wires, and the tool has gone without it.
+    /// The tool goes without a spacer: that hangs on the wires, or was never loaded.
     pub(super) is_left_behind: bool,
+    /// Where the spacer is, for as long as the wrenches are on its bolts.
+    pub(super) bolts_at: Option<Vector3<f64>>,
     pub(super) contacts: Contacts,
     pub(super) verdict: Verdict,
 }
 
 impl Judge {
-    pub(super) fn new(own_links: Checker) -> Result<Self, ModelError> {
+    pub(super) fn new(own_links: Checker, has_spacer: bool) -> Result<Self, ModelError> {
         let chain = own_links.chain();
         let unplaced = |(link, shape)| Body { link, shape, centre: Point3::origin(), radius_m: 0.0 };
         let bodies = chain.place(&Joints::default()).shapes().map(unplaced).collect();
@@ -70,7 +75,8 @@ impl Judge {
             jaws: [Jaw::Empty; 2],
             view: None,
             middle: Point3::origin(),
-            is_left_behind: false,
+            is_left_behind: !has_spacer,
+            bolts_at: has_spacer.then(Vector3::zeros),
             contacts: Contacts::NONE,
             verdict: Verdict::default(),
         })
@@ -95,7 +101,11 @@ impl Judge {
             let touching = nearest.filter(|(_, gap_m)| *gap_m <= 0.0).map(|(link, _)| self.with_wire(link));
             self.contacts.observe(nearest.map_or(f64::INFINITY, |(_, gap_m)| gap_m), touching.or(view.own_contact));
         }
-        if !self.is_left_behind {
+        let holder = view.spacer.translation.vector;
+        if self.is_left_behind {
+            self.bolts_at.take_if(|spacer| (*spacer - holder).norm() > WRENCH_TRAVEL_M);
+        } else {
+            self.bolts_at = Some(holder);
             self.follow_jaws(&view, wires, bolts);
             self.measure(&view.spacer, wires, is_tightening);
         }

@@ -80,7 +80,7 @@ impl World {
             field: Field::draw(&day, &mut random, seed),
             bolts: [(); 2].map(|()| Bolt::draw(random.random())),
             sensors: Mounted::draw(profile, world, &mut random, seed),
-            judge: Judge::new(links)?,
+            judge: Judge::new(links, profile.sim.has_spacer)?,
             age_s: 0.0,
             seed: random.random(),
         })
@@ -186,11 +186,12 @@ impl SpacerRig {
     fn move_world(&mut self) {
         let (now, time_s) = (self.drives.now(), self.world_time_s());
         let World { joints, arm, wires, bolts, judge, .. } = &mut self.world;
-        self.motors.advance(now.since_start(), |motor, effort| bolts[motor].resist(effort));
-        let is_tightening = self.motors.motors().iter().any(Motor::is_driven);
-        if is_tightening {
+        let load = |motor: usize, effort| judge.bolts_at.map_or(0.0, |_| bolts[motor].resist(effort));
+        self.motors.advance(now.since_start(), load);
+        if self.motors.motors().iter().any(Motor::is_driven) {
             self.drives.note_driven(now);
         }
+        let is_tightening = self.motors.motors().iter().any(|motor| motor.is_driven() && motor.rpm() > 0.0);
         *joints = self.drives.positions();
         let links = self.drives.move_links(&mut arm.mechanism, joints);
         self.tool_path.push(now.as_secs_f64(), judge.observe(&links, time_s, wires, bolts, is_tightening));

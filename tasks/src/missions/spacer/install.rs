@@ -23,7 +23,7 @@ use crate::servo::Command;
 crate::states! {
     /// The steps of an installation.
     pub enum State {
-        /// Waits for every device.
+        /// Waits for every device, and checks that the tool holds a spacer.
         Start = "start",
         /// Finds the wires from under the ceiling.
         Locate = "locate",
@@ -114,7 +114,7 @@ impl Install {
         self.way_in
     }
 
-    fn start(&mut self) -> Result<Step<State>, Fault> {
+    fn start(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
         let Some(arm) = self.devices.ready() else { return Ok(Step::Working(0.0)) };
         let headroom_m = self.devices.headroom_m(&arm.measured);
         if headroom_m <= 0.0 {
@@ -122,7 +122,8 @@ impl Install {
         }
         self.first_view = Translation3::new(0.0, 0.0, (headroom_m - VIEW_HEADROOM_M).clamp(0.0, VIEW_RISE_M))
             * arm.tool.pose;
-        Ok(Step::Enter(State::Locate))
+        // This is how `bolts` finds out whether there are any.
+        Ok(self.devices.turn_bolts(job, BoltPhase::Open).then(Step::Enter(State::Locate)))
     }
 
     fn locate(&mut self, job: &mut Job, elapsed: Duration) -> Result<Step<State>, Fault> {
@@ -238,7 +239,7 @@ impl StateMachine for Install {
             _ => Stage::Straight,
         };
         match state {
-            State::Start => self.start(),
+            State::Start => self.start(job),
             State::Locate => self.locate(job, elapsed),
             State::Approach => self.approach(job),
             State::Servo => Ok(self.servo(job)),
