@@ -65,6 +65,11 @@ impl<'a> Scenario<'a> {
         Self { world, ..self }
     }
 
+    /// Takes a command's own `--config` and `--set`, in place of any given so far.
+    pub fn profile(self, profile: ProfileArgs) -> Self {
+        Self { profile, ..self }
+    }
+
     /// Like `--config`.
     pub fn config(mut self, file: impl Into<PathBuf>) -> Self {
         self.profile.config.push(file.into());

@@ -1,6 +1,7 @@
 //! The mission `survey` and the `survey` commands, end to end.
 
 mod commands;
+mod field_work;
 mod runs;
 
 use std::path::PathBuf;

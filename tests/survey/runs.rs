@@ -7,11 +7,11 @@ use serde_json::Value;
 use crate::{Desk, list, number};
 
 const METHODS: [&str; 3] = ["gnss", "roi", "relative"];
-const CLEAR_SKY: &str = "--set sim.float_every_s=0 --set sim.base_lost_every_s=0";
+pub(crate) const CLEAR_SKY: &str = "--set sim.float_every_s=0 --set sim.base_lost_every_s=0";
 
 /// Whatever happens, no shot is blind, the rover ends held and all at rest, and no real-time job allocates.
 #[track_caller]
-fn fly_at(desk: &Desk, flags: &str) -> Value {
+pub(crate) fn fly_at(desk: &Desk, flags: &str) -> Value {
     let ran = desk.run(&format!("run survey --virtual-time --json --set targeting.capture_s=1 {flags}"));
     let run: Value = serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{ran:?}"));
     let truth = &run["truth"];

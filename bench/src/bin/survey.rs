@@ -1,4 +1,4 @@
-//! The pointing error of the survey's three methods in the same simulated worlds, by the simulator's truth.
+//! The pointing error of the survey's three methods in the same simulated worlds.
 //!
 //! Run it with `cargo run --release -p hotstick-bench --bin survey`. It exits with 1 if the default
 //! method is ever more than half a degree off, or if any method shoots without a fix.

@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 
 /// What an item's altitude is measured from.
 pub mod frame {
-    /// Mean sea level. Also used by items without a position.
+    /// Mean sea level.
     pub const GLOBAL: u8 = 0;
+    /// For an item without a position. In any other frame, QGroundControl takes parameters 5 and 6 for degrees, and
+    /// uploads them times 1e7.
+    pub const MISSION: u8 = 2;
     /// Home.
     pub const ABOVE_HOME: u8 = 3;
 }

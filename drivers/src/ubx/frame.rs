@@ -1,6 +1,8 @@
 //! The UBX frame: `B5 62`, class, id, length, payload, and a Fletcher checksum.
 
-use super::Message;
+use std::time::Duration;
+
+use super::{Message, utc};
 use crate::serial::{Reassembler, Scan, may_start_with};
 
 const SYNC: [u8; 2] = [0xB5, 0x62];
@@ -74,7 +76,10 @@ impl<'a> Frame<'a> {
 
 /// Picks the navigation messages out of a receiver's stream, and passes over NMEA, RTCM and the rest.
 #[derive(Clone, Debug, Default)]
-pub struct Decoder(Reassembler<{ Message::MAX_PAYLOAD + OVERHEAD }>);
+pub struct Decoder {
+    frames: Reassembler<{ Message::MAX_PAYLOAD + OVERHEAD }>,
+    utc: Option<Duration>,
+}
 
 impl Decoder {
     /// Takes bytes off `input` up to the end of the next message. Call it until it returns `None`.
@@ -85,9 +90,17 @@ impl Decoder {
             Err(NotAFrame::Invalid) => Scan::Garbage,
         };
         loop {
-            if let Some(message) = Frame::parse(self.0.next(input, scan)?).ok().and_then(Message::decode) {
-                return Some(message);
+            let Ok(frame) = Frame::parse(self.frames.next(input, scan)?) else { continue };
+            let Some(message) = Message::decode(frame) else { continue };
+            if let Message::Pvt(_) = message {
+                self.utc = utc::read(frame.payload);
             }
+            return Some(message);
         }
+    }
+
+    /// The time of the last NAV-PVT, since 1970 in UTC, if the receiver knew it.
+    pub fn utc(&self) -> Option<Duration> {
+        self.utc
     }
 }

@@ -2,6 +2,7 @@
 
 mod frame;
 mod nav;
+mod utc;
 
 pub use frame::{Decoder, Frame, NotAFrame};
 pub use nav::{Carrier, HeadingFault, Message, NavDop, NavPvt, NavRelPosNed};

@@ -1,10 +1,12 @@
 //! NAV-PVT, NAV-DOP and NAV-RELPOSNED, in metres and degrees.
 
+use std::time::Duration;
+
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 use thiserror::Error;
 
-use super::Frame;
+use super::{Frame, utc};
 
 const NAV: u8 = 0x01;
 const DOP: u8 = 0x04;
@@ -59,11 +61,17 @@ impl Message {
 
     /// The frame in which a ZED-F9P would send it. Fields that we do not decode are zero.
     pub fn encode(&self) -> ArrayVec<u8, 100> {
+        self.encode_at(None)
+    }
+
+    /// Likewise, from a receiver that may know the time since 1970 in UTC. Only NAV-PVT carries it.
+    pub fn encode_at(&self, utc: Option<Duration>) -> ArrayVec<u8, 100> {
         let mut payload = [0; Self::MAX_PAYLOAD];
         let mut put = |at: usize, bytes: &[u8]| payload[at..][..bytes.len()].copy_from_slice(bytes);
         let (id, length) = match self {
             Self::Pvt(pvt) => {
                 pvt.write(&mut put);
+                utc.into_iter().for_each(|time| utc::write(time, &mut put));
                 (PVT, 92)
             }
             Self::RelPosNed(baseline) => {
@@ -84,7 +92,7 @@ impl Message {
 pub struct NavPvt {
     /// GPS time of week. Messages of one epoch share it.
     pub itow_ms: u32,
-    /// 0 none, 2 two-dimensional, 3 three-dimensional.
+    /// 0 none, 2 two-dimensional, 3 three-dimensional, 4 with dead reckoning.
     pub fix_type: u8,
     /// The fix is within the receiver's own limits, and the position is not marked invalid.
     pub fix_ok: bool,
@@ -111,9 +119,14 @@ pub struct NavPvt {
 }
 
 impl NavPvt {
-    /// Whether the position is three-dimensional and RTK fixed.
+    /// The state of RTK that counts: none, unless the position is valid, three-dimensional and from satellites alone.
+    pub fn valid_carrier(&self) -> Carrier {
+        if self.fix_type == 3 && self.fix_ok { self.carrier } else { Carrier::None }
+    }
+
+    /// Whether [that](Self::valid_carrier) is RTK fixed.
     pub fn is_rtk_fixed(&self) -> bool {
-        self.fix_type == 3 && self.fix_ok && self.carrier == Carrier::Fixed
+        self.valid_carrier() == Carrier::Fixed
     }
 
     fn read(fields: Fields) -> Self {

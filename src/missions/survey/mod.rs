@@ -10,8 +10,9 @@ mod commands;
 mod plots;
 mod results;
 mod site;
+mod sun;
 
-use hotstick_drivers::ardupilot::Item;
+use hotstick_drivers::ardupilot::{Command, Item, frame};
 use hotstick_drivers::canopen::IoConfig;
 use hotstick_drivers::sbus;
 use hotstick_drivers::serial::line_load;
@@ -30,10 +31,13 @@ use hotstick_tasks::missions::survey::{
 };
 use hotstick_tasks::sync::IoLinks;
 
-use self::results::Results;
+use self::results::{Results, ShotList};
+use self::site::Loaded;
 
 /// The topic with each part that is shot or skipped.
 const SHOTS: &str = "/shots";
+/// The one that ties the run's time to UTC.
+const UTC: &str = "/utc";
 /// The least that the receivers send: NAV-PVT with NAV-DOP, and NAV-RELPOSNED.
 const POSITION_BYTES: usize = 100 + 26;
 const HEADING_BYTES: usize = 72;
@@ -53,8 +57,9 @@ impl Mission for Survey {
     const URDF: &str = URDF;
 
     fn graph(graph: &mut Graph) -> Result<()> {
-        let Model { profile: Profile { common, mission: profile }, site, chain, .. } =
+        let Model { profile: Profile { common, mission: profile }, site, chain, warnings, .. } =
             Model::new(graph.profile())?;
+        warnings.into_iter().for_each(|warning| graph.notice(warning));
         let mut arm = Arm::new(graph, &chain)?;
         arm.expect_parked(graph, None);
         let (signals, [signal_inbox]) =
@@ -62,6 +67,7 @@ impl Mission for Survey {
         let (navigation, [navigation_inbox]) =
             graph.channel("gnss").from("gnss").recorded().to(["mission"])?;
         let (shots, []) = graph.channel("shots").from("mission").recorded().to([])?;
+        let (utc_marks, []) = graph.channel("utc").from("gnss").recorded().to([])?;
         let (outputs, [output_inbox]) = graph.channel("outputs").from("mission").to(["sync"])?;
         let (inputs, []) = graph.channel("inputs").from("sync").to([])?;
 
@@ -82,10 +88,8 @@ impl Mission for Survey {
         let lean =
             profile.needs_lean().then(|| graph.serial("gnss", "measurement", profile.measurement.baud.get()));
         let (lean, stop) = (lean.transpose()?.map(Measurements::new), graph.stop_line("gnss")?);
-        graph.task(
-            "gnss",
-            GnssTask::new(profile.rover, GnssLinks { position, heading, lean, navigation, stop }),
-        )?;
+        let gnss = GnssTask::new(profile.rover, GnssLinks { position, heading, lean, navigation, stop });
+        graph.task("gnss", gnss.sending_utc(utc_marks))?;
 
         if !profile.io.hold_when_low {
             graph.notice(DRIVES_ON);
@@ -102,15 +106,16 @@ impl Mission for Survey {
             Links { servo, signals: signal_inbox.latest(), navigation: navigation_inbox, outputs, shots };
         let machine = survey::Survey::new(&profile, site.clone(), arm::limits(&common, &chain), links);
         graph.state_machine(machine, move |machine, end| {
-            let results = Results::new(&site, machine);
-            end.achieved(results.achievement());
-            end.found(&results);
+            let clock = end.task::<GnssTask>().and_then(GnssTask::utc_mark);
+            let shots = ShotList::new(&site, machine.shots(), clock);
+            end.achieved(shots.achievement());
+            end.found(&Results { shots, reception: machine.reception() });
         });
         Ok(())
     }
 
     fn world(simulation: &mut Simulation) -> Result<()> {
-        let Model { profile: Profile { mission: profile, .. }, site, chain, items } =
+        let Model { profile: Profile { mission: profile, .. }, site, chain, items, .. } =
             Model::new(simulation.profile())?;
         let machine = simulation.machine(URDF)?;
         let mut bus = simulation.drives(&chain, &[0.0; 2])?;
@@ -143,16 +148,18 @@ struct Model {
     chain: Chain,
     /// The autopilot's mission.
     items: Vec<Item>,
+    warnings: Vec<String>,
 }
 
 impl Model {
     fn new(document: &Document) -> Result<Self> {
         let profile = document.profile::<SurveyProfile>()?;
-        let site = site::of(document, &profile.mission)?;
+        let Loaded { site, mut warnings } = site::of(document, &profile.mission)?;
         let items = match &profile.mission.sim.waypoints {
             Some(path) => waypoints::read(path)?,
             None => Plan::new(&site, &profile.mission).items,
         };
+        warnings.extend(upload_warning(&items));
         let chain = arm::chain(document, &profile.common, URDF)?;
         Problem::unless(
             chain.dof() == 2,
@@ -165,6 +172,17 @@ impl Model {
             format_args!("the mission has {} items, which is more than `autopilot.max_items`", items.len()),
         ))
         .map_err(|problem| document.locate(problem))?;
-        Ok(Self { profile, site, chain, items })
+        Ok(Self { profile, site, chain, items, warnings })
     }
+}
+
+/// For a mission file from elsewhere, or from an older build.
+fn upload_warning(items: &[Item]) -> Option<String> {
+    let is_at_risk =
+        |item: &Item| item.command == Command::DO_DIGICAM_CONTROL && item.frame != frame::MISSION;
+    let index = items.iter().position(is_at_risk)?;
+    Some(format!(
+        "`sim.waypoints`: item {index} is a shot that is not in frame 2. QGroundControl uploads its parameter 5 \
+         as 128, and the camera then never fires: build the mission again."
+    ))
 }

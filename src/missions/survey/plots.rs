@@ -2,7 +2,6 @@
 
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::survey::{Position, Site, SurveyProfile, URDF};
-use hotstick_sensing::geodesy::Geodetic;
 use hotstick_tasks::missions::survey::Shot;
 use serde::Deserialize;
 
@@ -13,12 +12,12 @@ use hotstick_runtime::report::{History, Series};
 
 /// The camera's field of view, across and upright.
 const FRAME_DEG: [f64; 2] = [8.0, 4.0];
-/// With more stops than this, their names would hide the site.
+/// With more stops or parts than this, their names would hide the site.
 const MOST_NAMES: usize = 30;
 
 pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Vec<Chart>> {
     let profile = document.profile::<SurveyProfile>()?;
-    let mut charts = vec![map(&site::of(document, &profile.mission)?, &history.json(SHOTS)?)];
+    let mut charts = vec![map(&site::of(document, &profile.mission)?.site, &history.json(SHOTS)?)];
     // Only a simulator knows where the camera truly pointed.
     if let Ok(offsets) = Vec::<Point>::deserialize(&history.result["truth"]["pointing_offsets_deg"]) {
         charts.extend([in_frame(&offsets), close_up(&offsets)]);
@@ -29,20 +28,14 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
 }
 
 fn map(site: &Site, shots: &Series<Shot>) -> Chart {
-    let on_ellipsoid = |&Position { latitude_deg, longitude_deg, .. }: &Position| Geodetic {
-        latitude_deg,
-        longitude_deg,
-        height_m: site.home.altitude_m,
-    };
-    let at = |position: &Position| -> Point {
-        on_ellipsoid(&site.home).ned_to(&on_ellipsoid(position)).yx().into()
-    };
-    let (mut taken, mut missing) = (Vec::new(), Vec::new());
+    let at = |position: &Position| -> Point { site::way(site, &site.home, position).yx().into() };
+    let (mut taken, mut missing, mut parts) = (Vec::new(), Vec::new(), Vec::new());
     for (number, keypoint) in (1..).zip(&site.keypoints) {
         for (part, target) in (1..).zip(&keypoint.targets) {
             let is_it = |shot: &Shot| (shot.keypoint, shot.part) == (number, part) && shot.skipped.is_none();
             let rays = if shots.iter().any(|(_, shot)| is_it(shot)) { &mut taken } else { &mut missing };
             rays.push([at(&keypoint.stop), at(target)]);
+            parts.extend(site.part_name(number, part).map(|name| (name, at(target))));
         }
     }
 
@@ -61,8 +54,10 @@ fn map(site: &Site, shots: &Series<Shot>) -> Chart {
         .add(Ink::Series(0), Form::Line(stops.iter().map(|(_, place)| *place).collect()))
         .named("route and stops");
     chart.add(Ink::Series(0), Form::dots(stops.iter().map(|(_, place)| *place), 9.0));
-    for (name, place) in stops.iter().filter(|_| stops.len() <= MOST_NAMES) {
-        chart.add(Ink::Series(0), Form::Label(*place, (*name).to_owned()));
+    for (named, ink) in [(stops, Ink::Series(0)), (parts, Ink::Plain)] {
+        for (name, place) in named.iter().filter(|_| named.len() <= MOST_NAMES) {
+            chart.add(ink, Form::Label(*place, (*name).to_owned()));
+        }
     }
     chart
 }
@@ -80,9 +75,7 @@ fn in_frame(offsets: &[Point]) -> Chart {
         .add(Ink::Plain, frame)
         .faded(0.6)
         .named(format!("the frame, {}° by {}°", FRAME_DEG[0], FRAME_DEG[1]));
-    chart
-        .add(Ink::Series(0), Form::dots(offsets.iter().copied(), 5.0))
-        .named("target, by the simulator's truth");
+    chart.add(Ink::Series(0), Form::dots(offsets.iter().copied(), 5.0)).named("target, as simulated");
     chart
 }
 

@@ -52,6 +52,7 @@ pub struct Targeting {
     pub average: Duration,
     pub use_lean: bool,
     pub min_share: f64,
+    pub sun_clearance_deg: f64,
     #[serde(rename = "capture_s", deserialize_with = "value::seconds")]
     pub capture: Duration,
     #[serde(rename = "start_timeout_s", deserialize_with = "value::seconds")]
@@ -209,6 +210,7 @@ pub struct Sim {
     pub base_lost_every_s: f64,
     #[serde(deserialize_with = "value::positive")]
     pub field_of_view_deg: f64,
+    pub visit: u32,
 }
 
 impl SurveyProfile {
@@ -246,6 +248,11 @@ impl MissionProfile for SurveyProfile {
             (0.0..=1.0).contains(&self.targeting.min_share),
             &["targeting.min_share"],
             "must be from 0 to 1",
+        )?;
+        Problem::unless(
+            (1.0..=90.0).contains(&self.targeting.sun_clearance_deg),
+            &["targeting.sun_clearance_deg"],
+            "must be from 1 to 90",
         )?;
         Problem::unless(
             mount.tolerance_deg <= 1.0,

@@ -1,5 +1,6 @@
 //! A survey's site: where the rover stops, and what it looks at from there.
 
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
 /// Keypoints and parts are numbered on a servo output, which has room for this many.
@@ -35,6 +36,8 @@ pub struct Site {
     pub home: Position,
     /// In the order of the route.
     pub keypoints: Vec<Keypoint>,
+    /// By the numbers of the keypoint and the part.
+    part_names: BTreeMap<[u16; 2], String>,
 }
 
 /// What a point of the site is.
@@ -76,6 +79,11 @@ impl Site {
 
     /// The site of these points. Targets may come before or after their stop.
     pub fn new(points: &[Point]) -> Result<Self, SiteProblem> {
+        Self::with_names(points, &[])
+    }
+
+    /// Likewise, with a name for each point, which may be empty. Those of the targets are kept.
+    pub fn with_names(points: &[Point], names: &[String]) -> Result<Self, SiteProblem> {
         let whole = |cause: &str| SiteProblem { point: None, cause: cause.to_owned() };
         if points.len() > Self::MAX_POINTS {
             return Err(whole(&format!("a site can have at most {} points; split it", Self::MAX_POINTS)));
@@ -93,12 +101,14 @@ impl Site {
         if let Some((index, ..)) = homes.next() {
             return Err(at(index)("this is a second home; keep one".to_owned()));
         }
-        let mut site = Self { home, keypoints: Vec::new() };
+        let mut site = Self { home, keypoints: Vec::new(), part_names: BTreeMap::new() };
         for (index, name, stop) in of_kind(Kind::Stop) {
             site.add_stop(name, stop).map_err(at(index))?;
         }
         for (index, name, target) in of_kind(Kind::Target) {
-            site.add_target(name, target).map_err(at(index))?;
+            let numbers = site.add_target(name, target).map_err(at(index))?;
+            let part_name = names.get(index).filter(|name| !name.is_empty());
+            site.part_names.extend(part_name.map(|name| (numbers, name.clone())));
         }
         if site.targets() == 0 {
             Err(whole("the site has no target; add a row of kind target"))
@@ -117,6 +127,11 @@ impl Site {
         self.keypoints.get(usize::from(number).checked_sub(1)?)
     }
 
+    /// The name of the part with these numbers, if it has one.
+    pub fn part_name(&self, keypoint: u16, part: u16) -> Option<&str> {
+        self.part_names.get(&[keypoint, part]).map(String::as_str)
+    }
+
     fn add_stop(&mut self, name: &str, stop: Position) -> Result<(), String> {
         if name.is_empty() {
             return Err("a stop needs a keypoint's name or number".to_owned());
@@ -132,15 +147,16 @@ impl Site {
         Ok(())
     }
 
-    fn add_target(&mut self, name: &str, target: Position) -> Result<(), String> {
-        let keypoint = (self.keypoints.iter_mut().find(|keypoint| keypoint.name == name))
+    /// Gives the numbers of its keypoint and its own.
+    fn add_target(&mut self, name: &str, target: Position) -> Result<[u16; 2], String> {
+        let (number, keypoint) = ((1..).zip(&mut self.keypoints).find(|(_, keypoint)| keypoint.name == name))
             .ok_or_else(|| format!("keypoint {name:?} has no stop; add a row of kind stop for it"))?;
         if keypoint.targets.len() == MOST {
             return Err(format!("a keypoint can have at most {MOST} targets; split it"));
         }
         check_distance(&keypoint.stop, &target, "its stop", 1.0, 1000.0)?;
         keypoint.targets.push(target);
-        Ok(())
+        Ok([number, keypoint.targets.len() as u16])
     }
 }
 

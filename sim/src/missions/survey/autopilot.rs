@@ -104,7 +104,8 @@ impl Autopilot {
             longitude_deg: stored(longitude, 1e7),
             altitude_m: stored(altitude, 100.0),
         };
-        let base_height_m = if item.frame == frame::GLOBAL { 0.0 } else { self.home.height_m };
+        let base_height_m =
+            if matches!(item.frame, frame::GLOBAL | frame::MISSION) { 0.0 } else { self.home.height_m };
         (latitude != 0.0 || longitude != 0.0).then(|| Place::new(&position, base_height_m))
     }
 }

@@ -30,31 +30,48 @@ pub(super) struct Chassis {
     uphill_deg: Vector3<f64>,
     max_slope_deg: f64,
     settling_s: f64,
+    /// Draws the first visit's stops again, for their slopes.
+    ground: Pcg64Mcg,
     rng: Pcg64Mcg,
 }
 
+/// How the rover comes to stand at a waypoint.
+struct Stop {
+    error_m: Vector3<f64>,
+    uphill_deg: Vector3<f64>,
+    settling_s: f64,
+}
+
+impl Stop {
+    fn draw(rng: &mut Pcg64Mcg, max_slope_deg: f64) -> Self {
+        let mut within =
+            |radius: f64| towards(rng.random_range(0.0..360.0)) * radius * rng.random::<f64>().sqrt();
+        let (error_m, uphill_deg) = (within(STOP_ERROR_M), within(max_slope_deg));
+        Self { error_m, uphill_deg, settling_s: rng.random_range(SETTLING_S) }
+    }
+}
+
 impl Chassis {
-    pub(super) fn new(pivot: Place, max_slope_deg: f64, mut rng: Pcg64Mcg) -> Self {
+    pub(super) fn new(pivot: Place, max_slope_deg: f64, mut ground: Pcg64Mcg, mut rng: Pcg64Mcg) -> Self {
+        let [_, heading_deg] = [&mut ground, &mut rng].map(|rng| rng.random_range(-180.0..180.0));
         Self {
             pivot,
             speed_m_s: 0.0,
             still_for_s: SETTLING_S.end,
-            heading_deg: rng.random_range(-180.0..180.0),
+            heading_deg,
             goal: None,
             uphill_deg: Vector3::zeros(),
             max_slope_deg,
             settling_s: SETTLING_S.end,
+            ground,
             rng,
         }
     }
 
     pub(super) fn drive_to(&mut self, waypoint: &Place) {
-        let mut within = |radius: f64| {
-            towards(self.rng.random_range(0.0..360.0)) * radius * self.rng.random::<f64>().sqrt()
-        };
-        self.goal = Some(waypoint.moved(&within(STOP_ERROR_M)));
-        self.uphill_deg = within(self.max_slope_deg);
-        self.settling_s = self.rng.random_range(SETTLING_S);
+        let Stop { error_m, settling_s, .. } = Stop::draw(&mut self.rng, self.max_slope_deg);
+        (self.goal, self.settling_s) = (Some(waypoint.moved(&error_m)), settling_s);
+        self.uphill_deg = Stop::draw(&mut self.ground, self.max_slope_deg).uphill_deg;
     }
 
     pub(super) fn has_arrived(&self) -> bool {

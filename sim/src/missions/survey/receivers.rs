@@ -1,5 +1,7 @@
 //! Two ZED-F9P receivers at 5 Hz: one on RTK from a static base, the other on a moving base from the first.
 
+use std::time::Duration;
+
 use hotstick_drivers::ubx::{Carrier, Frame, Message, NavDop, NavPvt, NavRelPosNed};
 use hotstick_rt_config::missions::survey::{Rover, Sim};
 use nalgebra::{Rotation3, Vector3};
@@ -12,6 +14,8 @@ use crate::noise::StandardNormal;
 
 pub(super) const EPOCH_S: f64 = 0.2;
 const WEEK_MS: u32 = 7 * 86_400_000;
+/// Every run starts in the GPS week of 21 June 2026, which begins 18 leap seconds before that day does in UTC.
+const WEEK_START: Duration = Duration::from_secs(1_782_000_000 - 18);
 /// Multipath changes this slowly, so a short average does not remove it.
 const CORRELATION_S: f64 = 30.0;
 /// One standard deviation of a fixed position: north, east and down.
@@ -65,7 +69,8 @@ struct Outage {
 pub(super) struct Receivers {
     rover: Rover,
     sim: Sim,
-    itow_ms: u32,
+    /// Since `WEEK_START`.
+    time_ms: u64,
     satellites: u8,
     position_noise: [Noise; 3],
     heading_noise: Noise,
@@ -78,13 +83,22 @@ impl Receivers {
         Self {
             rover,
             sim,
-            itow_ms: rng.random_range(0..WEEK_MS / 200) * 200,
+            time_ms: u64::from(rng.random_range(0..WEEK_MS / 200)) * 200,
             satellites: 16,
             position_noise: [(); 3].map(|()| Noise::new(&mut rng)),
             heading_noise: Noise::new(&mut rng),
             outage: None,
             rng,
         }
+    }
+
+    /// Of the last epoch, since 1970.
+    pub(super) fn utc(&self) -> Duration {
+        WEEK_START + Duration::from_millis(self.time_ms)
+    }
+
+    fn itow_ms(&self) -> u32 {
+        (self.time_ms % u64::from(WEEK_MS)) as u32
     }
 
     pub(super) fn is_fixed(&self) -> bool {
@@ -138,7 +152,7 @@ impl Receivers {
     /// The next epoch: the position receiver's two messages, and the heading receiver's one.
     pub(super) fn epoch(&mut self, chassis: &Chassis) -> ([Message; 2], Message) {
         self.change_reception();
-        self.itow_ms = (self.itow_ms + 200) % WEEK_MS;
+        self.time_ms += 200;
         let position_noise = self.position_noise.each_mut().map(|noise| noise.next(&mut self.rng));
         let heading_noise = self.heading_noise.next(&mut self.rng);
         let (position_error, heading_error) = self.errors(position_noise, heading_noise);
@@ -149,10 +163,10 @@ impl Receivers {
             .pivot
             .moved(&(position_error - rotation * Vector3::from(self.rover.camera_from_antenna_m)));
         let hdop = 2.8 / f64::from(self.satellites).sqrt();
-        let dop = NavDop { itow_ms: self.itow_ms, hdop, vdop: 1.6 * hdop };
+        let dop = NavDop { itow_ms: self.itow_ms(), hdop, vdop: 1.6 * hdop };
         let accuracy_m = self.outage.map_or(FIXED_ERROR_M.x, |outage| outage.position_m.norm());
         let position = NavPvt {
-            itow_ms: self.itow_ms,
+            itow_ms: self.itow_ms(),
             fix_type: 3,
             fix_ok: true,
             carrier,
@@ -177,7 +191,7 @@ impl Receivers {
         let ned = rotation * towards(self.rover.baseline_direction_deg) * length_m;
         NavRelPosNed {
             version: 1,
-            itow_ms: self.itow_ms,
+            itow_ms: self.itow_ms(),
             ned_m: ned.into(),
             length_m,
             heading_deg: bearing_deg(&ned).rem_euclid(360.0),

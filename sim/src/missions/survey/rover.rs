@@ -56,9 +56,12 @@ enum Mode {
 impl Rover {
     pub(super) fn new(profile: &SurveyProfile, site: &Site, items: Vec<Item>, seed: u64) -> Self {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let mut fork = || Pcg64Mcg::seed_from_u64(rng.random());
+        let [chassis, autopilot, receivers]: [u64; 3] = std::array::from_fn(|_| rng.random());
+        // The ground and the inclinometer's bias are the same on every visit, and all the rest is drawn anew.
+        let on_this_visit = |seed: u64| Pcg64Mcg::seed_from_u64(seed ^ u64::from(profile.sim.visit));
+        let (ground, reception) = (Pcg64Mcg::seed_from_u64(chassis), on_this_visit(receivers));
         let pivot = Place::new(&site.home, profile.rover.camera_height_m);
-        let chassis = Chassis::new(pivot, profile.sim.slope_deg, fork());
+        let chassis = Chassis::new(pivot, profile.sim.slope_deg, ground, on_this_visit(chassis));
         // With its parity and second stop bit, a byte of S.Bus takes twelve bits.
         let bauds = [
             sbus::BAUD * 10 / 12,
@@ -68,8 +71,8 @@ impl Rover {
         ];
         let receivers = [&profile.receivers.position, &profile.receivers.heading];
         let mut rover = Self {
-            autopilot: Autopilot::new(chassis, profile, fork()),
-            receivers: Receivers::new(profile.rover, profile.sim.clone(), fork()),
+            autopilot: Autopilot::new(chassis, profile, on_this_visit(autopilot)),
+            receivers: Receivers::new(profile.rover, profile.sim.clone(), reception),
             wires: bauds.map(|baud| Wire::new(baud, rng.random())),
             had_fix_here: false,
             is_silent: false,
@@ -78,7 +81,7 @@ impl Rover {
             mode: Mode::Parked,
             ticks: 0,
             lean_bias_deg: [(); 2].map(|()| LEAN_BIAS_DEG * normal(&mut rng)),
-            rng,
+            rng: on_this_visit(rng.random()),
         };
         rover.wires[1..]
             .iter_mut()
@@ -120,7 +123,8 @@ impl Rover {
             let (messages, baseline) = self.receivers.epoch(chassis);
             position.send(at + POSITION_LATENCY, &self.other_messages[0]);
             heading.send(at + POSITION_LATENCY, &self.other_messages[1]);
-            messages.iter().for_each(|message| position.send(at + POSITION_LATENCY, &message.encode()));
+            let utc = Some(self.receivers.utc());
+            messages.iter().for_each(|message| position.send(at + POSITION_LATENCY, &message.encode_at(utc)));
             heading.send(at + HEADING_LATENCY, &baseline.encode());
         }
         if self.ticks.is_multiple_of(TICKS_PER_LEAN) {

@@ -3,10 +3,13 @@
 mod aim;
 mod build;
 mod reception;
+mod repeatability;
+mod shots;
+mod start;
 
 use hotstick_runtime::{App, Exit};
 
-/// Builds a rover's mission, aims at one target, or judges GNSS reception
+/// Builds a rover's mission, lists its shots, or judges GNSS reception and targeting
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hotstick survey build examples/site.csv --output yard.waypoints")]
 pub(super) struct Args {
@@ -19,6 +22,8 @@ enum Command {
     Build(build::Args),
     Aim(aim::Args),
     Reception(reception::Args),
+    Repeatability(repeatability::Args),
+    Shots(shots::Args),
 }
 
 pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
@@ -26,5 +31,7 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
         Command::Build(args) => build::run(args, app),
         Command::Aim(args) => aim::run(args),
         Command::Reception(args) => reception::run(args, app),
+        Command::Repeatability(args) => repeatability::run(args, app),
+        Command::Shots(args) => shots::run(args, app),
     }
 }

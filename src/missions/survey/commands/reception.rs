@@ -33,6 +33,8 @@ pub(super) struct Args {
 struct Statistics {
     #[serde(flatten)]
     reception: Reception,
+    /// Those that the receiver calls RTK, and the mission would not use. By the reason.
+    positions_refused: BTreeMap<String, u64>,
     headings_accepted: u64,
     /// By the reason.
     headings_refused: BTreeMap<String, u64>,
@@ -62,7 +64,15 @@ pub(super) fn run(args: Args, app: &App) -> anyhow::Result<Exit> {
 impl Statistics {
     fn add(&mut self, message: &Message, rover: &Rover) {
         match message {
-            Message::Pvt(position) => self.reception.add_position(position),
+            Message::Pvt(position) => {
+                self.reception.add_position(position);
+                let reason = match position.fix_type {
+                    _ if position.valid_carrier() == position.carrier => return,
+                    3 => "the receiver marks the fix as not valid".to_owned(),
+                    other => format!("fix type {other}; only 3 counts, which is 3D without dead reckoning"),
+                };
+                *self.positions_refused.entry(reason).or_default() += 1;
+            }
             Message::Dop(dop) => self.reception.add_dop(dop),
             Message::RelPosNed(baseline) => {
                 self.reception.add_baseline(baseline.carrier());
@@ -82,7 +92,11 @@ impl Statistics {
 
 impl fmt::Display for Statistics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}headings    {} accepted", self.reception, self.headings_accepted)?;
+        write!(f, "{}", self.reception)?;
+        for (reason, count) in &self.positions_refused {
+            writeln!(f, "            {count} RTK positions refused: {reason}")?;
+        }
+        write!(f, "headings    {} accepted", self.headings_accepted)?;
         self.headings_refused
             .iter()
             .try_for_each(|(reason, count)| write!(f, "\n            {count} refused: {reason}"))

@@ -41,6 +41,25 @@ pub struct Navigation {
     pub lean: Option<(Time, [f64; 2])>,
 }
 
+/// Ties the run's time to the position receiver's clock, to within that line's delay.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct UtcMark {
+    time: Time,
+    utc: Duration,
+}
+
+impl UtcMark {
+    /// The time since 1970 in UTC, at `time` of the run.
+    pub fn utc_at(&self, time: Time) -> Option<Duration> {
+        // A mark from a damaged recording could be in any year.
+        const YEAR_2300: Duration = Duration::from_secs(10_413_792_000);
+        self.utc
+            .checked_add(time.since_start())?
+            .checked_sub(self.time.since_start())
+            .filter(|utc| *utc < YEAR_2300)
+    }
+}
+
 /// The task's connections. It sends at most one message per job on each.
 pub struct GnssLinks {
     /// From the receiver that takes corrections from the static base, and is the other's moving base.
@@ -64,6 +83,8 @@ pub struct GnssTask {
     waiting: Option<(Time, NavPvt)>,
     dop: Option<NavDop>,
     baseline: Option<NavRelPosNed>,
+    utc_mark: Option<UtcMark>,
+    utc_marks: Option<Sender<UtcMark>>,
 }
 
 impl GnssTask {
@@ -77,6 +98,28 @@ impl GnssTask {
             waiting: None,
             dop: None,
             baseline: None,
+            utc_mark: None,
+            utc_marks: None,
+        }
+    }
+
+    /// Also sends a mark in each second for which the receiver knows the time.
+    pub fn sending_utc(self, marks: Sender<UtcMark>) -> Self {
+        Self { utc_marks: Some(marks), ..self }
+    }
+
+    /// The newest mark.
+    pub fn utc_mark(&self) -> Option<UtcMark> {
+        self.utc_mark
+    }
+
+    fn mark_utc(&mut self, job: &mut Job) {
+        let is_new_second =
+            |utc: &Duration| self.utc_mark.is_none_or(|mark| mark.utc.as_secs() != utc.as_secs());
+        let Some(utc) = self.decoders[0].utc().filter(is_new_second) else { return };
+        let mark = *self.utc_mark.insert(UtcMark { time: job.now(), utc });
+        if let Some(marks) = &mut self.utc_marks {
+            marks.send(job, mark);
         }
     }
 
@@ -118,6 +161,7 @@ impl GnssTask {
 
     fn navigate(&mut self, job: &mut Job) -> Result<Navigation, Fault> {
         let (newest, mut lean) = (self.listen(job)?, None);
+        self.mark_utc(job);
         let epoch = self.pair(job.now(), newest.is_some());
         self.waiting = newest.map(|position| (job.now(), position)).or(self.waiting);
         if let Some(port) = &mut self.links.lean {

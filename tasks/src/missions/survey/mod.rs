@@ -15,7 +15,7 @@ mod stand;
 mod targeter;
 
 pub use autopilot::{AutopilotLinks, AutopilotTask, Signals};
-pub use gnss::{Epoch, GnssLinks, GnssTask, Navigation};
+pub use gnss::{Epoch, GnssLinks, GnssTask, Navigation, UtcMark};
 pub use guide::{MountWatch, NoGuide};
 pub use machine::{Links, Survey};
 pub use plan::{Plan, Sight};

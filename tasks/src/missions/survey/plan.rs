@@ -13,6 +13,8 @@ use serde::Serialize;
 /// The paper's wait between the stop and the first trigger. `targeting.settle_s` adds to it.
 const SETTLE_S: f64 = 1.5;
 const HOLD_WINDOW_S: f64 = 1.0;
+/// Without a hold time, which is in whole seconds, ArduPilot cuts a waypoint's corner by up to `WP_RADIUS`.
+const CORNER_HOLD_S: f64 = 1.0;
 const NO_ANGLE_US: u16 = 900;
 
 /// A mission, and what to know before it is run.
@@ -54,7 +56,7 @@ impl Plan {
     /// The mission for the profile's method.
     pub fn new(site: &Site, profile: &SurveyProfile) -> Self {
         let mut mission = Mission { profile, items: Vec::new() };
-        mission.at(Command::NAV_WAYPOINT, frame::GLOBAL, site.home);
+        mission.at(Command::NAV_WAYPOINT, frame::GLOBAL, 0.0, site.home);
         // Outputs keep their last value, which may be an earlier mission's end mark.
         mission.set(profile.autopilot.outputs.keypoint, id_pulse(0));
 
@@ -120,7 +122,9 @@ struct Mission<'a> {
 
 impl Mission<'_> {
     fn visit(&mut self, number: u16, keypoint: &Keypoint, sights: &[Sight]) {
-        self.at(Command::NAV_WAYPOINT, frame::ABOVE_HOME, keypoint.stop);
+        // Where there are targets, the delay that follows stops the rover.
+        let hold_s = if sights.is_empty() { CORNER_HOLD_S } else { 0.0 };
+        self.at(Command::NAV_WAYPOINT, frame::ABOVE_HOME, hold_s, keypoint.stop);
         let Some(reference) = sights.iter().find(|sight| sight.is_reference) else { return };
         let (method, outputs) = (self.profile.targeting.method, self.profile.autopilot.outputs);
         let mode = if method == Method::Gnss { ShotMode::Gnss } else { ShotMode::Roi };
@@ -162,7 +166,7 @@ impl Mission<'_> {
         // The autopilot's home is where its origin, the camera, was when it was armed.
         let altitude_m = target.altitude_m - self.profile.rover.camera_height_m;
         self.set(self.profile.autopilot.outputs.part, id_pulse(part));
-        self.at(Command::DO_SET_ROI, frame::ABOVE_HOME, Position { altitude_m, ..target });
+        self.at(Command::DO_SET_ROI, frame::ABOVE_HOME, 0.0, Position { altitude_m, ..target });
     }
 
     fn trigger(&mut self) {
@@ -179,11 +183,11 @@ impl Mission<'_> {
     }
 
     fn with(&mut self, command: Command, parameters: [f64; 7]) {
-        self.items.push(Item { command, frame: frame::GLOBAL, parameters });
+        self.items.push(Item { command, frame: frame::MISSION, parameters });
     }
 
-    fn at(&mut self, command: Command, frame: u8, at: Position) {
-        let parameters = [0.0, 0.0, 0.0, 0.0, at.latitude_deg, at.longitude_deg, at.altitude_m];
+    fn at(&mut self, command: Command, frame: u8, hold_s: f64, at: Position) {
+        let parameters = [hold_s, 0.0, 0.0, 0.0, at.latitude_deg, at.longitude_deg, at.altitude_m];
         self.items.push(Item { command, frame, parameters });
     }
 }

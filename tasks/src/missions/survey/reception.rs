@@ -70,11 +70,11 @@ impl Shares {
 }
 
 impl Reception {
-    /// Counts one position.
+    /// Counts one position, as fixed only if the mission would use it.
     pub fn add_position(&mut self, position: &NavPvt) {
         add(&mut self.satellites, position.satellites.into());
         add(&mut self.pdop, position.pdop);
-        self.position.get_or_insert_default().add(position.carrier);
+        self.position.get_or_insert_default().add(position.valid_carrier());
     }
 
     /// Counts one epoch's dilution of precision.
@@ -117,7 +117,13 @@ mod tests {
         let mut reception = Reception::default();
         for satellites in [2, 4, 4, 4, 5, 5, 7, 9] {
             let carrier = if satellites > 2 { Carrier::Fixed } else { Carrier::Float };
-            reception.add_position(&NavPvt { satellites, carrier, ..NavPvt::default() });
+            reception.add_position(&NavPvt {
+                satellites,
+                carrier,
+                fix_type: 3,
+                fix_ok: true,
+                ..NavPvt::default()
+            });
         }
         let text = reception.to_string();
         assert!(text.contains("satellites  5.00 ± 2.00, from 2 to 9"), "{text}");
