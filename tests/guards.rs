@@ -166,9 +166,9 @@ fn a_model_with_a_link_that_has_no_shape_is_refused() {
 
 #[test]
 fn check_counts_the_measurement_ports_load() {
-    assert!(check("crossing", "links").1.contains("measurement: 21% of 115200 baud"));
+    assert!(check("crossing", "links").1.contains("measurement: 23% of 115200 baud"));
     let (status, links) = check("crossing --set measurement.baud=4800", "links");
-    assert!(status == Some(1) && links.contains("500% of 4800 baud"), "{links}");
+    assert!(status == Some(1) && links.contains("562% of 4800 baud"), "{links}");
 }
 
 #[test]

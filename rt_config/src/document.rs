@@ -136,6 +136,11 @@ impl Document {
         missions::spacer::length::adapt(self);
         schedule::adapt(self, cores);
         self.wire_simulated_hold();
+        // It counts as set, so that a profile which is written for this simulation says it too.
+        if let Some(count) = missions::crossing::simulated_count(self) {
+            self.set_at(&["crossing", "obstacles"], count.into(), "the simulation".to_owned())
+                .expect("the key is there");
+        }
     }
 
     /// The simulated rover has the fail-safe wiring; a real one has it only if its profile says so. The key counts

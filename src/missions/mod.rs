@@ -2,9 +2,11 @@
 
 mod crossing;
 mod live_line;
+pub(crate) mod recover;
 mod riding;
 mod snake;
 pub(crate) mod spacer;
+mod state_file;
 mod survey;
 
 pub(crate) use self::crossing::Crossing;

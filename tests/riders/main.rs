@@ -4,6 +4,7 @@
 #[allow(dead_code, reason = "each test program uses a part of it")]
 mod common;
 mod crossing;
+mod crossing_recovery;
 mod snake;
 
 use common::Desk;
@@ -51,7 +52,9 @@ fn assert_within(truth: &Value, key: &str, range: std::ops::RangeInclusive<f64>)
 
 #[test]
 fn a_recovery_is_refused_for_a_mission_that_has_none() {
-    Desk::new().assert_refused("run snake --virtual-time --recover", "only `spacer` has a recovery");
+    Desk::new()
+        .assert_refused("run snake --virtual-time --recover", "only `spacer` and `crossing` have a recovery");
+    Desk::new().assert_refused("recover snake --virtual-time", "have a recovery, and this is `snake`");
 }
 
 #[test]
@@ -90,6 +93,11 @@ fn a_bad_profile_is_refused_with_its_key() {
         ("crossing --set linkage.beta_rad=2.5", "`linkage.beta_rad`: a rod's triangle goes flat"),
         ("crossing --set arm.tip=rear_body", "needs 7 joints"),
         ("crossing --set crossing.obstacles=0", "`crossing.obstacles`"),
+        ("crossing --set crossing.obstacles=some", "`crossing.obstacles`: must be from 1"),
+        ("crossing --set crossing.distance_m=0.1", "`crossing.distance_m`"),
+        (r#"crossing --set sim.course=["damper","spacer"]"#, r#"`sim.course`: fitting 2 is "spacer""#),
+        ("crossing --set sim.course=[damper,clamp]", "`sim.course`: must be a list with each name in quotes"),
+        ("crossing --set sim.course=[] --set sim.straddling=true", "no fitting to straddle"),
         ("crossing --fault bolt-jammed@1", "no such device"),
     ] {
         Desk::new().assert_refused(&format!("run {words} --virtual-time"), cause);

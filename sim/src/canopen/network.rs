@@ -204,6 +204,15 @@ impl Network {
         }
     }
 
+    /// Sets the outputs of I/O node number `index`, as an earlier master has left them.
+    pub(crate) fn set_outputs(&mut self, index: usize, outputs: u8) {
+        if let Some(Node { application: Application::Io(io), dictionary, .. }) =
+            self.nodes.get_mut(self.drive_count + index)
+        {
+            io.set_outputs(dictionary, outputs);
+        }
+    }
+
     /// Gives `axis` a holding brake, or takes it away.
     pub fn set_brake(&mut self, axis: usize, holding_brake: bool) {
         self.with_drive(axis, |drive| drive.habits.holding_brake = holding_brake);

@@ -6,23 +6,25 @@
 //! | State machine | [`hotstick_tasks::missions::crossing`] |
 //! | Simulated world | [`hotstick_sim::missions::crossing`] |
 
+mod conclusion;
+mod graph;
 mod plots;
 
 use hotstick_motion::{Chain, Inspector, Joints};
 use hotstick_rt_config::missions::crossing::{CrossingProfile, JOINTS, PROFILE, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
-use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::report::{Chart, History};
-use hotstick_runtime::{Graph, Mission, Result, Simulation};
+use hotstick_runtime::{Graph, Mission, Result, Simulation, arm};
 use hotstick_sim::missions::crossing::CrossingWorld;
-use hotstick_tasks::missions::crossing::{self, Gait, Lookout, Swing};
+use hotstick_sim::missions::riding::Aftermath;
+use hotstick_tasks::missions::crossing::{Gait, Lookout, Swing};
 
+pub(super) use self::conclusion::LAST_READING;
+use super::recover::{UNSCREW, ZEROS_CHECKED};
 use super::riding::{self, Simulated};
 
 /// The topic with the obstacles in sight.
 const SIGHTINGS: &str = "/sightings";
-/// Two records of five values, at 40 Hz.
-const MEASUREMENT_BYTES_PER_S: f64 = 2.0 * 30.0 * 40.0;
 /// The closed forms and the model agree to this, in metres and radians.
 const SAME: f64 = 1e-6;
 
@@ -32,47 +34,45 @@ impl Mission for Crossing {
     const NAME: &str = "crossing";
     const PROFILE: &str = PROFILE;
     const URDF: &str = URDF;
+    const HAS_RECOVERY: bool = true;
 
     fn graph(graph: &mut Graph) -> Result<()> {
-        let Model { profile: Profile { common, mission: profile }, chain, gait } =
-            Model::new(graph.profile())?;
-        let mut arm = Arm::new(graph, &chain)?;
-        arm.through_linkage(move |rods| gait.linkage.joints(rods));
-        arm.expect_parked(graph, Some(&gait.linkage.rods(&gait.postures(&profile.rolling)[0])));
-        // The limits of `[arm]` are the rods'.
-        arm.servo.law.speed = chain.speed_limits();
-        let (sighting, [sightings]) = graph.channel("sightings").from("servo").recorded().to(["mission"])?;
-
-        let port = riding::measurement_port(graph, &profile.measurement, MEASUREMENT_BYTES_PER_S)?;
-        let lookout =
-            Lookout::new(gait.linkage, port, profile.measurement.max_age, sighting).with_separation(&gait);
-        let rider = riding::install(graph, arm, lookout, &profile.wheels, &profile.claws)?;
-        let planner = graph.planner(Swing {
-            gait,
-            checker: arm::checker(&chain)?,
-            planner: arm::planner(&common, graph.seed()),
-            clearance_m: common.planner.clearance_m,
-        })?;
-        let machine = crossing::Crossing::new(&profile, gait, rider, planner, sightings.latest());
-        graph.state_machine(machine, |machine, end| match machine.crossed() {
-            1 => end.achieved("the obstacle is crossed"),
-            count => end.achieved(format!("{count} obstacles are crossed")),
-        });
-        Ok(())
+        anyhow::ensure!(
+            graph.choice(UNSCREW) != Some(true),
+            "--unscrew is for `spacer`, and this is `crossing`"
+        );
+        match graph.choice::<bool>(ZEROS_CHECKED) {
+            Some(are_checked) => {
+                let file = conclusion::reading_file(graph).filter(|_| !are_checked);
+                let last_reading = file.and_then(|file| file.chosen(graph));
+                graph::recover(graph, last_reading)
+            }
+            None => graph::cross(graph),
+        }
     }
 
     fn world(simulation: &mut Simulation) -> Result<()> {
-        let Model { profile, gait, .. } = Model::new(simulation.profile())?;
-        let CrossingProfile { sim, rolling, claws, measurement, .. } = &profile.mission;
-        let machine = &simulation.machine(URDF)?;
-        let world = CrossingWorld::around(machine, &profile.mission, gait.linkage, gait.postures(rolling)[0]);
-        let drives = &world.drives();
-        Simulated { world, machine, drives, claws, measurement, noise: sim.noise }.install(simulation)
+        build_world(simulation, None)
     }
 
     fn plots(profile: &Document, history: &History) -> Result<Vec<Chart>> {
         plots::plots(profile, history)
     }
+}
+
+/// Goes on from an `earlier` run. Without one, the seed draws a new world.
+fn build_world(simulation: &mut Simulation, earlier: Option<(CrossingWorld, Aftermath)>) -> Result<()> {
+    let Model { profile: Profile { mission: profile, .. }, gait, .. } = Model::new(simulation.profile())?;
+    let machine = &simulation.machine(URDF)?;
+    let is_recovery = earlier.is_some() || simulation.choice::<bool>(ZEROS_CHECKED).is_some();
+    let (world, robot) = earlier.unzip();
+    let [start, ..] = gait.postures(&profile.simulated_stance());
+    let world = world.unwrap_or_else(|| CrossingWorld::around(machine, &profile, gait.linkage, start));
+    let drives = &robot.as_ref().map_or_else(|| world.drives(), |robot| robot.drives().to_vec());
+    let world = if is_recovery { world.for_recovery() } else { world };
+    let CrossingProfile { sim, claws, measurement, .. } = &profile;
+    Simulated { world, machine, drives, claws, measurement, noise: sim.noise }
+        .install_after(robot.as_ref(), simulation)
 }
 
 /// The robot as its profile describes it.
@@ -91,6 +91,16 @@ impl Model {
             .and_then(|()| check_postures(&profile.mission, &gait, &chain))
             .map_err(|problem| document.locate(problem))?;
         Ok(Self { profile, chain, gait })
+    }
+
+    fn swing(&self, seed: u64) -> Result<Swing> {
+        let common = &self.profile.common;
+        Ok(Swing {
+            gait: self.gait,
+            checker: arm::checker(&self.chain)?,
+            planner: arm::planner(common, seed),
+            clearance_m: common.planner.clearance_m,
+        })
     }
 }
 

@@ -1,14 +1,11 @@
 //! The crossing mission in a report: each claw's way round an obstacle, and the joints' curves.
 
-use std::f64::consts::FRAC_PI_2;
-
 use hotstick_motion::{Pose, Shape};
 use hotstick_rt_config::missions::crossing::{CrossingProfile, JOINTS, URDF};
 use hotstick_rt_config::{Document, Profile};
 use hotstick_tasks::claws::End;
 use hotstick_tasks::fault::Fault;
 use hotstick_tasks::missions::crossing::{Gait, Obstacle, Sighting};
-use nalgebra::Vector3;
 
 use super::SIGHTINGS;
 use crate::missions::riding::poses::Move;
@@ -17,8 +14,8 @@ use hotstick_runtime::report::Chart;
 use hotstick_runtime::report::during;
 use hotstick_runtime::report::{History, latest};
 
-/// The swings round the first two obstacles are drawn.
-const MOST_SWINGS: usize = 4;
+/// The swings round the first three obstacles, a tower's, are drawn.
+const MOST_SWINGS: usize = 6;
 const LINE_REACH_M: f64 = 10.0;
 
 pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Vec<Chart>> {
@@ -41,24 +38,15 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
         else {
             continue;
         };
-        let rear = Pose::translation(-obstacle.ahead, 0.0, 0.0);
-        let holder = if claw == "front" { (End::Rear, rear) } else { (End::Front, rear * chain.pose(start)) };
+        let (end, from_rear_m) = match claw {
+            "front" => (End::Rear, 0.0),
+            _ => (End::Front, -chain.pose(start).inverse().translation.x),
+        };
+        let holder = (end, Pose::translation(from_rear_m - obstacle.ahead, 0.0, 0.0));
+        let fittings: &Vec<_> = &Obstacle { ahead: 0.0, ..*obstacle }.cylinders().collect();
         let title = format!("Obstacle {}: the {claw} claw", number / 2 + 1);
-        charts.extend(
-            Move { title, chain: &chain, joints, holder, lines: &[line], fittings: &shapes(obstacle) }
-                .views(),
-        );
+        charts.extend(Move { title, chain: &chain, joints, holder, lines: &[line], fittings }.views());
     }
     charts.extend(arm::plots::motion(history, &chain, &joints, &["rad", "m"]));
     Ok(charts)
-}
-
-/// With its middle at the origin.
-fn shapes(
-    &Obstacle { body: [length, radius], string: [height, string_radius], .. }: &Obstacle,
-) -> Vec<Shape> {
-    let body = Shape::Cylinder { pose: Pose::rotation(Vector3::y() * FRAC_PI_2), radius, length };
-    let pose = Pose::translation(0.0, 0.0, radius + height / 2.0);
-    let string = (height > 0.0).then_some(Shape::Cylinder { pose, radius: string_radius, length: height });
-    [body].into_iter().chain(string).collect()
 }

@@ -12,7 +12,7 @@ use hotstick_runtime::arm::Arm;
 use hotstick_runtime::{Graph, Result, Simulation};
 use hotstick_sim::AsBuilt;
 use hotstick_sim::faults::Kind;
-use hotstick_sim::missions::riding::{Perception, Ports, RidingRig, World};
+use hotstick_sim::missions::riding::{Aftermath, Perception, Ports, RidingRig, World};
 use hotstick_tasks::claws;
 use hotstick_tasks::measurement::Measurements;
 use hotstick_tasks::missions::riding::Rider;
@@ -90,6 +90,15 @@ pub(super) struct Simulated<'a, W> {
 
 impl<W: World> Simulated<'_, W> {
     pub(super) fn install(self, simulation: &mut Simulation) -> Result<()> {
+        self.install_after(None, simulation)
+    }
+
+    /// With the claws as an `earlier` run has left them, if there was one.
+    pub(super) fn install_after(
+        self,
+        earlier: Option<&Aftermath>,
+        simulation: &mut Simulation,
+    ) -> Result<()> {
         let Self { world, machine, drives, claws, measurement, noise } = self;
         let bus = simulation.drives(machine.chain(), drives)?;
         let perception =
@@ -97,8 +106,10 @@ impl<W: World> Simulated<'_, W> {
         simulation.offer_faults(FAULTS);
         simulation.install(|faults| {
             let ports = Ports { can: bus.port, perception };
-            RidingRig::around(machine, world, bus.config, claws.node, ports, faults)
-                .context("the robot's URDF cannot be simulated")
+            let mut rig = RidingRig::around(machine, world, bus.config, claws.node, ports, faults)
+                .context("the robot's URDF cannot be simulated")?;
+            earlier.into_iter().for_each(|aftermath| rig.take_over(aftermath));
+            Ok(rig)
         })
     }
 }

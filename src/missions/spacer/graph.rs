@@ -16,7 +16,7 @@ use hotstick_tasks::serial::SerialPort;
 
 use super::conclusion::conclude;
 use super::sensors::magnetometer_task;
-use super::way_in::WayInFile;
+use super::way_in::WAY_IN;
 use super::{Model, settings, start, topics};
 
 const NO_BUS_WATCHDOG: &str = "Dynamixel Protocol 1.0 has no watchdog: a bolt motor keeps turning, at its capped torque, \
@@ -37,7 +37,7 @@ pub(super) fn install(graph: &mut Graph) -> Result<()> {
         law: arm::servo_settings(common, chain).law,
         clearance_m: common.planner.clearance_m,
     })?;
-    let file = WayInFile::of(graph, common.can.port.as_deref());
+    let file = WAY_IN.of(graph, common.can.port.as_deref());
     graph.state_machine(Install::new(devices, planner.into()), move |machine, end| {
         end.achieved("the spacer is installed, and the tool is clear");
         // A run that was refused at its start knows nothing of how the tool came there.
@@ -50,7 +50,7 @@ pub(super) fn install(graph: &mut Graph) -> Result<()> {
 pub(super) fn recover(graph: &mut Graph, remedy: Remedy, way_in: Option<WayIn>) -> Result<()> {
     let model = Model::new(graph.profile())?;
     let devices = devices(graph, &model, Purpose::Recover)?;
-    let file = WayInFile::of(graph, model.profile.common.can.port.as_deref());
+    let file = WAY_IN.of(graph, model.profile.common.can.port.as_deref());
     let way_in = way_in.or_else(|| file.as_ref()?.chosen(graph));
     graph.state_machine(Recover::new(devices, remedy).with_way_in(way_in), move |machine, end| {
         end.achieved("the tool is clear of the wires");

@@ -10,7 +10,6 @@ mod calibrate;
 mod conclusion;
 mod graph;
 mod plots;
-mod recover;
 mod sensors;
 pub(crate) mod settings;
 mod start;
@@ -24,10 +23,12 @@ use hotstick_rt_config::missions::spacer::{PROFILE, SpacerProfile, URDF};
 use hotstick_rt_config::{Document, Problem, Profile};
 use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{App, Graph, Mission, Result, Simulation, arm};
-use hotstick_tasks::missions::spacer::Geometry;
+use hotstick_tasks::missions::spacer::{Geometry, Remedy};
 
 pub(crate) use self::graph::bolt_port;
 pub(crate) use self::sensors::magnetometer_task;
+pub(super) use self::way_in::WAY_IN;
+use super::recover::UNSCREW;
 
 /// How far the jaws may be from where the profile implies them.
 const SPAN_TOLERANCE_M: f64 = 0.0101;
@@ -44,8 +45,9 @@ impl Mission for Spacer {
     const HAS_RECOVERY: bool = true;
 
     fn graph(graph: &mut Graph) -> Result<()> {
-        match recover::chosen_remedy(graph) {
-            Some(remedy) => graph::recover(graph, remedy, None),
+        match graph.choice(UNSCREW) {
+            Some(true) => graph::recover(graph, Remedy::Remove, None),
+            Some(false) => graph::recover(graph, Remedy::Finish, None),
             None => graph::install(graph),
         }
     }
@@ -59,7 +61,7 @@ impl Mission for Spacer {
     }
 
     fn commands(app: App) -> App {
-        app.command("recover", recover::run).command("calibrate", calibrate::run)
+        app.command("recover", super::recover::run).command("calibrate", calibrate::run)
     }
 }
 

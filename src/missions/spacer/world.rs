@@ -7,7 +7,7 @@ use hotstick_sim::faults::{Kind, Victim};
 use hotstick_sim::missions::spacer::{Ports, SpacerRig, World};
 
 use super::Model;
-use super::recover::UNSCREW;
+use crate::missions::recover::UNSCREW;
 
 const FAULTS: &[Kind] = &[
     Kind::MagSilent,

@@ -2,10 +2,14 @@
 
 #![expect(missing_docs, reason = "the built-in profile documents each key")]
 
+mod course;
+
 use std::time::Duration;
 
 use serde::Deserialize;
 
+pub(crate) use self::course::simulated_count;
+pub use self::course::{Course, Fitting};
 use super::bounds::{validate_lengths, validate_range, validate_record_age};
 use super::riding::{Claws, Measurement, Wheels};
 use crate::{Common, MissionProfile, Problem, value};
@@ -19,6 +23,7 @@ pub const PROFILE: &str = include_str!("profile.toml");
 pub const JOINTS: usize = 7;
 /// Both wheels run on top of the line, and turn the same way.
 pub const WHEEL_SENSES: [f64; 2] = [1.0, 1.0];
+const LONGEST_RUN_M: f64 = 10_000.0;
 
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
@@ -37,7 +42,12 @@ pub struct CrossingProfile {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Crossing {
+    #[serde(deserialize_with = "course::count")]
     pub obstacles: u16,
+    #[serde(deserialize_with = "value::positive")]
+    pub distance_m: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub search_m: f64,
     #[serde(deserialize_with = "value::positive")]
     pub stride_m: f64,
     #[serde(deserialize_with = "value::positive")]
@@ -58,6 +68,11 @@ pub struct Crossing {
     pub sight_m: f64,
     #[serde(rename = "timeout_s", deserialize_with = "value::seconds")]
     pub timeout: Duration,
+}
+
+impl Crossing {
+    /// As `obstacles`: all that can be crossed within `distance_m`, however many.
+    pub const ALL: u16 = u16::MAX;
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -96,6 +111,8 @@ pub struct Linkage {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Sim {
+    pub course: Course,
+    pub straddling: bool,
     pub damper_at_m: [f64; 2],
     pub spacing_m: [f64; 2],
     pub damper_m: [f64; 2],
@@ -108,6 +125,17 @@ pub struct Sim {
     pub wheel_radius_m: f64,
 }
 
+impl CrossingProfile {
+    /// The stance in which the simulated robot starts.
+    pub fn simulated_stance(&self) -> Stance {
+        match self.sim.course.first().filter(|_| self.sim.straddling) {
+            None => self.rolling,
+            Some(Fitting::Damper) => self.damper.end,
+            Some(Fitting::Clamp) => self.clamp.end,
+        }
+    }
+}
+
 impl MissionProfile for CrossingProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
         let Self { crossing, sim, .. } = self;
@@ -116,7 +144,16 @@ impl MissionProfile for CrossingProfile {
             &["arm.nodes"],
             "needs 9 node ids: the seven push rods from the rear claw, then the rear and the front wheel",
         )?;
-        Problem::unless(crossing.obstacles > 0, &["crossing.obstacles"], "must be at least 1")?;
+        Problem::unless(
+            (self.rolling.span_m..=LONGEST_RUN_M).contains(&crossing.distance_m),
+            &["crossing.distance_m", "rolling.span_m"],
+            format_args!("`crossing.distance_m` must be from `rolling.span_m` to {LONGEST_RUN_M} m"),
+        )?;
+        Problem::unless(
+            !(sim.straddling && sim.course.is_empty()),
+            &["sim.straddling", "sim.course"],
+            "the course has no fitting to straddle",
+        )?;
         Problem::unless(crossing.stride_m >= 0.005, &["crossing.stride_m"], "must be at least 0.005")?;
         Problem::unless(
             crossing.line_clearance_m < crossing.lift_m,

@@ -130,10 +130,21 @@ impl RunArgs {
         mission: &str,
         choices: impl IntoIterator<Item = (&'a str, Value)>,
     ) -> Result<Exit> {
-        let mut runner = Runner::new(self, app, Some(mission))?;
-        runner.options.choices =
-            Map::from_iter(choices.into_iter().map(|(key, value)| (key.to_owned(), value)));
-        runner.run(app, false)
+        Runner::new(self, app, Some(mission))?.choosing(choices).run(app, false)
+    }
+
+    /// The same, for a command that runs a recovery. Without `mission` it takes the profile's. One that has no
+    /// recovery is refused.
+    pub fn recover<'a>(
+        self,
+        app: &App,
+        mission: Option<&str>,
+        choices: impl IntoIterator<Item = (&'a str, Value)>,
+    ) -> Result<Exit> {
+        let runner = Runner::new(self, app, mission)?;
+        let mission = app.entry(&runner.document)?;
+        ensure!(mission.has_recovery, "{}, and this is `{}`", who_recovers(app), mission.name);
+        runner.choosing(choices).run(app, false)
     }
 }
 
@@ -169,6 +180,12 @@ impl Runner {
             ..Options::default()
         };
         Ok(Self { args, document, options, real_port })
+    }
+
+    fn choosing<'a>(mut self, choices: impl IntoIterator<Item = (&'a str, Value)>) -> Self {
+        self.options.choices =
+            Map::from_iter(choices.into_iter().map(|(key, value)| (key.to_owned(), value)));
+        self
     }
 
     fn run(&self, app: &App, recovers: bool) -> Result<Exit> {

@@ -3,6 +3,7 @@
 /// From closed to fully open, or back.
 const TRAVEL_S: f64 = 1.0;
 
+#[derive(Clone, Copy)]
 pub(super) struct Claws {
     /// From 0, closed, to 1.
     openness: [f64; 2],
@@ -24,6 +25,11 @@ impl Claws {
             always_gripped: true,
             openings: 0,
         }
+    }
+
+    /// For the next run: the jaws stay where they are.
+    pub(super) fn repaired(self) -> Self {
+        Self { openness: self.openness, seated: self.seated, ..Self::new(false) }
     }
 
     pub(super) fn grips(&self) -> [bool; 2] {

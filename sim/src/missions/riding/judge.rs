@@ -1,6 +1,7 @@
 //! What touches what. The one intended touch is a claw's wheel that lies on the line.
 
 use hotstick_motion::{BodyPair, Chain, Checker, Joints, LinkId, ModelError, Pose, Shape};
+use hotstick_rt_config::missions::crossing::Course;
 use nalgebra::{Point3, Vector3};
 
 use super::odometry::{Body, KnownGap};
@@ -14,7 +15,7 @@ const TREAD_M: f64 = 0.003;
 const SEAT_OFFSET_M: f64 = 0.001;
 const SEAT_ANGLE_RAD: f64 = 0.005;
 /// The gaps to any further conductors and fittings are measured in every step.
-const KEPT_OBSTACLES: usize = 32;
+const KEPT_OBSTACLES: usize = 2 + 2 * Course::CAPACITY;
 
 /// A straight conductor.
 #[derive(Clone, Copy)]
@@ -46,6 +47,8 @@ pub struct Judge {
     /// From each body to each obstacle, which stands still; and of each pair of bodies.
     scene_gaps: Vec<[KnownGap; KEPT_OBSTACLES]>,
     own_gaps: Vec<KnownGap>,
+    /// Of the fittings, in the order in which they are observed.
+    pub(super) fitting_names: Vec<&'static str>,
     pub(super) contacts: Contacts,
 }
 
@@ -57,6 +60,7 @@ impl Judge {
         Ok(Self {
             scene_gaps: vec![[KnownGap::UNKNOWN; KEPT_OBSTACLES]; bodies.len()],
             own_gaps: vec![KnownGap::UNKNOWN; robot.own_pairs().len()],
+            fitting_names: Vec::new(),
             bodies,
             robot,
             wheels,
@@ -78,6 +82,7 @@ impl Judge {
         let seen = claws.map(|(pose, conductor)| conductor.seen_from(&pose));
         let placement = self.robot.chain().place(joints);
         let (mut least_gap_m, mut touching) = (f64::INFINITY, None);
+        let is_one_line = std::ptr::eq(claws[0].1, claws[1].1);
         let shapes = placement.shapes().zip(&mut self.bodies).zip(&mut self.scene_gaps);
         for (((link, shape), body), gaps) in shapes {
             body.move_to(shape.moved(&claws[0].0));
@@ -85,7 +90,7 @@ impl Judge {
             let is_on_tread = wheels.any(|(wheel, (offset, _))| *wheel == link && offset.y.abs() <= TREAD_M);
             let lines = claws.iter().map(|(_, line)| (&line.shape, is_on_tread));
             let obstacles = lines.chain(fittings.iter().map(|fitting| (fitting, false)));
-            for (index, (obstacle, may_press)) in obstacles.enumerate() {
+            for (index, (obstacle, may_press)) in obstacles.enumerate().skip(usize::from(is_one_line)) {
                 let limit_m =
                     if may_press { -TYRE_M } else { self.contacts.least_gap_m.min(least_gap_m).max(0.0) };
                 let mut unknown = KnownGap::UNKNOWN;
@@ -93,7 +98,8 @@ impl Judge {
                 let gap_m = known.within(limit_m, body.travelled_m, [&body.shape, obstacle]);
                 least_gap_m = least_gap_m.min(gap_m.unwrap_or(f64::INFINITY));
                 if gap_m.is_some_and(|gap_m| gap_m <= 0.0) {
-                    let other = if index < claws.len() { "line" } else { "fitting" };
+                    let name_of = |fitting| self.fitting_names.get(fitting).copied().unwrap_or("fitting");
+                    let other = index.checked_sub(claws.len()).map_or("line", name_of);
                     touching = Some(BodyPair::new(self.robot.chain().link_name(link), other));
                 }
             }

@@ -1,5 +1,6 @@
 //! What the rigs of the robots that ride the line have in common: drives, two claws, a measurement port, and a judge.
 
+mod aftermath;
 mod claws;
 mod judge;
 mod odometry;
@@ -14,6 +15,7 @@ use hotstick_motion::{BodyPair, Checker, Joints, ModelError, Pose, SceneError, S
 use nalgebra::{Point3, Vector3};
 use serde::Serialize;
 
+pub use self::aftermath::Aftermath;
 use self::claws::Claws;
 pub(super) use self::judge::Conductor;
 pub use self::judge::Judge;
@@ -77,6 +79,11 @@ pub trait World: Send + 'static {
     /// The joints' positions with the drives at `drives`.
     fn joints(&self, drives: &Joints) -> Joints {
         *drives
+    }
+
+    /// What a contact calls each of the fittings that the judge is shown.
+    fn fitting_names(&self) -> Vec<&'static str> {
+        Vec::new()
     }
 
     /// Moves on to `now`, has the judge look at it, and says which claws are where they would grip the line.
@@ -149,6 +156,8 @@ impl<W: World> RidingRig<W> {
                 if axis < robot.chain().dof() { W::JOINT_DRIVE } else { WHEEL_DRIVE };
         }
         bus.io = vec![(claw_node, u8::from(W::STARTS_OPEN) << FRONT)];
+        let mut judge = Judge::new(robot, W::WHEELS)?;
+        judge.fitting_names = world.fitting_names();
         Ok(Self {
             world,
             faults,
@@ -156,7 +165,7 @@ impl<W: World> RidingRig<W> {
             mechanism: deviations.mechanism,
             claws: Claws::new(W::STARTS_OPEN),
             perception: ports.perception,
-            judge: Judge::new(robot, W::WHEELS)?,
+            judge,
             holder: REAR,
         })
     }

@@ -5,14 +5,26 @@ use hotstick_rt_config::Arm;
 use hotstick_rt_config::missions::crossing::{Crossing, CrossingProfile, JOINTS, Passage, Stance};
 
 use super::{CrossingFault, Obstacle};
+use crate::claws::End;
 
 /// Speeds stay under their limits by a little, for the drives' rounding and for the peaks between samples.
 const HEADROOM: f64 = 0.98;
 /// How often a motion is sampled for its peak speeds.
 const SAMPLES: usize = 600;
 
+/// A joint that is this near its place on a stance's way up and aside, in radians or metres, is on that way.
+const ON_THE_WAY: f64 = 5e-4;
+/// The free claw may be tilted by this much there: a stop leaves its rod out of step with arm 2.
+const TILT_RAD: f64 = 0.1;
+
 const TURNTABLE: usize = 3;
 const ARM_2: usize = 5;
+const FRONT_CLAW: usize = 6;
+
+/// The posture in which `claw` does what the front claw does in `q`. It is its own inverse.
+pub(super) fn for_claw(claw: End, q: Joints) -> Joints {
+    if claw == End::Front { q } else { Inspector::mirrored(&q) }
+}
 
 /// The mission's figures.
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +94,55 @@ impl Gait {
         [seated, lifted, aside]
     }
 
+    /// The moves that take `claw` from the posture `from` round `obstacle`: up, aside, the `swing` that was planned
+    /// for the front claw, back over the line, and down. The rear claw does the same, mirrored and backward.
+    pub fn way_round(
+        &self,
+        claw: End,
+        from: Joints,
+        obstacle: &Obstacle,
+        swing: &Quintic,
+    ) -> Result<Vec<Quintic>, CrossingFault> {
+        let [near, far] = [self.rolling, self.passage(obstacle).end]
+            .map(|stance| self.postures(&stance).map(|q| for_claw(claw, q)));
+        let ([_, lifted, aside], swing, mut down) = match claw {
+            End::Front => (near, *swing, far),
+            End::Rear => (far, swing.mirrored().backward(), near),
+        };
+        down.reverse();
+        Ok([self.through(&[from, lifted, aside])?, vec![swing], self.through(&down)?].concat())
+    }
+
+    /// The moves that take `claw` along `swing`, which ends beside the line in the rolling stance, and set it down.
+    pub(super) fn way_back(&self, claw: End, swing: &Quintic) -> Result<Vec<Quintic>, CrossingFault> {
+        let [seated, lifted, aside] = self.postures(&self.rolling).map(|q| for_claw(claw, q));
+        let swing = if claw == End::Front { *swing } else { swing.mirrored() };
+        Ok([vec![swing], self.through(&[aside, lifted, seated])?].concat())
+    }
+
+    /// If `claw` has stopped on its way up or aside in any stance: the postures from `posture` back to its seat.
+    /// That is only `posture` itself if it has not left its seat.
+    pub(super) fn way_down(&self, claw: End, posture: Joints) -> Option<Vec<Joints>> {
+        let q = for_claw(claw, posture);
+        let is_between = |a: &Joints, b: &Joints, tilt_rad: f64| {
+            (0..JOINTS).all(|joint| {
+                let slack = if joint == FRONT_CLAW { tilt_rad } else { ON_THE_WAY };
+                (a[joint] - slack..=b[joint] + slack).contains(&q[joint])
+            })
+        };
+        let rest = self.stances().into_iter().find_map(|stance| match self.postures(&stance) {
+            [seated, ..] if is_between(&seated, &seated, ON_THE_WAY) => Some(vec![]),
+            [seated, lifted, _] if is_between(&seated, &lifted, TILT_RAD) => Some(vec![seated]),
+            [seated, lifted, aside] => is_between(&lifted, &aside, TILT_RAD).then(|| vec![lifted, seated]),
+        })?;
+        Some([q].into_iter().chain(rest).map(|q| for_claw(claw, q)).collect())
+    }
+
+    /// Those in which both claws are on the line.
+    pub(super) fn stances(&self) -> [Stance; 3] {
+        [self.rolling, self.damper.end, self.clamp.end]
+    }
+
     pub(super) fn passage(&self, obstacle: &Obstacle) -> Passage {
         if obstacle.has_string() { self.clamp } else { self.damper }
     }
@@ -91,10 +152,10 @@ impl Gait {
         (self.rolling.span_m + self.passage(obstacle).end.span_m) / 2.0
     }
 
-    /// Straight in joint space.
-    pub(super) fn straight(&self, from: Joints, to: Joints) -> Result<Quintic, CrossingFault> {
-        let trajectory = Trajectory::through(&[from, to], &self.limits).ok();
-        trajectory.and_then(|trajectory| self.rods_along(&trajectory)).ok_or(CrossingFault::NoTrajectory)
+    /// A move from each posture to the next, straight in joint space.
+    pub(super) fn through(&self, postures: &[Joints]) -> Result<Vec<Quintic>, CrossingFault> {
+        let straight = |ends| self.rods_along(&Trajectory::through(ends, &self.limits).ok()?);
+        postures.windows(2).map(straight).collect::<Option<_>>().ok_or(CrossingFault::NoTrajectory)
     }
 
     /// The rods' quintics, slowed as a whole until no rod and no joint is too fast.

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use hotstick_executive::{Job, Latest};
-use hotstick_motion::{Inspector, Quintic};
-use hotstick_rt_config::missions::crossing::{CrossingProfile, WHEEL_SENSES};
+use hotstick_executive::{Job, Latest, Sender};
+use hotstick_motion::Quintic;
+use hotstick_rt_config::missions::crossing::{self as profile, CrossingProfile, Stance, WHEEL_SENSES};
 use hotstick_rt_config::missions::riding::Wheels;
 
-use super::lookout::RECORDS;
-use super::positioning::{Course, SightingAverage};
-use super::{CrossingFault, Gait, Obstacle, Sighting};
+use super::devices::Devices;
+use super::positioning::{NextMove, Odometer, SightingAverage};
+use super::{CrossingFault, Gait, Obstacle, Sighting, Support};
 use crate::claws::{End, Grip};
 use crate::fault::Fault;
 use crate::missions::riding::{Rider, roll};
@@ -18,9 +18,9 @@ use crate::planner::PlannerClient;
 use crate::servo::Command;
 
 crate::states! {
-    /// The steps of crossing one obstacle.
+    /// The steps of crossing one obstacle. A recovery takes some of the same.
     pub enum State {
-        /// Checks the stance, and grips with both claws.
+        /// Finds the stance, and grips with both claws.
         Start = "start",
         /// Rolls to where the front claw can cross.
         Approach = "approach",
@@ -39,33 +39,30 @@ crate::states! {
     }
 }
 
-/// How far a joint may be from the rolling stance at the start, in radians or metres.
+/// How far a joint may be from a stance at the start, in radians or metres.
 const STANCE_TOLERANCE: f64 = 0.005;
-/// Of a claw's way round: up, aside, the swing, back over the line, and down.
-const MOVES: usize = 5;
 
 type Planning = PlannerClient<Obstacle, Result<Quintic, CrossingFault>>;
 
 /// Rolls up to each obstacle, and takes the front claw round it and then the rear one.
 pub struct Crossing {
-    rider: Rider<()>,
+    devices: Devices,
     planner: Planning,
-    sightings: Latest<Result<Sighting, Fault>>,
     gait: Gait,
     wheels: Wheels,
-    claw_timeout: Duration,
-    sighting: Result<Sighting, Fault>,
     average: SightingAverage,
-    /// How far back the line is known to be free.
-    room_behind: f64,
+    last_look: Sighting,
+    odometer: Odometer,
+    /// What the present approach has spent with nothing in sight. A distance limits that, and not the timeout.
+    searched_for: Duration,
+    /// The one in which both claws last gripped.
+    stance: Stance,
     /// The one that is being crossed, or was last.
     obstacle: Obstacle,
     /// The front claw's way round it, from beside the line to beside it.
     swing: Option<Quintic>,
     /// The claw whose turn it is.
     claw: End,
-    /// Of that claw's [`MOVES`].
-    moves_sent: usize,
     crossed: u16,
 }
 
@@ -79,21 +76,26 @@ impl Crossing {
         sightings: Latest<Result<Sighting, Fault>>,
     ) -> Self {
         Self {
-            rider,
+            devices: Devices::new(profile, rider, sightings),
             planner,
-            sightings,
             gait,
             wheels: profile.wheels,
-            claw_timeout: profile.claws.timeout,
-            sighting: Err(Fault::NoRecord(RECORDS[0])),
             average: SightingAverage::default(),
-            room_behind: 0.0,
+            last_look: [None; 2],
+            odometer: Odometer::default(),
+            searched_for: Duration::ZERO,
+            stance: gait.rolling,
             obstacle: Obstacle::from_values([0.0; 5]),
             swing: None,
             claw: End::Front,
-            moves_sent: 0,
             crossed: 0,
         }
+    }
+
+    /// For a lookout [with separation](super::Lookout::with_separation).
+    pub fn with_separation(mut self, support: Sender<Support>) -> Self {
+        self.devices.support = Some(support);
+        self
     }
 
     /// How many obstacles both claws have passed.
@@ -101,89 +103,97 @@ impl Crossing {
         self.crossed
     }
 
-    fn start(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
-        let Some(arm) = self.rider.servo.arrived().filter(|_| self.sighting.is_ok()) else {
-            return Ok(Step::Working(0.0));
-        };
-        let [stance, ..] = self.gait.postures(&self.gait.rolling);
-        if (arm.measured - stance).max_abs() > STANCE_TOLERANCE {
-            return Err(CrossingFault::NotInStance.into());
-        }
-        Ok(self.rider.grip(job, Grip::Both).then(Step::Enter(State::Approach)))
+    /// What its last decision was taken on.
+    pub fn last_look(&self) -> Sighting {
+        self.last_look
     }
 
-    /// Looks and rolls in turn, since the wheels alone tell the distance only roughly, until it may enter `next`.
-    fn steer(
-        &mut self,
-        job: &mut Job,
-        next: State,
-        course: fn(&Self, Sighting) -> Result<Course, CrossingFault>,
-    ) -> Result<Step<State>, Fault> {
-        let Some(arm) = self.rider.servo.arrived() else {
-            return Ok(Step::Working(self.rider.servo.progress().share()));
+    /// Whether both claws gripped the line when they last reported.
+    pub fn is_gripping(&self) -> bool {
+        self.devices.rider.holds(End::Rear) && self.devices.rider.holds(End::Front)
+    }
+
+    /// A robot that a failed run has left with an obstacle between its claws goes on from there.
+    fn start(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
+        let Some(arm) = self.devices.rider.servo.arrived().filter(|_| self.devices.sighting.is_ok()) else {
+            return Ok(Step::Working(0.0));
         };
-        match self.average.add(&self.sighting?).map(|seen| course(self, seen)).transpose()? {
-            Some(Course::Stay(obstacle)) => {
-                if next == State::Plan {
-                    self.obstacle = obstacle;
-                }
-                return Ok(Step::Enter(next));
-            }
-            Some(Course::Roll(distance)) => {
-                let trajectory = roll(arm.drives, &self.wheels, &WHEEL_SENSES, distance);
-                self.rider
-                    .servo
-                    .command(job, Command::Follow(trajectory.map_err(|_| CrossingFault::NoTrajectory)?));
-                self.room_behind += distance;
-            }
-            None => {}
+        let is_in =
+            |stance: &Stance| (arm.measured - self.gait.postures(stance)[0]).max_abs() <= STANCE_TOLERANCE;
+        self.stance = self.gait.stances().into_iter().find(is_in).ok_or(CrossingFault::NotInStance)?;
+        self.claw = if is_in(&self.gait.rolling) { End::Front } else { End::Rear };
+        self.devices.hang_from(job, Support::Both);
+        let next = if self.claw == End::Front { State::Approach } else { State::Shift };
+        Ok(self.devices.rider.grip(job, Grip::Both).then(Step::Enter(next)))
+    }
+
+    /// Looks and rolls in turn, since the wheels alone tell the distance only roughly, until a claw can cross.
+    fn steer(&mut self, job: &mut Job, elapsed: Duration) -> Result<Step<State>, Fault> {
+        if self.last_look[0].is_none() {
+            self.searched_for = elapsed;
         }
-        Ok(Step::Working(0.0))
+        let Some(arm) = self.devices.rider.servo.arrived() else {
+            return Ok(Step::Working(self.devices.rider.servo.progress().share()));
+        };
+        let Some(look) = self.average.add(&self.devices.sighting?) else { return Ok(Step::Working(0.0)) };
+        self.last_look = look;
+        let next_move = match (self.claw, &self.swing) {
+            (End::Front, _) => self.gait.approach(look, &self.odometer),
+            (End::Rear, Some(_)) => self.gait.shift(look, &self.stance),
+            (End::Rear, None) => self.gait.resume(look, &self.stance, &self.odometer),
+        };
+        let profile::Crossing { obstacles: wanted, search_m, distance_m, .. } = self.gait.crossing;
+        let (crossed, search_m, distance_m) = (self.crossed, search_m as f32, distance_m as f32);
+        match next_move? {
+            NextMove::Roll(distance) => {
+                let trajectory = roll(arm.drives, &self.wheels, &WHEEL_SENSES, distance)
+                    .map_err(|_| CrossingFault::NoTrajectory)?;
+                self.devices.rider.servo.command(job, Command::Follow(trajectory));
+                self.odometer.roll(distance);
+                Ok(Step::Working(0.0))
+            }
+            NextMove::Stay(obstacle) => {
+                self.obstacle = obstacle;
+                if self.swing.is_some() { self.set_off(job) } else { Ok(Step::Enter(State::Plan)) }
+            }
+            NextMove::AtLimit if wanted == profile::Crossing::ALL => Ok(Step::Done),
+            NextMove::AtLimit => Err(CrossingFault::DistanceLimit { crossed, wanted, distance_m }.into()),
+            NextMove::GiveUp => Err(CrossingFault::NoneInSight { crossed, wanted, search_m }.into()),
+        }
     }
 
     fn plan(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
-        self.swing = self.planner.ask(job, Some(self.obstacle)).transpose()?;
-        Ok(if self.swing.is_some() { Step::Enter(State::Open) } else { Step::Working(0.0) })
+        if self.swing.is_none() {
+            self.swing = self.planner.ask(job, Some(self.obstacle)).transpose()?;
+        }
+        self.set_off(job)
     }
 
-    /// The rear claw does what the front one did, mirrored and backward.
-    fn go_round(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
-        let (sent, gait) = (self.moves_sent, &self.gait);
-        let (Some(arm), Some(swing)) = (self.rider.servo.arrived(), self.swing) else {
-            return Ok(Step::Working(
-                (sent as f64 - 1.0 + self.rider.servo.progress().share()) / MOVES as f64,
-            ));
+    /// Lets the claw whose turn it is open, once its way round is known.
+    fn set_off(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
+        let (Some(arm), Some(swing)) = (self.devices.rider.servo.arrived(), &self.swing) else {
+            return Ok(Step::Working(0.0));
         };
-        let [near, far] =
-            [gait.rolling, gait.passage(&self.obstacle).end].map(|stance| gait.postures(&stance));
-        let (from, swing, to) = match self.claw {
-            End::Front => (near, swing, far),
-            End::Rear => {
-                let [near, far] = [near, far].map(|postures| postures.map(|q| Inspector::mirrored(&q)));
-                (far, swing.mirrored().backward(), near)
-            }
-        };
-        let motion = match sent {
-            0 | 1 => gait.straight(arm.commanded, from[sent + 1])?,
-            2 => swing,
-            3 | 4 => gait.straight(arm.commanded, to[4 - sent])?,
-            _ => return Ok(Step::Enter(State::Close)),
-        };
-        self.rider.servo.command(job, Command::Drive(motion));
-        self.moves_sent += 1;
-        Ok(Step::Working(sent as f64 / MOVES as f64))
+        let moves = self.gait.way_round(self.claw, arm.commanded, &self.obstacle, swing)?;
+        let holder_m = if self.claw == End::Front { 0.0 } else { self.stance.span_m };
+        let obstacle = Some(Obstacle { ahead: self.obstacle.ahead - holder_m, ..self.obstacle });
+        self.devices.hang_from(job, Support::One { holder: self.claw.other(), obstacle });
+        Ok(self.devices.prepare(moves))
     }
 
     fn close(&mut self, job: &mut Job) -> Step<State> {
-        if self.rider.grip(job, Grip::Both) != Progress::Arrived {
+        if self.devices.rider.grip(job, Grip::Both) != Progress::Arrived {
             return Step::Working(0.5);
         }
-        (self.claw, self.moves_sent) = (self.claw.other(), 0);
+        self.devices.hang_from(job, Support::Both);
+        self.claw = self.claw.other();
         if self.claw == End::Rear {
+            self.stance = self.gait.passage(&self.obstacle).end;
             return Step::Enter(State::Shift);
         }
         self.crossed += 1;
-        self.room_behind = self.gait.room_after(&self.obstacle);
+        self.odometer.pass(&self.gait, &self.obstacle);
+        (self.stance, self.swing, self.searched_for) = (self.gait.rolling, None, Duration::ZERO);
         if self.crossed == self.gait.crossing.obstacles { Step::Done } else { Step::Enter(State::Approach) }
     }
 }
@@ -192,38 +202,26 @@ impl StateMachine for Crossing {
     type State = State;
 
     fn listen(&mut self, job: &mut Job) {
-        self.rider.listen(job);
-        self.sighting = self.sightings.get(job).unwrap_or(self.sighting);
+        self.devices.listen(job);
     }
 
-    fn step(&mut self, job: &mut Job, state: State, _: Duration) -> Result<Step<State>, Fault> {
+    fn step(&mut self, job: &mut Job, state: State, elapsed: Duration) -> Result<Step<State>, Fault> {
         match state {
             State::Start => self.start(job),
-            State::Approach => {
-                self.steer(job, State::Plan, |robot, seen| robot.gait.approach(seen, robot.room_behind))
-            }
+            State::Approach | State::Shift => self.steer(job, elapsed),
             State::Plan => self.plan(job),
-            State::Open => {
-                let next = if self.claw == End::Front { State::Front } else { State::Rear };
-                self.sighting.map(|_| self.rider.grip(job, Grip::Open(self.claw)).then(Step::Enter(next)))
-            }
-            State::Front | State::Rear => self.go_round(job),
+            State::Open => self.devices.open(job, self.claw),
+            State::Front | State::Rear => Ok(self.devices.move_claw(job)),
             State::Close => Ok(self.close(job)),
-            State::Shift => {
-                self.steer(job, State::Open, |robot, seen| robot.gait.shift(seen, &robot.obstacle))
-            }
         }
     }
 
     fn timeout(&self, state: State) -> Duration {
-        if matches!(state, State::Open | State::Close) {
-            self.claw_timeout
-        } else {
-            self.gait.crossing.timeout
-        }
+        self.devices.timeout(state)
+            + if state == State::Approach { self.searched_for } else { Duration::ZERO }
     }
 
     fn timeout_cause(&self, _: State) -> Option<Fault> {
-        self.sighting.err().or(self.rider.claw_fault())
+        self.devices.timeout_cause()
     }
 }

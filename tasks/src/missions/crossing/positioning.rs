@@ -1,5 +1,7 @@
 //! Where to roll, from what is in sight, and whether there is room to cross.
 
+use hotstick_rt_config::missions::crossing::{Crossing, Stance};
+
 use super::{CrossingFault, Gait, Obstacle, Sighting};
 
 /// A look is the mean of this many sightings, taken at rest.
@@ -30,24 +32,98 @@ impl SightingAverage {
     }
 }
 
+/// How far the robot has come, by its wheels and its swings.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Odometer {
+    /// The rear claw, from where it started.
+    travelled_m: f64,
+    /// Since the last obstacle, or the start.
+    rolled_m: f64,
+    /// How far back the line was known to be free then.
+    room_behind_m: f64,
+}
+
+impl Odometer {
+    pub(super) fn roll(&mut self, distance_m: f64) {
+        self.travelled_m += distance_m;
+        self.rolled_m += distance_m;
+    }
+
+    /// The rear claw has swung round `crossed`.
+    pub(super) fn pass(&mut self, gait: &Gait, crossed: &Obstacle) {
+        let beyond_m = gait.stand_off(crossed) - gait.rolling.span_m;
+        *self = Self {
+            travelled_m: self.travelled_m + 2.0 * beyond_m,
+            rolled_m: 0.0,
+            room_behind_m: beyond_m - crossed.reach() - gait.crossing.claw_room_m,
+        };
+    }
+}
+
 /// What follows from a look.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Course {
+pub(super) enum NextMove {
     /// Roll this far, and look again.
     Roll(f64),
     /// The robot stands right for this obstacle.
     Stay(Obstacle),
+    /// It has rolled `crossing.search_m`, and still sees no obstacle.
+    GiveUp,
+    /// To go on would take a claw past `crossing.distance_m`.
+    AtLimit,
 }
 
 impl Gait {
-    /// To where the front claw can cross. The robot may roll back by `room_behind`.
+    /// To where the front claw can cross.
     pub(super) fn approach(
         &self,
-        [next, after]: Sighting,
-        room_behind: f64,
-    ) -> Result<Course, CrossingFault> {
-        let Some(next) = next else { return Ok(Course::Roll(self.crossing.leg_m)) };
-        let (stand_off, room) = (self.stand_off(&next), self.crossing.claw_room_m);
+        sighting: Sighting,
+        odometer: &Odometer,
+    ) -> Result<NextMove, CrossingFault> {
+        let left_m = self.crossing.distance_m - odometer.travelled_m;
+        let [Some(next), after] = sighting else {
+            return Ok(self.search(left_m - self.rolling.span_m, odometer.rolled_m));
+        };
+        // The front claw holds on as far beyond the obstacle as the rear one did before it.
+        let stand_off = self.stand_off(&next);
+        if next.ahead + stand_off > left_m {
+            return Ok(NextMove::AtLimit);
+        }
+        self.check_fit(&next, after)?;
+        let short_before = stand_off - next.ahead - odometer.room_behind_m - odometer.rolled_m;
+        if short_before > self.crossing.tolerance_m {
+            return Err(CrossingFault::NoRoomBefore { short_m: short_before as f32 });
+        }
+        Ok(self.close_in(next, stand_off))
+    }
+
+    /// From straddling an obstacle in `stance` to where the rear claw can cross it.
+    pub(super) fn shift(&self, [next, _]: Sighting, stance: &Stance) -> Result<NextMove, CrossingFault> {
+        let straddled = next.filter(|next| (0.0..stance.span_m).contains(&next.ahead));
+        let wanted_ahead = (stance.span_m - self.rolling.span_m) / 2.0;
+        Ok(self.close_in(straddled.ok_or(CrossingFault::LostFromSight)?, wanted_ahead))
+    }
+
+    /// The same for a run that has found the robot so, and must first make the checks of an approach.
+    pub(super) fn resume(
+        &self,
+        sighting: Sighting,
+        stance: &Stance,
+        odometer: &Odometer,
+    ) -> Result<NextMove, CrossingFault> {
+        let is_straddled =
+            |next: &Obstacle| next.ahead < stance.span_m && self.passage(next).end.span_m == stance.span_m;
+        let next = sighting[0].filter(is_straddled).ok_or(CrossingFault::NotInStance)?;
+        if odometer.travelled_m + next.ahead + self.stand_off(&next) > self.crossing.distance_m {
+            return Ok(NextMove::AtLimit);
+        }
+        self.check_fit(&next, sighting[1])?;
+        self.shift(sighting, stance)
+    }
+
+    /// That `next` fits between the claws, and that there is room for the front one before the obstacle `after` it.
+    fn check_fit(&self, next: &Obstacle, after: Option<Obstacle>) -> Result<(), CrossingFault> {
+        let (stand_off, room) = (self.stand_off(next), self.crossing.claw_room_m);
         let most_reach = stand_off - self.rolling.span_m - room;
         if next.reach() > most_reach {
             return Err(CrossingFault::TooLong {
@@ -55,37 +131,33 @@ impl Gait {
                 most_m: 2.0 * most_reach as f32,
             });
         }
-        let short_before = stand_off - next.ahead - room_behind;
-        if short_before > self.crossing.tolerance_m {
-            return Err(CrossingFault::NoRoomBefore { short_m: short_before as f32 });
-        }
-        // The front claw holds on as far beyond the obstacle as the rear one did before it.
         let short_beyond =
             after.map_or(0.0, |after| next.ahead + stand_off + room - (after.ahead - after.reach()));
         if short_beyond > 0.0 {
             return Err(CrossingFault::NoRoomBeyond { short_m: short_beyond as f32 });
         }
-        Ok(self.course(next, stand_off))
+        Ok(())
     }
 
-    /// From straddling `crossed` to where the rear claw can cross it.
-    pub(super) fn shift(&self, [next, _]: Sighting, crossed: &Obstacle) -> Result<Course, CrossingFault> {
-        let (span, stand_off) = (self.passage(crossed).end.span_m, self.stand_off(crossed));
-        let straddled = next.filter(|next| (0.0..span).contains(&next.ahead));
-        Ok(self.course(straddled.ok_or(CrossingFault::LostFromSight)?, span - stand_off))
+    /// With nothing in sight, and `left_m` to go for the front claw.
+    fn search(&self, left_m: f64, rolled_m: f64) -> NextMove {
+        let Crossing { obstacles, search_m, leg_m, tolerance_m, .. } = self.crossing;
+        let search_left_m = if obstacles == Crossing::ALL { f64::INFINITY } else { search_m - rolled_m };
+        if left_m <= tolerance_m {
+            NextMove::AtLimit
+        } else if search_left_m <= tolerance_m {
+            NextMove::GiveUp
+        } else {
+            NextMove::Roll(leg_m.min(left_m).min(search_left_m))
+        }
     }
 
-    /// How far the robot may roll back once both claws are past `crossed`.
-    pub(super) fn room_after(&self, crossed: &Obstacle) -> f64 {
-        self.stand_off(crossed) - self.rolling.span_m - crossed.reach() - self.crossing.claw_room_m
-    }
-
-    fn course(&self, obstacle: Obstacle, wanted_ahead: f64) -> Course {
+    fn close_in(&self, obstacle: Obstacle, wanted_ahead: f64) -> NextMove {
         let distance = obstacle.ahead - wanted_ahead;
         if distance.abs() <= self.crossing.tolerance_m {
-            Course::Stay(obstacle)
+            NextMove::Stay(obstacle)
         } else {
-            Course::Roll(distance)
+            NextMove::Roll(distance)
         }
     }
 }
