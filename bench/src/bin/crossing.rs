@@ -1,4 +1,4 @@
-//! The crossing planner beside plain RRT-Connect, on the same scenes and seeds.
+//! The crossing planner beside plain RRT-Connect, on the same scenes and seeds, and its motion by the paper's measure.
 //!
 //! Run it with `cargo run --release -p hotstick-bench --bin crossing`.
 
@@ -6,9 +6,10 @@ use std::time::Instant;
 
 use anyhow::Context;
 use hotstick_bench::quantiles;
-use hotstick_motion::{Chain, Checker, Joints, Margins, Plan, Planner, Robot, Scene};
+use hotstick_motion::{Chain, Checker, Joints, Margins, Plan, Planner, Quintic, Robot, Scene};
 use hotstick_rt_config::missions::crossing::{CrossingProfile, URDF};
 use hotstick_rt_config::{Document, Profile};
+use hotstick_tasks::claws::End;
 use hotstick_tasks::missions::crossing::{Gait, Obstacle, Swing};
 use hotstick_tasks::planner::Search;
 
@@ -26,6 +27,60 @@ const COLUMNS: [&str; 10] = [
     "Swing, s",
 ];
 const DECIMALS: [usize; 10] = [2, 0, 0, 2, 2, 2, 0, 2, 2, 1];
+/// What the paper gives a stroke and a peak speed for: joints in degrees, and rods in millimetres.
+const PARTS: [(&str, Measure, &[usize]); 7] = [
+    ("Claw joints, °", Measure::Joint, &[0, 6]),
+    ("Arm joints, °", Measure::Joint, &[2, 4]),
+    ("Turntable, °", Measure::Joint, &[3]),
+    ("Upper rods, mm", Measure::Rod, &[0, 6]),
+    ("Middle rods, mm", Measure::Rod, &[1, 5]),
+    ("Lower rods, mm", Measure::Rod, &[2, 4]),
+    ("Horizontal rod, mm", Measure::Rod, &[3]),
+];
+const SAMPLE_S: f64 = 0.01;
+
+#[derive(Clone, Copy)]
+enum Measure {
+    Joint,
+    Rod,
+}
+
+/// The longest stroke among `axes` during `moves`, and their greatest speed.
+fn stroke_and_speed(gait: &Gait, moves: &[Quintic], measure: Measure, axes: &[usize]) -> [f64; 2] {
+    let rods = moves.iter().flat_map(|motion| {
+        let samples = (motion.duration() / SAMPLE_S).ceil() as u32;
+        (0..=samples).map(|sample| motion.sample(f64::from(sample) * SAMPLE_S).position)
+    });
+    let in_units = |rods: Joints| match measure {
+        Measure::Joint => gait.linkage.joints(&rods).map(f64::to_degrees),
+        Measure::Rod => rods * 1e3,
+    };
+    let curve: Vec<_> = rods.map(in_units).collect();
+    axes.iter().fold([0.0; 2], |[stroke, speed], &axis| {
+        let [least, most] = quantiles(curve.iter().map(|sample| sample[axis]), [0.0, 1.0]);
+        let speeds = curve.windows(2).map(|step| (step[1][axis] - step[0][axis]).abs() / SAMPLE_S);
+        [stroke.max(most - least), speeds.fold(speed, f64::max)]
+    })
+}
+
+/// The front claw's whole way round `obstacle`, for each seed. The rear claw's is its mirror image.
+fn print_strokes(swing: &mut Swing, start: Joints, obstacle: &Obstacle) -> anyhow::Result<()> {
+    let gait = swing.gait;
+    let with_seed = |seed| {
+        swing.planner.seed = seed;
+        gait.way_round(End::Front, start, obstacle, &swing.answer(obstacle)?)
+    };
+    let ways = (1..=SEEDS).map(with_seed).collect::<Result<Vec<_>, _>>()?;
+    let [seconds] = quantiles(ways.iter().map(|moves| moves.iter().map(Quintic::duration).sum()), [0.5]);
+    println!("\n| {}, in {seconds:.1} s | Stroke | Peak speed, a second |\n|---|---|---|", obstacle.name());
+    for (name, measure, axes) in PARTS {
+        let figures: Vec<_> =
+            ways.iter().map(|moves| stroke_and_speed(&gait, moves, measure, axes)).collect();
+        let [[stroke], [speed]] = [0, 1].map(|which| quantiles(figures.iter().map(|one| one[which]), [0.5]));
+        println!("| {name} | {stroke:.0} | {speed:.1} |");
+    }
+    Ok(())
+}
 
 fn millis_since(begun: Instant) -> f64 {
     begun.elapsed().as_secs_f64() * 1e3
@@ -105,5 +160,6 @@ fn main() -> anyhow::Result<()> {
         let [median, longest] = quantiles(times.into_iter(), [0.5, 1.0]);
         println!("{name}: median {median:.1} ms, longest {longest:.1} ms");
     }
-    Ok(())
+    let [start, ..] = gait.postures(&mission.rolling);
+    obstacles.iter().try_for_each(|(_, obstacle)| print_strokes(&mut swing, start, obstacle))
 }
