@@ -1,6 +1,5 @@
 //! The `arm` commands and dry runs through real ports, with the devices in a second process.
 
-use std::io::Write;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, fs, thread};
@@ -15,7 +14,7 @@ const RIG: &str = "--config rig.toml --config patient.toml --yes --best-effort";
 const DRY: &str = "--set sensors.mag1.port=sim --set sensors.mag2.port=sim --set sensors.mag3.port=sim --set bolts.port=sim";
 
 /// `hotstick sim`, with its profile in `rig.toml`.
-fn serve(desk: &Desk, flags: &str) -> Process {
+pub(super) fn serve(desk: &Desk, flags: &str) -> Process {
     let mut sim =
         Process::start(desk, format!("sim --config patient.toml --write-config rig.toml {flags}").trim());
     sim.wait_for_notice("devices are on");
@@ -33,7 +32,7 @@ fn outside_rig(desk: &Desk) -> Process {
     rig
 }
 
-fn verdict(mut devices: Process) -> Value {
+pub(super) fn verdict(mut devices: Process) -> Value {
     devices.signal("TERM");
     devices.finish().1
 }
@@ -185,48 +184,4 @@ fn the_arm_commands_over_socketcan() {
         "the second must not disturb the first: {result}"
     );
     assert_eq!(verdict(sim)["truth"]["at_rest"], true);
-}
-
-/// Each row of the checklist has a command, and then in its first code span what that prints.
-#[test]
-#[ignore = "needs two processes to keep up with the wall clock"]
-fn the_checklist_leads_from_a_scan_to_a_first_mission() {
-    let page = include_str!("../../docs/hardware.md");
-    let desk = patient_desk();
-    let mut patient = fs::OpenOptions::new().append(true).open(desk.path("patient.toml")).unwrap();
-    writeln!(patient, "rpm = 40.0").unwrap();
-    let dry = page.split("```toml\n").find(|block| block.starts_with("# dry.toml")).unwrap();
-    fs::write(desk.path("dry.toml"), dry.split("```").next().unwrap()).unwrap();
-    fs::write(desk.path("wave.csv"), WAVE).unwrap();
-    fs::write(desk.path("answers"), "y\n".repeat(20)).unwrap();
-    let mut sim = serve(&desk, "");
-
-    let rows =
-        page.lines().filter(|line| line.starts_with('|')).map(|row| row.split('`').collect::<Vec<_>>());
-    let steps: Vec<_> =
-        rows.filter_map(|row| Some((row.get(1)?.strip_prefix("hotstick ")?, *row.get(3)?))).collect();
-    assert!(steps.len() >= 12, "{steps:?}");
-    for (number, (words, expected)) in steps.iter().enumerate() {
-        if number == steps.len() - 1 {
-            // Only now do wires hang there, which the dry run has not swept through.
-            drop(sim);
-            sim = serve(&desk, "");
-        }
-        // The profile that `sim` wrote stands for the one that the reader fills in.
-        let words = words.replace(
-            "--set can.port=can0 --write-config rig.toml",
-            "--config rig.toml --write-config new.toml",
-        );
-        let takes_flag = words.starts_with("arm") || words.starts_with("run");
-        let mut command = desk.command(&format!("{words}{}", if takes_flag { " --best-effort" } else { "" }));
-        let output = command.stdin(fs::File::open(desk.path("answers")).unwrap()).output().unwrap();
-        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        // This computer need not be fit for real devices.
-        assert!(
-            (output.status.success() || words.starts_with("check")) && text.contains(expected),
-            "{words}: {text}"
-        );
-    }
-    let truth = &verdict(sim)["truth"];
-    assert!(truth["contacts"] == 0 && truth["bolts_tight"] == true, "{truth}");
 }

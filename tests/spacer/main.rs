@@ -10,6 +10,7 @@ mod control;
 mod drives;
 mod hosts;
 mod install;
+mod manual;
 mod other_rigs;
 mod ports;
 mod profiles;
