@@ -1,4 +1,19 @@
 //! The `hotstick` program: five missions on [`hotstick_runtime`], and the tools that need no mission.
+//!
+//! Most users want the program, or one of the libraries under it:
+//!
+//! | To | See |
+//! |---|---|
+//! | Write a program for your own robot | [`hotstick_runtime`], from [`Mission`](hotstick_runtime::Mission) on |
+//! | Use only the scheduler | [`hotstick_executive`] |
+//! | Use only the CANopen master, or the planner | [`hotstick_drivers::canopen`], [`hotstick_motion`] |
+//! | Run a built-in mission from a test or a benchmark | [`app`], and its [`Scenario`](hotstick_runtime::Scenario) |
+//!
+//! ```no_run
+//! let result = hotstick::app().scenario("spacer").seed(7).fault("drive-fault@rotate").run()?;
+//! assert!(result.has_failed() && result.truth()["contacts"] == 0);
+//! # anyhow::Ok(())
+//! ```
 
 mod commands;
 mod missions;

@@ -14,19 +14,34 @@
 //! }
 //! ```
 //!
-//! The program then has `run`, `check`, `config`, `sim`, `rehearse`, `replay --verify` and `report`.
+//! The program then has `run`, `check`, `config`, `sim`, `rehearse`, `replay --verify` and `report`. The manual's
+//! `docs/own-robot.md` builds a whole one.
+//!
+//! # What every program needs
+//!
+//! | Type | Is |
+//! |---|---|
+//! | [`Mission`] | Your robot's profile, graph and simulated world |
+//! | [`Graph`] | Where you declare its tasks, channels and ports |
+//! | [`Task`](executive::Task) | A control loop: one `step` in each period |
+//! | [`Actuator`] | A device that moves, and is braked on every way out of a run |
+//! | [`StateMachine`](tasks::missions::StateMachine) | The mission's states, each with a timeout |
+//! | [`Rig`](sim::missions::Rig) | The simulated devices, installed in a [`Simulation`] |
+//!
+//! # Beyond that
 //!
 //! | To | See |
 //! |---|---|
-//! | Declare tasks, channels and ports | [`Graph`] |
-//! | Drive something that must brake | [`Actuator`], or [`arm::Arm`] for an arm on CiA 402 drives |
+//! | Move an arm on CiA 402 drives | [`arm::Arm`], and a [`Guide`](tasks::servo::Guide) to steer it |
 //! | Close a position, velocity or torque loop on such drives | [`axes`] |
-//! | Write the state machine | [`tasks::missions::StateMachine`] |
-//! | Simulate the devices | [`Simulation`] |
+//! | Stop when a condition no longer holds | [`Graph::guards`] |
+//! | Stop for a reason of your own | [`Fault::custom`](tasks::fault::Fault::custom) |
+//! | Plan without holding up a real-time task | [`Graph::planner`] |
 //! | Steer a run from outside | [`control`] |
-//! | Plot a run | [`report`] |
-//! | Write files and text from a command of your own | [`output`] |
-//! | Test a mission | [`Scenario`] |
+//! | Plot a run | [`Mission::plots`], [`report`] |
+//! | Add a subcommand | [`App::command`], [`RunArgs`], [`output`] |
+//! | Test a mission | [`Scenario::run`], [`Scenario::rehearse`] |
+//! | Prove that no job allocates | [`CountingAllocator`](executive::CountingAllocator) |
 //!
 //! The crates below this one are re-exported, so it is the only one of them that a program depends on.
 
@@ -77,4 +92,5 @@ pub use self::recorded::RecordedProfile;
 pub use self::rehearsal::Rehearsal;
 pub use self::result::RunResult;
 pub use self::scenario::Scenario;
+pub use self::signals::interrupt_flag;
 pub use self::simulation::Simulation;

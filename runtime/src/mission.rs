@@ -11,7 +11,8 @@ pub trait Mission {
     const NAME: &str;
 
     /// Commented TOML with each of its own keys at its default, and a `[tasks.NAME]` for each of its tasks.
-    /// [`with_defaults`](hotstick_rt_config::with_defaults) adds the shared tables.
+    /// [`with_defaults`](hotstick_rt_config::with_defaults) adds the shared tables, and any key of theirs that is set
+    /// here becomes the default.
     const PROFILE: &str;
 
     /// The robot's model where the profile names none, for `config --urdf`. Empty for a mission without an arm.

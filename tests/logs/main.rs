@@ -49,6 +49,11 @@ fn desk_with_link(name: &str, target: &str) -> Desk {
     desk
 }
 
+/// As `timeout` does, which signals its command and then its group. The pause makes the two come at one moment.
+fn signal_twice(child: &std::process::Child) {
+    ["STOP", "INT", "TERM", "CONT"].into_iter().for_each(|name| signal(child, name));
+}
+
 fn signal(child: &std::process::Child, name: &str) {
     let kill = format!("kill -{name} {}", child.id());
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());

@@ -75,7 +75,7 @@ fn a_long_wait_is_announced_and_can_be_interrupted() {
     assert!(notice.contains("gap of 100000000.0 s") && notice.contains("--max-gap"), "{notice}");
     let mut lines = BufReader::new(player.stdout.take().unwrap()).lines();
     lines.next().unwrap().unwrap();
-    crate::signal(&player, "INT");
+    crate::signal_twice(&player);
     let result: Value = serde_json::from_str(&lines.next().unwrap().unwrap()).unwrap();
     assert_eq!(
         json!([result["messages"], result["stopped"], player.wait().unwrap().code()]),
@@ -134,4 +134,20 @@ fn an_exported_topic_is_a_log_again() {
         desk.rows("p.csv").into_iter().map(|row| (row[0].clone(), row[3..].to_vec())).collect::<Vec<_>>()
     });
     assert!(from_bag.len() > 700 && from_bag == from_table);
+}
+
+#[test]
+fn a_rehearsal_that_is_interrupted_gives_its_result_so_far() {
+    let desk = Desk::new();
+    let mut command = desk.command("rehearse --runs 100000 --fault drive-fault@0.5 --json");
+    let rehearsal = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let threads = format!("/proc/{}/task", rehearsal.id());
+    // Its first thread listens for signals, and the next ones rehearse.
+    while std::fs::read_dir(&threads).unwrap().count() < 3 {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    crate::signal_twice(&rehearsal);
+    let output = rehearsal.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["runs"].as_u64() < Some(100_000));
 }

@@ -2,17 +2,14 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use hotstick_sim::World;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::faults::FaultArg;
 use crate::output::Outputs;
 use crate::rehearsal::{MOST_FAULTS, MOST_RUNS};
 use crate::report::PAGE;
-use crate::{App, Exit, ProfileArgs, Result, Scenario, notice, panics, print_verdict};
+use crate::{App, Exit, ProfileArgs, Result, Scenario, interrupt_flag, notice, panics, print_verdict};
 
 const BAR_CELLS: u64 = 40;
 /// Where standard error is no terminal, progress is a line at each of so many steps.
@@ -66,12 +63,7 @@ pub(super) fn run(args: Args, app: &App) -> Result<Exit> {
     scenario.profile = args.profile;
     scenario.faults = args.fault.iter().map(ToString::to_string).collect();
 
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        // The second one ends the process.
-        signal_hook::flag::register_conditional_default(signal, Arc::clone(&interrupted))?;
-        signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
-    }
+    let interrupted = interrupt_flag()?;
     let is_terminal = io::stderr().is_terminal();
     let progress = |done| show_progress(done, args.runs, is_terminal);
     // Injected panics are part of the plan, and each run's result names its own.

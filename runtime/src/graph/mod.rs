@@ -37,7 +37,11 @@ const PLANNER: &str = "planner";
 ///
 /// Declare the [channels](Self::channel) and [ports](Self::serial), then hand their ends to the
 /// [tasks](Self::task), the [actuators](Self::actuator) and the [state machine](Self::state_machine).
-/// Every task is watched: when one panics or stalls, the actuators brake.
+/// Every task is watched: when one panics or stalls, the actuators brake. The hub of that stop is the task `sync`
+/// if the profile has an `[arm]`, and otherwise the task `safety`.
+///
+/// A channel without a writer, a task without code and an actuator without a watchdog are errors that name it,
+/// before any thread starts. So is a schedule that cannot be kept, in `check` and on the wall clock.
 pub struct Graph {
     document: Document,
     pub(crate) timing: Timing,

@@ -2,6 +2,20 @@
 //!
 //! All of it is drawn from a recording, so `run --report` and `report` cannot disagree. A mission draws its own
 //! [`Chart`]s from the [`History`] of the run.
+//!
+//! # Long runs
+//!
+//! The memory for drawing does not grow with the run, and no outlier is dropped:
+//!
+//! - Every job is counted in a histogram, where a single one stands clear of the floor.
+//! - Every job and every miss marks its cell in the chart over time. A cell is about a 500th of the run wide, and a
+//!   twelfth of a decade high. Spans under 10 ns count as 10 ns.
+//! - A curve keeps its highest and its lowest value in each short span of time. What is computed from a channel of
+//!   over 16,384 messages, such as a path or a speed, uses only those samples.
+//! - The drawing moves between about 400 postures, and the table of misses lists the 200 longest.
+//!
+//! A stop's section leads with the guard that broke, what fell silent, and the joint that the reason names.
+//! [`Chart::bearing_on`] adds a mission's own chart to it.
 
 mod chart;
 mod evidence;

@@ -7,9 +7,9 @@ use std::sync::atomic::AtomicBool;
 use hotstick_drivers::can::Frame;
 use hotstick_executive::Digest;
 use hotstick_recording::{Log, Message, Played, Value, play_with};
+use hotstick_runtime::interrupt_flag;
 use hotstick_runtime::output::json_line;
 use serde::{Serialize, Serializer};
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::Args;
 use super::keyboard::Keyboard;
@@ -103,13 +103,8 @@ impl<'a> Player<'a> {
         preview: &Preview,
         bus: Option<Bus>,
         serial: Option<(Ports, Encoder)>,
-    ) -> io::Result<Self> {
-        let stop = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            // The second signal ends the process, in case a reader of our output has stalled.
-            signal_hook::flag::register_conditional_default(signal, Arc::clone(&stop))?;
-            signal_hook::flag::register(signal, Arc::clone(&stop))?;
-        }
+    ) -> anyhow::Result<Self> {
+        let stop = interrupt_flag()?;
         Ok(Self { args, progress: Progress::new(args, &preview.summary), bus, serial, feed: None, stop })
     }
 
