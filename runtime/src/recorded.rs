@@ -30,6 +30,8 @@ struct Choices {
     step: bool,
     speed: Option<f64>,
     world: World,
+    /// For reports, which must tell a dry run from a simulation even if its recording is cut off.
+    real_devices: bool,
     /// What one of the mission's own commands chose.
     #[serde(flatten)]
     own: Map<String, Value>,
@@ -64,8 +66,8 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
     } = options;
     let faults = faults.iter().map(ToString::to_string).collect();
     let speed = speed.as_ref().map(SpeedShare::get);
-    let choices =
-        Choices { faults, confirm: *confirm, step: *step, speed, world: *world, own: choices.clone() };
+    let (real_devices, own) = (document.real_ports().next().is_some(), choices.clone());
+    let choices = Choices { faults, confirm: *confirm, step: *step, speed, world: *world, real_devices, own };
     let mut setup = Setup::default();
     (setup.mission, setup.profile, setup.seed) = (document.mission().to_owned(), document.to_toml(), *seed);
     setup.build = this_build();
@@ -151,7 +153,7 @@ impl RecordedProfile {
 
     /// The recorded run, with its topics if `record` is set. No port is opened.
     pub(crate) fn prepare(&self, app: &App, setup: &Setup, record: bool) -> anyhow::Result<Run> {
-        let Choices { faults, confirm, step, speed, world, own } =
+        let Choices { faults, confirm, step, speed, world, own, real_devices: _ } =
             Choices::deserialize(&setup.options).context("the recorded options")?;
         let faults =
             faults.iter().map(|fault| fault.parse().map_err(anyhow::Error::msg)).collect::<Result<_, _>>()?;

@@ -250,7 +250,7 @@ impl RunResult {
         self.findings.iter().try_for_each(|findings| write!(f, "\n{}", findings.text))?;
         if let Some(Value::Object(truth)) = &self.truth {
             let (world, seed) = (self.world.unwrap_or_default(), self.seed);
-            writeln!(f, "\nSimulated, in the {world} world of seed {seed}. By the simulator's truth:")?;
+            writeln!(f, "\nSimulated, in the {world} world of seed {seed}. The simulator's verdict:")?;
             truth.iter().try_for_each(|(key, value)| write_fact(f, key, value))?;
         }
         writeln!(f)?;

@@ -15,7 +15,7 @@ use super::page::{Page, Tone, label_and_unit, section, sentence, tiles};
 use super::scene::Scene;
 use super::slider::{SCRIPT, slider};
 use super::timing::{Allowance, TimedTask, timing};
-use super::verdict::{Verdict, date_text};
+use super::verdict::{Verdict, date_text, devices_of, name_of};
 use super::{History, JobTally, host, states, stop};
 use crate::mission::Entry;
 use crate::output::OutputFile;
@@ -82,7 +82,7 @@ pub(crate) fn save_run_page(app: &App, history: &History, file: OutputFile) -> R
     let mut letters = outcome.chars();
     let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
     let page = Page {
-        title: format!("Mission {}", recording.setup.mission),
+        title: format!("Mission {}", name_of(recording, result)),
         verdict: (Tone::of(&outcome), capitalised),
         reason: sentence(&reason),
         facts: facts(history, &tasks, on_wall_clock),
@@ -167,10 +167,9 @@ fn facts(history: &History, tasks: &[TimedTask], on_wall_clock: bool) -> Vec<(St
         (true, Some(false)) => "best-effort",
         (true, None) => "wall clock",
     };
-    let is_simulated = tasks.iter().any(|task| task.name == "rig");
     let missed = tasks.iter().fold(0_u64, |sum, task| sum.saturating_add(task.tally.missed_deadlines()));
     let facts = [
-        ("Devices", if is_simulated { "simulated" } else { "on real ports" }.to_owned()),
+        ("Devices", devices_of(&history.recording).to_owned()),
         ("Started", date_text(history.recording.start_ns).replace('T', " ").replace('Z', " UTC")),
         ("Clock", clock.to_owned()),
         ("Duration", format!("{:.1} s", history.duration_s)),
@@ -203,7 +202,7 @@ fn truth(truth: &Value) -> Markup {
         Some((label, text.replace(" °", "°")))
     };
     let facts: Vec<_> = truth.as_object().into_iter().flatten().filter_map(fact).collect();
-    html! { @if !facts.is_empty() { (section("By the simulator's truth", tiles(&facts))) } }
+    html! { @if !facts.is_empty() { (section("The simulator's verdict", tiles(&facts))) } }
 }
 
 fn source(history: &History) -> String {

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::history::recording_in;
 use super::page::{Page, Tone, section, sentence};
-use super::verdict::{Verdict, date_text};
+use super::verdict::{Verdict, date_text, devices_of, name_of};
 use crate::Result;
 use crate::output::{FileKind, notice, printable};
 
@@ -46,15 +46,14 @@ impl Row {
         let Verdict { outcome, reason } = Verdict::of(&result);
         let tasks =
             ["tasks", "supervisor_tasks"].into_iter().filter_map(|key| result[key].as_array()).flatten();
-        let is_simulated = recording.tasks.iter().any(|task| task.name == "rig");
         Self {
             file: path.display().to_string(),
-            mission: recording.setup.mission.clone(),
+            mission: name_of(recording, &result).to_owned(),
             outcome,
             reason,
             started: Some(date_text(recording.start_ns)),
             duration_s: result["duration_s"].as_f64(),
-            devices: Some(if is_simulated { "simulated" } else { "real" }),
+            devices: Some(devices_of(recording)),
             seed: Some(recording.setup.seed),
             missed: tasks.filter_map(|task| task["missed"].as_u64()).reduce(u64::saturating_add),
             start_ns: Some(recording.start_ns),

@@ -1,11 +1,13 @@
-//! How a recorded run ended.
+//! What a recorded run was, and how it ended.
 
 use std::time::{Duration, UNIX_EPOCH};
 
+use hotstick_recording::record::Recording;
 use serde::Serialize;
 use serde_json::Value;
 
 use super::History;
+use crate::graph::RIG;
 
 #[derive(Serialize)]
 pub(crate) struct Verdict {
@@ -32,6 +34,19 @@ impl History {
             verdict.reason = format!("the recording ends during the stop for this: {cause}");
         }
         verdict
+    }
+}
+
+/// The mission, or the command that used its profile for something else. `result` is as for [`Verdict::of`].
+pub(super) fn name_of<'a>(recording: &'a Recording, result: &'a Value) -> &'a str {
+    result["mission"].as_str().unwrap_or(&recording.setup.mission)
+}
+
+pub(super) fn devices_of(recording: &Recording) -> &'static str {
+    match recording.tasks.iter().any(|task| task.name == RIG) {
+        false => "real",
+        true if recording.setup.options["real_devices"] == true => "partly real",
+        true => "simulated",
     }
 }
 
