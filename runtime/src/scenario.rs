@@ -13,6 +13,7 @@ use hotstick_tasks::missions::{Activity, Status};
 use hotstick_tasks::operator::Operator;
 
 use crate::graph::real_port;
+use crate::output::shell_word;
 use crate::run::{Options, Recipe};
 use crate::{App, ProfileArgs, Result, RunResult};
 
@@ -131,10 +132,13 @@ impl<'a> Scenario<'a> {
             self.app.name(),
             document.mission()
         );
-        let files =
-            self.profile.config.iter().map(|file| format!("--config {}", quoted(&file.to_string_lossy())));
-        let keys = self.profile.set.iter().map(|assignment| format!("--set {}", quoted(assignment)));
-        let faults = self.faults.iter().map(|fault| format!("--fault {}", quoted(fault)));
+        let files = self
+            .profile
+            .config
+            .iter()
+            .map(|file| format!("--config {}", shell_word(&file.to_string_lossy())));
+        let keys = self.profile.set.iter().map(|assignment| format!("--set {}", shell_word(assignment)));
+        let faults = self.faults.iter().map(|fault| format!("--fault {}", shell_word(fault)));
         let recover = self.recovers.then(|| "--recover".to_owned());
         [start]
             .into_iter()
@@ -182,12 +186,6 @@ impl<'a> Scenario<'a> {
         let recovery = outcome.recovery.take();
         Ok((RunResult::new(document.mission(), options, true, &report, outcome), recovery))
     }
-}
-
-/// As one word for a shell.
-fn quoted(word: &str) -> String {
-    let is_plain = word.chars().all(|letter| letter.is_ascii_alphanumeric() || "+,-./:=@_".contains(letter));
-    if is_plain && !word.is_empty() { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// Stands in for the person at the terminal.

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use crate::output::shell_word;
+
 /// A folder of packages is searched this deep, and through so many folders.
 const SEARCH_DEPTH: usize = 4;
 const MOST_FOLDERS: usize = 5000;
@@ -57,9 +59,7 @@ pub(super) fn locate(filename: &str, urdf: &Path, folders: &[PathBuf]) -> Result
 }
 
 pub(super) fn expand_with(file: &Path) -> String {
-    let file = file.display().to_string();
-    let is_plain = file.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    let word = if is_plain { file } else { format!("'{}'", file.replace('\'', r"'\''")) };
+    let word = shell_word(&file.to_string_lossy());
     format!(
         "expand the file with `xacro {word} > expanded.urdf` (without ROS: `pip install xacrodoc`, and `xacrodoc`)"
     )

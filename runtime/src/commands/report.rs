@@ -22,8 +22,7 @@ use crate::{App, Exit};
 )]
 pub(super) struct Args {
     /// A recording made by `run --record`. Several, or a folder, give a row a run. Files of `jitter --json`
-    /// are drawn over each other [default: the folder of the
-    /// runs on real devices]
+    /// are drawn over each other [default: the folder of the runs on real devices]
     #[arg(value_name = "REC.mcap|DIR")]
     inputs: Vec<PathBuf>,
     /// The page, or the rows as F.csv [default for one run: REC.html, unless only a trace is asked for]

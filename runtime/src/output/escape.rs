@@ -55,6 +55,12 @@ pub(super) fn shortened(text: &str, longest: usize, kept: usize) -> Cow<'_, str>
     format!("{start}[... {} more characters ...]{end}", count - 2 * kept).into()
 }
 
+/// As one word of a command that the user may copy.
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = word.chars().all(|letter| letter.is_ascii_alphanumeric() || "+,-./:=@_".contains(letter));
+    if is_plain && !word.is_empty() { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
 /// One line of JSON, with its end. It reads back unchanged, and cannot steer a terminal.
 pub fn json_line(value: &impl Serialize) -> serde_json::Result<String> {
     let json = serde_json::to_string(value)?;

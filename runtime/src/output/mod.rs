@@ -21,8 +21,8 @@ mod terminal;
 
 pub(crate) use self::claim::InUse;
 pub use self::claim::{FileKind, Outputs};
-pub(crate) use self::escape::for_terminal;
+pub(crate) use self::escape::{for_terminal, shell_word};
 pub use self::escape::{json_line, printable};
 pub use self::file::OutputFile;
-pub(crate) use self::terminal::{name_program, notice_once, program, stderr_has_room};
-pub use self::terminal::{notice, print_result, print_verdict, stdout};
+pub(crate) use self::terminal::{name_program, notice_once, program, read_answer, stderr_has_room};
+pub use self::terminal::{notice, print_result, print_verdict, reads_yes, stdout};

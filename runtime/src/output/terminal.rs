@@ -96,6 +96,16 @@ pub(crate) fn stderr_has_room() -> bool {
     ready != Ok(0)
 }
 
+/// Reads the answer to a question, and says whether it is `y` or `yes`. The end of the input is a no.
+pub fn reads_yes() -> bool {
+    read_answer() == Some(true)
+}
+
+pub(crate) fn read_answer() -> Option<bool> {
+    let answer = io::stdin().lines().next()?.ok()?;
+    Some(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+}
+
 static PROGRAM: OnceLock<String> = OnceLock::new();
 
 pub(crate) fn name_program(name: &str) {

@@ -8,8 +8,9 @@ use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{App, Exit, Graph, Mission, Result, RunArgs, Simulation, arm};
 use serde::{Deserialize, Serialize};
 
+use super::goal::Goal;
 use super::model::Model;
-use super::{bolts, motion, moves, watch};
+use super::{bolts, motion, watch};
 
 /// Recordings hold the order under this name.
 const CHOICE: &str = "arm";
@@ -18,7 +19,7 @@ const CHOICE: &str = "arm";
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Order {
-    Motion { goal: moves::Goal, ceiling_m: Option<f64> },
+    Motion { goal: Goal, ceiling_m: Option<f64> },
     Watch(watch::Watching),
     Bolts(bolts::Action),
 }

@@ -3,13 +3,14 @@
 //! | Commands | Are | Begin at |
 //! |---|---|---|
 //! | `scan`, `read`, `write`, `zero` | SDO requests from the main thread | `bus.rs` |
-//! | `jog`, `move`, `follow`, `home`, `serve` | One mission that takes requests | `moves.rs`, `serve.rs`, `motion/` |
+//! | `jog`, `move`, `follow`, `home`, `serve` | One mission that takes requests | `moves.rs`, `serve.rs`, `goal.rs`, `motion/` |
 //! | `watch`, `bolts` | Runs that enable no drive | `watch/`, `bolts.rs` |
 //!
 //! All take the profile of any mission. `mission.rs` puts their graphs in the place of that mission's.
 
 mod bolts;
 mod bus;
+mod goal;
 mod mission;
 mod model;
 mod motion;

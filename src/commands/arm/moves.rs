@@ -1,22 +1,19 @@
 //! `arm jog`, `move`, `follow` and `home`. Each checks all that it can before a drive is touched.
 
-use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use hotstick_drivers::canopen::cia402::DriveState;
 use hotstick_drivers::canopen::object;
-use hotstick_executive::Job;
 use hotstick_motion::{Joints, TimedPath};
 use hotstick_rt_config::{Document, Encoder};
-use hotstick_runtime::{App, Conclusion, Exit, Graph, Result, RunArgs, arm, notice};
-use hotstick_tasks::fault::Fault;
-use serde::{Deserialize, Serialize};
+use hotstick_runtime::{App, Exit, Result, RunArgs, arm, notice};
 
 use super::bus::Bus;
+use super::goal::Goal;
 use super::mission::Order;
 use super::model::Model;
-use super::motion::{self, Allowance, Refusal, Request, Requests, Router, Summary, Target};
+use super::motion::{Router, Target};
 use super::path_file::PathFile;
 use super::units::Amount;
 
@@ -89,16 +86,6 @@ pub(super) struct MotionArgs {
     take_over: bool,
     #[command(flatten)]
     run: RunArgs,
-}
-
-/// The motion of a command.
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Goal {
-    Go(Target),
-    Follow { times: Vec<f64>, positions: Vec<Joints>, speed: f64, tolerance: Option<f64> },
-    Home,
-    Serve,
 }
 
 impl Jog {
@@ -222,86 +209,4 @@ pub(super) fn look_at_drives(
     let drives = bus.read_drives(model.joints.len())?;
     let joints = Joints::from_fn(drives.len(), |joint| drives[joint] + arm.zero_offset(joint));
     Ok(model.common.drives.iter().all(|drive| drive.encoder == Encoder::Absolute).then_some(joints))
-}
-
-impl Goal {
-    pub(super) fn install(self, graph: &mut Graph, model: Model) -> Result<()> {
-        if graph.is_real() && model.ceiling.is_none() && !matches!(self, Self::Home) {
-            graph.notice("The path keeps clear only of what the URDF has: not of wires, walls or people. See --ceiling.");
-        }
-        let mut allowance = Allowance::default();
-        let (request, purpose) = match self {
-            Self::Serve => return super::serve::install(graph, model),
-            Self::Go(target @ Target::Jog { joint, .. }) => {
-                allowance.may_start_out_of_range = true;
-                (Request::Go(target), Purpose::Jog(joint))
-            }
-            Self::Go(target) => (Request::Go(target), Purpose::Move),
-            Self::Follow { times, positions, speed, tolerance } => {
-                let fit = model.fit(&TimedPath::new(&times, positions)?, speed, tolerance, |row| {
-                    format!("row {}", row + 1)
-                })?;
-                allowance.longest_path_s = fit.spline.duration();
-                (Request::Follow(fit.spline), Purpose::Follow)
-            }
-            Self::Home => {
-                let has_any = model.common.drives.iter().any(|drive| drive.encoder == Encoder::Incremental);
-                allowance.may_start_out_of_range = true;
-                (Request::Hold, if has_any { Purpose::Home } else { Purpose::NothingToHome })
-            }
-        };
-        motion::install(graph, model, Once { request: Some(request), purpose, refusal: None }, allowance)
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Purpose {
-    Jog(usize),
-    Move,
-    Follow,
-    Home,
-    NothingToHome,
-}
-
-/// One request, and then the end.
-struct Once {
-    request: Option<Request>,
-    purpose: Purpose,
-    refusal: Option<Refusal>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Refused;
-
-impl fmt::Display for Refused {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the motion was refused")
-    }
-}
-
-impl Requests for Once {
-    fn next(&mut self, _: &mut Job) -> Option<Request> {
-        self.request.take()
-    }
-
-    fn answer(&mut self, _: &mut Job, answer: Result<(), Refusal>) -> Result<(), Fault> {
-        (self.request, self.refusal) = (Some(Request::Finish), answer.err());
-        answer.map_err(|_| Fault::custom(Refused))
-    }
-
-    fn conclude(&self, summary: &Summary, end: &mut Conclusion) {
-        let (name, achievement) = match self.purpose {
-            Purpose::Jog(joint) => ("arm jog", summary.place_of(joint)),
-            Purpose::Move => ("arm move", "the arm is at its goal".to_owned()),
-            Purpose::Follow => ("arm follow", "the arm has followed the path to its end".to_owned()),
-            Purpose::Home => ("arm home", "every drive says that it is homed".to_owned()),
-            Purpose::NothingToHome => (
-                "arm home",
-                "no drive was homed, since by `drives.encoder` and `homing_method` none needs it".to_owned(),
-            ),
-        };
-        end.named(name);
-        end.achieved(achievement);
-        self.refusal.iter().for_each(|refusal| end.explain(refusal));
-    }
 }

@@ -8,9 +8,10 @@ use hotstick_runtime::{App, Conclusion, Exit, Graph, Result};
 use hotstick_tasks::fault::{Fault, MotionFault};
 use hotstick_tasks::missions::AfterFault;
 
+use super::goal::Goal;
 use super::model::Model;
 use super::motion::{self, Allowance, Refusal, Request, Requests, Summary, Target};
-use super::moves::{Goal, MotionArgs};
+use super::moves::MotionArgs;
 
 /// `servo` keeps the memory for a path of this many seconds.
 const LONGEST_PATH_S: f64 = 300.0;

@@ -2,9 +2,8 @@
 
 use anyhow::ensure;
 
-use super::progress::reads_yes;
 use crate::Result;
-use crate::output::notice;
+use crate::output::{notice, reads_yes};
 use crate::preflight::RealPort;
 
 /// Refuses each of these flags that was given. `key` is the one that names a real port.

@@ -1,7 +1,6 @@
 //! Tells the user how the run is going, and asks them when the mission wants to know.
 
 use std::fmt::Write;
-use std::io;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -11,6 +10,7 @@ use hotstick_tasks::operator::Operator;
 
 use super::display::Display;
 use crate::control::Question;
+use crate::output::{read_answer, reads_yes};
 use crate::run::{Panel, StatesSeen};
 use crate::task_summary::{TaskSummary, write_table};
 
@@ -165,14 +165,4 @@ impl Observer for Progress {
 
 fn stamped(time: Time, text: &str) -> String {
     format!("{:6.1} s  {text}", time.as_secs_f64())
-}
-
-/// Reads the answer to a question. The end of the input is a no.
-pub(super) fn reads_yes() -> bool {
-    read_answer() == Some(true)
-}
-
-fn read_answer() -> Option<bool> {
-    let answer = io::stdin().lines().next()?.ok()?;
-    Some(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }

@@ -2,13 +2,14 @@
 
 mod value;
 
-use std::{fmt, io};
+use std::fmt;
 
 use anyhow::{Context, ensure};
 use hotstick_drivers::canopen::eds::{Access, DataType, Entry};
 use hotstick_drivers::canopen::sdo::SdoError;
 use hotstick_drivers::canopen::{Address, object};
 use hotstick_runtime::arm::DeviceFiles;
+use hotstick_runtime::output::reads_yes;
 use hotstick_runtime::{App, Exit, Result, notice, print_result};
 use serde::Serialize;
 
@@ -173,9 +174,7 @@ impl Write {
         };
         if let Some(risk) = risk.filter(|_| object.bus.simulated().is_empty() && !self.object.bus.yes) {
             notice(format_args!("{risk} Type y and Enter to write it."));
-            let answer = io::stdin().lines().next().and_then(Result::ok).unwrap_or_default();
-            let is_yes = matches!(answer.trim().to_lowercase().as_str(), "y" | "yes");
-            ensure!(is_yes, "not confirmed, so nothing was written; --yes writes without asking");
+            ensure!(reads_yes(), "not confirmed, so nothing was written; --yes writes without asking");
         }
         object.bus.write(node, address, &bytes).map_err(|error| object.explain(error))?;
         // An object may be write-only.
