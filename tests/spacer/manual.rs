@@ -80,7 +80,11 @@ fn the_first_mission_goes_as_its_page_says() {
 fn a_robot_in_a_crate_of_its_own_builds_and_runs_as_its_page_says() {
     let desk = Desk::new();
     std::os::unix::fs::symlink(CHECKOUT, desk.path("hotstick")).unwrap();
-    follow("own-robot.md", &desk, |command| format!("CARGO_PROFILE_DEV_DEBUG=false {command}"));
+    follow("own-robot.md", &desk, |command| match command {
+        // With the checkout's versions of other crates, so that a new one cannot fail the test.
+        "cargo new winch" => format!("{command} && cp hotstick/Cargo.lock winch"),
+        _ => format!("CARGO_PROFILE_DEV_DEBUG=false {command}"),
+    });
 }
 
 #[test]
