@@ -91,11 +91,11 @@ fn a_run_on_real_ports_is_recorded_unless_the_user_says_otherwise() {
 
 #[test]
 fn a_row_tells_a_dry_run_from_a_simulation_and_a_jog_from_a_mission() {
-    let (desk, camera) = (Desk::new(), PseudoTerminal::open().unwrap());
-    let ports = format!("--set can.port=sim --set measurement.port={}", camera.path.display());
-    desk.run(&format!("run snake --best-effort --yes {ports} --record dry.mcap"));
+    let (desk, bolts) = (Desk::new(), PseudoTerminal::open().unwrap());
+    let ports = format!("--set can.port=sim --set bolts.port={}", bolts.path.display());
+    desk.run(&format!("arm watch --duration 0.2 {ports} --record dry.mcap"));
     desk.json("arm jog 1 --by 1deg --virtual-time --record jog.mcap");
     let runs = &desk.json("report dry.mcap jog.mcap")["runs"];
     let rows = [0, 1].map(|row| [&runs[row]["mission"], &runs[row]["devices"]]);
-    assert_eq!(rows, [["snake", "partly real"], ["arm jog", "simulated"]]);
+    assert_eq!(rows, [["arm watch", "partly real"], ["arm jog", "simulated"]]);
 }
