@@ -26,12 +26,13 @@ mod timed_path;
 mod trajectory;
 
 pub use collision::{
-    BodyName, BodyPair, Checker, Clearance, Constraint, FittedLink, Inventory, Margins, Obstacle, Scene, SceneError,
+    BodyName, BodyPair, Checker, Clearance, Constraint, FittedLink, Inventory, Margins, Obstacle, Scene,
+    SceneError,
 };
 pub use geometry::Shape;
 pub use inspector::{Inspector, Linkage};
 pub use joints::{Joints, MAX_JOINTS};
-pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot};
+pub use model::{Chain, Jacobian, JointLimit, LinkId, ModelError, Placement, Robot, Weight};
 pub use planning::{
     Algorithm, Coverage, End, Growth, OfflineTree, Order, Plan, PlanError, Planner, Query, Region, TreeError,
     TreeFile, TreeNode,

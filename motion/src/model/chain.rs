@@ -217,7 +217,7 @@ impl Chain {
 
 /// Where every link is for one set of joint positions. All of it is *real-time*.
 pub struct Placement<'a> {
-    chain: &'a Chain,
+    pub(super) chain: &'a Chain,
     pub(crate) frames: ArrayVec<Pose, MAX_FRAMES>,
 }
 
@@ -269,7 +269,11 @@ impl Placement<'_> {
     }
 
     /// How a point that `frame` carries moves for a unit speed of each joint.
-    fn twists(&self, frame: usize, point: Point3<f64>) -> impl Iterator<Item = (usize, Vector6<f64>)> {
+    pub(super) fn twists(
+        &self,
+        frame: usize,
+        point: Point3<f64>,
+    ) -> impl Iterator<Item = (usize, Vector6<f64>)> {
         self.chain.carriers(frame).map(move |index| {
             let (Frame { slides, drive, .. }, pose) = (&self.chain.frames[index], &self.frames[index]);
             let axis = pose.rotation * Vector3::z() * drive.multiplier;

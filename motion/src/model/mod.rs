@@ -9,6 +9,7 @@ mod meshes;
 mod span;
 mod srdf;
 mod urdf;
+mod weight;
 pub(crate) mod xml;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use chain::{Body, Frame, GRAVITY};
 pub use chain::{Chain, Jacobian, LinkId, Placement};
 pub(crate) use inverse::pose_error;
+pub use weight::Weight;
 
 use self::meshes::{Fitted, MeshElement};
 use self::srdf::Pairs;

@@ -40,3 +40,20 @@ fn a_pose_out_of_reach_has_no_solution() {
         assert_eq!(lwa4p("tool").solve(&[x, 0.0, 0.0].into(), &Joints::new(START)), None);
     }
 }
+
+#[test]
+fn a_robot_that_hangs_from_its_tip_weighs_as_the_reversed_chain_does() {
+    let robot = Robot::from_urdf(include_str!("../../../rt_config/robots/snake.urdf")).unwrap();
+    let (forward, backward) = (robot.chain("tail", "head").unwrap(), robot.chain("head", "tail").unwrap());
+    let q = any_posture(7, &mut Pcg64Mcg::seed_from_u64(2));
+    let weight = forward.place(&q).weight_on(forward.tip(), &Vector3::z());
+    let reversed = backward.place(&Joints::from_fn(7, |joint| q[6 - joint]));
+    let load = reversed.gravity_load();
+    assert!((weight.joints - Joints::from_fn(7, |joint| load[6 - joint])).max_abs() < 1e-9, "{weight:?}");
+    assert!((weight.torque - reversed.mass_moment().cross(&Vector3::z()) * -9.80665).norm() < 1e-9);
+
+    // Straight out and on its side, joint 2 holds 0.15 kg at 55, 235 and 415 mm, 0.25 kg at 130 and 310, and the head.
+    let on_its_side = forward.place(&Joints::zeros(7)).weight_on(forward.base(), &Vector3::y());
+    let by_hand = 9.80665 * (0.15 * 0.705 + 0.25 * 0.44 + 1.2 * 0.716);
+    assert!((on_its_side.joints[1] - by_hand).abs() < 1e-9 && on_its_side.joints[0].abs() < 1e-9);
+}
