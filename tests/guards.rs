@@ -87,7 +87,7 @@ fn an_accident_without_a_safe_answer_is_counted_apart() {
 #[test]
 fn a_drive_does_not_chase_its_encoder_while_a_wheel_is_on_the_line() {
     stop("crossing --fault encoder-jump:2@plan", "the encoder of joint 2 jumped");
-    stop("snake --world field --seed 257 --fault encoder-jump:3@54.746", "the encoder of joint 3 jumped");
+    stop("snake --world field --seed 257 --fault encoder-jump:3@57.5", "the encoder of joint 3 jumped");
 }
 
 #[test]

@@ -131,8 +131,12 @@ fn a_machine_that_is_built_too_loosely_fails_whatever_its_controller_believes() 
     for mission in ["live-line", "crossing", "snake"] {
         assert_fails(&format!("{mission} --world lab --set sim.spread.zero_deg=0.3"), &[]);
     }
-    let result = assert_fails("snake --set sim.wheel_radius_m=0.02", &["has rolled 0.48 m, not 0.60 m"]);
-    assert_eq!(result["controller_outcome"], "succeeded");
+}
+
+#[test]
+fn the_snake_goes_by_its_camera_when_its_wheels_are_smaller_than_it_believes() {
+    let truth = &assert_succeeds("snake --set sim.wheel_radius_m=0.02")["truth"];
+    assert!((truth["rolled_m"].as_f64().unwrap() - 0.85).abs() < 0.02, "{truth}");
 }
 
 #[test]

@@ -16,7 +16,7 @@ use crate::faults::Schedule;
 use crate::missions::crossing::CrossingWorld;
 use crate::missions::live_line::{self, LiveLineRig};
 use crate::missions::riding::{self, Perception, RidingRig};
-use crate::missions::snake::SnakeWorld;
+use crate::missions::snake::{Figures, SnakeWorld};
 use crate::missions::survey::{self, SurveyRig};
 use crate::missions::{Line, spacer};
 
@@ -55,9 +55,11 @@ impl<W: riding::World> RidingRig<W> {
 }
 
 impl SnakeWorld {
-    /// Like [`around`](Self::around), with the built-in wheels and an exact camera.
+    /// Like [`around`](Self::around), with the built-in wheels and grips, and an exact camera.
     pub fn draw(settings: &snake::Sim, seed: u64) -> Self {
-        Self::assemble(settings, 0.025, seed)
+        let figures =
+            Figures { wheel_radius_m: 0.025, force_factor: 10.0, stiffness_nm_rad: 30.0, max_clamps: 10 };
+        Self::assemble(settings, figures, seed)
     }
 }
 

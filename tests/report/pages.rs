@@ -13,7 +13,18 @@ fn each_mission_shows_what_the_robot_did_and_then_its_timing() {
             "crossing",
             &["Obstacle 1: the front claw", "Obstacle 2: the rear claw", "Joint speeds", "Joint accel"],
         ),
-        ("snake", &["The head reaches", "The tail lets go", "Joint speeds", "Joint accelerations"]),
+        (
+            "snake",
+            &[
+                "The head reaches",
+                "The tail lets go",
+                "The tail follows",
+                "Joint speeds",
+                "Joint accelerations",
+                "Joint torques",
+                "Grip torque",
+            ],
+        ),
         ("survey", &["The site", "part shot", "in the camera's frame", "the worst error"]),
     ];
     for (mission, plots) in missions {

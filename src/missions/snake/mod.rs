@@ -1,4 +1,4 @@
-//! The mission `snake`: a snake robot reaches across to the next line, and follows its head there.
+//! The mission `snake`: a snake robot walks up to a clamp, reaches across it, and follows its head there.
 //!
 //! | Part | Where |
 //! |---|---|
@@ -15,14 +15,14 @@ use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{Graph, Mission, Result, Simulation};
 use hotstick_sim::missions::snake::SnakeWorld;
-use hotstick_tasks::missions::snake::{self, Body, Geometry, GuideLinks, LineGuide, Unfolding};
+use hotstick_tasks::missions::snake::{self, Body, Geometry, GuideLinks, LineGuide, Loads, Site, Unfolding};
 
 use super::riding::{self, Simulated};
 
 /// The topic with the lines as they are measured.
 const SITE: &str = "/site";
-/// The roll at 100 Hz, and the lines at 50 Hz.
-const MEASUREMENT_BYTES_PER_S: f64 = 14.0 * 100.0 + 22.0 * 50.0;
+/// The tail's roll at 100 Hz, and the other two records at 50 Hz.
+const MEASUREMENT_BYTES_PER_S: f64 = 14.0 * 100.0 + 2.0 * 22.0 * 50.0;
 
 pub(crate) struct Snake;
 
@@ -53,7 +53,7 @@ impl Mission for Snake {
             clearance_m: common.planner.clearance_m,
         })?;
         graph.state_machine(snake::Snake::new(&profile, body, rider, planner, sites.latest()), |_, end| {
-            end.achieved("the head holds the next line, and the robot has rolled on");
+            end.achieved("the robot has crossed, and both claws grip the line beyond");
         });
         Ok(())
     }
@@ -108,13 +108,35 @@ fn checkers(document: &Document, common: &Common) -> Result<[Checker; 2]> {
 
 fn check_postures(profile: &SnakeProfile, chain: &Chain) -> Result<(), Problem> {
     let SnakeProfile { snake, sim, .. } = profile;
+    let on_tail = Site { roll: 0.0, distance: snake.stance_m, alpha: 0.0, beta: 0.0 };
+    let on_head = Site { distance: -snake.stance_m, ..on_tail };
+    riding::check_posture(&["sim.start_rad"], &Joints::new(sim.start_rad), chain)?;
     [
-        ("snake.ready_rad", snake.ready_rad),
-        ("snake.stowed_rad", snake.stowed_rad),
-        ("sim.start_rad", sim.start_rad),
+        ("snake.ready_rad", snake.ready_rad, on_tail),
+        ("snake.stowed_rad", snake.stowed_rad, on_head),
+        ("snake.tail_ready_rad", snake.tail_ready_rad, on_head),
     ]
     .into_iter()
-    .try_for_each(|(key, posture)| riding::check_posture(&[key], &Joints::new(posture), chain))
+    .try_for_each(|(key, posture, site)| {
+        let posture = Joints::new(posture);
+        riding::check_posture(&[key], &posture, chain)?;
+        check_efforts(key, &Loads::at(chain, &site, &posture), chain)
+    })
+}
+
+/// What fails on a level line needs no run to be refused. The planner weighs the rest, once the clamp is measured.
+fn check_efforts(posture: &str, loads: &Loads, chain: &Chain) -> Result<(), Problem> {
+    let (joint, usage) = loads.worst_joint(chain);
+    Problem::unless(
+        usage <= 1.0,
+        &["arm.urdf", posture],
+        format_args!(
+            "`{}` cannot bear the robot's weight: at `{posture}` it needs {:.1} N·m, and its `effort` is {}",
+            chain.joint_names()[joint],
+            loads.joints_nm[joint].abs(),
+            chain.limits()[joint].effort,
+        ),
+    )
 }
 
 fn tracker(law: ServoLaw, tracker: &Tracker) -> ServoLaw {

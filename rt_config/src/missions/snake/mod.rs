@@ -4,7 +4,8 @@
 
 use std::time::Duration;
 
-use serde::Deserialize;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
 
 use super::bounds::{validate_lengths, validate_range, validate_record_age};
 use super::riding::{Claws, Measurement, Wheels};
@@ -17,8 +18,14 @@ pub const PROFILE: &str = include_str!("profile.toml");
 
 /// Between the two clamps.
 pub const JOINTS: usize = 7;
-/// The way that each of the head's wheels turns to go forward: they run under and over the line in turn.
+/// The way that each wheel's drive turns to go forward: the wheels run under and over the line in turn.
 pub const WHEEL_SENSES: [f64; 4] = [-1.0, 1.0, -1.0, 1.0];
+/// The clamping force for which a grip's friction and stiffness are given.
+const RATED_FORCE_N: f64 = 100.0;
+/// In a simulated course.
+const MOST_CLAMPS: usize = 100;
+/// With no clamp in sight.
+const LONGEST_WALK_M: f64 = 100.0;
 
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
@@ -37,16 +44,56 @@ pub struct SnakeProfile {
 pub struct Snake {
     pub ready_rad: [f64; JOINTS],
     pub stowed_rad: [f64; JOINTS],
+    pub tail_ready_rad: [f64; JOINTS],
     #[serde(deserialize_with = "value::positive")]
     pub stand_off_m: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub seat_gap_m: f64,
     #[serde(deserialize_with = "value::positive")]
     pub beside_m: f64,
     #[serde(deserialize_with = "value::not_negative")]
     pub below_m: f64,
     #[serde(deserialize_with = "value::positive")]
     pub roll_on_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub stop_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub stance_m: f64,
+    #[serde(deserialize_with = "value::not_negative")]
+    pub walk_m: f64,
+    pub max_clamps: u32,
+    pub grip: Grip,
     #[serde(rename = "timeout_s", deserialize_with = "value::seconds")]
     pub timeout: Duration,
+}
+
+/// How either claw holds against rolling round its line.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Grip {
+    #[serde(deserialize_with = "value::positive")]
+    pub force_n: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub friction_nm: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub stiffness_nm_rad: f64,
+}
+
+impl Grip {
+    /// The clamping force, as a multiple of the one for which the other two figures are given.
+    pub fn force_factor(&self) -> f64 {
+        self.force_n / RATED_FORCE_N
+    }
+
+    /// The torque about the line at which it slips.
+    pub fn holding_nm(&self) -> f64 {
+        self.friction_nm * self.force_factor()
+    }
+
+    /// How far its tyres twist under a torque about the line.
+    pub fn twist_rad(&self, torque_nm: f64) -> f64 {
+        torque_nm / (self.stiffness_nm_rad * self.force_factor())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -86,6 +133,10 @@ pub struct Sim {
     pub alpha_deg: [f64; 2],
     pub beta_deg: [f64; 2],
     pub distance_m: [f64; 2],
+    pub span_m: [f64; 2],
+    /// How many the course lists.
+    #[serde(rename = "course", deserialize_with = "count_clamps")]
+    pub clamps: usize,
     #[serde(deserialize_with = "value::not_negative")]
     pub friction_nm: f64,
     #[serde(deserialize_with = "value::not_negative")]
@@ -96,13 +147,22 @@ pub struct Sim {
     pub start_rad: [f64; JOINTS],
 }
 
+fn count_clamps<'de, D: Deserializer<'de>>(input: D) -> Result<usize, D::Error> {
+    let course = Vec::<String>::deserialize(input)?;
+    if let Some(other) = course.iter().find(|fitting| *fitting != "clamp") {
+        return Err(Error::custom(format!("the snake crosses only \"clamp\", not {other:?}")));
+    }
+    let count = Some(course.len()).filter(|count| (1..=MOST_CLAMPS).contains(count));
+    count.ok_or_else(|| Error::custom(format!("must list from 1 to {MOST_CLAMPS} clamps")))
+}
+
 impl MissionProfile for SnakeProfile {
     fn validate(&self, common: &Common) -> Result<(), Problem> {
         let Self { snake, tracker, line, sim, .. } = self;
         Problem::unless(
             common.arm.nodes.len() == JOINTS + WHEEL_SENSES.len(),
             &["arm.nodes"],
-            "needs 11 node ids: the seven joints from the tail, then the head's four wheels",
+            "needs 11 node ids: the seven joints from the tail, then the four drives of the wheels",
         )?;
         Problem::unless(
             tracker.locked.iter().filter(|locked| **locked).count() <= 2,
@@ -129,12 +189,34 @@ impl MissionProfile for SnakeProfile {
             &["tracker.clamp_tolerance", "tracker.waypoint_tolerance"],
             "must be at most half of `tracker.waypoint_tolerance`, within which the head must stay as it closes",
         )?;
+        Problem::unless(
+            snake.seat_gap_m < snake.stand_off_m,
+            &["snake.seat_gap_m", "snake.stand_off_m"],
+            "the wheels must be nearer the line as a claw closes than at GB",
+        )?;
+        Problem::unless(snake.max_clamps > 0, &["snake.max_clamps"], "must be at least 1")?;
+        Problem::unless(
+            snake.walk_m <= LONGEST_WALK_M,
+            &["snake.walk_m"],
+            format_args!("must be at most {LONGEST_WALK_M} m"),
+        )?;
+        Problem::unless(
+            snake.stop_m < snake.stance_m,
+            &["snake.stop_m", "snake.stance_m"],
+            "the tail must stop nearer the clamp than where the head lets go",
+        )?;
+        Problem::unless(
+            snake.grip.twist_rad(snake.grip.holding_nm()) <= 0.1,
+            &["snake.grip.stiffness_nm_rad", "snake.grip.friction_nm"],
+            "the tyres must twist by at most 0.1 rad before they slip",
+        )?;
         validate_record_age("measurement.max_age_ms", self.measurement.max_age)?;
         validate_lengths(&[
             ("snake.stand_off_m", &[snake.stand_off_m]),
             ("snake.beside_m", &[snake.beside_m]),
             ("snake.below_m", &[snake.below_m]),
             ("snake.roll_on_m", &[snake.roll_on_m]),
+            ("snake.stance_m", &[snake.stance_m]),
             ("line.radius_m", &[line.radius_m]),
             ("line.fitting_length_m", &[line.fitting_length_m]),
             ("line.fitting_radius_m", &[line.fitting_radius_m]),
@@ -143,6 +225,7 @@ impl MissionProfile for SnakeProfile {
         ])?;
         validate_range("sim.alpha_deg", sim.alpha_deg, [-180.0, 180.0])?;
         validate_range("sim.beta_deg", sim.beta_deg, [-90.0, 90.0])?;
+        validate_range("sim.span_m", sim.span_m, [0.5, 1000.0])?;
         validate_range("sim.distance_m", sim.distance_m, [0.0, 5.0])
     }
 }

@@ -72,6 +72,14 @@ impl Judge {
         self.robot.chain()
     }
 
+    /// Call it when the conductors or the fittings are others than at the instant before. It allocates only for
+    /// more names than the world's first list had room for.
+    pub(in crate::missions) fn change_scene(&mut self, fitting_names: impl Iterator<Item = &'static str>) {
+        self.fitting_names.clear();
+        self.fitting_names.extend(fitting_names);
+        self.scene_gaps.fill([KnownGap::UNKNOWN; KEPT_OBSTACLES]);
+    }
+
     /// Judges one instant, and says which claws are seated. Each claw has its pose and the conductor that it is for.
     pub(in crate::missions) fn observe(
         &mut self,

@@ -23,7 +23,7 @@ pub use self::perception::Perception;
 use super::Rig;
 use crate::AsBuilt;
 use crate::as_built::{Deviations, Mechanism};
-use crate::canopen::NetworkConfig;
+use crate::canopen::{Injection, NetworkConfig};
 use crate::drives::{Drives, Truth};
 use crate::faults::{Fault, Kind, Schedule};
 
@@ -91,6 +91,11 @@ pub trait World: Send + 'static {
 
     /// Sends the records that are due.
     fn measure(&self, perception: &mut Perception);
+
+    /// A joint that has had to bear more than it can. Its drive then trips.
+    fn overloaded_joint(&self) -> Option<usize> {
+        None
+    }
 
     /// So far.
     fn verdict(&self) -> Self::Verdict;
@@ -202,6 +207,11 @@ impl<W: World> RidingRig<W> {
     fn move_world(&mut self, step: Duration) {
         let now = self.instant(step);
         let seated = self.world.advance(&now, &mut self.judge);
+        let is_enabled =
+            |joint: &usize| self.drives.network.axes().nth(*joint).is_some_and(|axis| axis.enabled);
+        if let Some(joint) = self.world.overloaded_joint().filter(is_enabled) {
+            self.drives.network.inject(Injection::DriveFault(joint));
+        }
         let outputs = self.drives.network.outputs().next().unwrap_or(0);
         self.drives.network.set_inputs(0, self.claws.advance(now.dt, outputs, seated));
     }

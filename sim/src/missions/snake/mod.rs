@@ -1,92 +1,94 @@
-//! The snake's world: two lines that meet at a suspension clamp, and a tail that rolls about the first.
+//! The snake's world: lines that meet at suspension clamps, and a robot whose weight bears on its joints and claws.
+//!
+//! One claw holds the robot at a time, and bears all its weight even while the other grips too.
 
+mod course;
+mod hold;
 mod roll;
+mod verdict;
 
 use std::time::Duration;
 
-use hotstick_motion::{Joints, Pose, Shape};
+use arrayvec::ArrayVec;
+use hotstick_motion::{Chain, Pose, Shape, Weight};
 use hotstick_rt_config::missions::snake::{JOINTS, Sim, SnakeProfile, WHEEL_SENSES};
-use nalgebra::{Point3, Vector3};
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
-use serde::Serialize;
+use nalgebra::Vector3;
 
+use self::course::{Course, MOST_OBSTACLES};
+use self::hold::{Hold, roll_of};
 use self::roll::Roll;
-use super::riding::{
-    Conductor, FRONT, INSULATOR_STRING_M, Instant, Judge, Perception, REAR, SUSPENSION_CLAMP_M, World, lying,
-    standing,
-};
+pub use self::verdict::Verdict;
+use super::riding::{FRONT, Instant, Judge, Perception, REAR, World};
 use crate::AsBuilt;
 
-/// The robot has rolled on if it is this near where it was to go, as a share of the way.
-const ROLLED_WITHIN: f64 = 0.1;
-const SPAN_M: f64 = 20.0;
-/// A drive runs at a steady speed from one SYNC to the next, so acceleration is judged over this time.
-const ACCELERATION_WINDOW: Duration = Duration::from_millis(25);
+/// How far along the line the camera sees a clamp.
+const SIGHT_M: f64 = 5.0;
+/// A grip has held if it slipped by less.
+const HELD_WITHIN_DEG: f64 = 0.5;
 
-/// What the snake adds to the simulator's verdict.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Verdict {
-    /// Whether the head grips the second line.
-    clamped: bool,
-    /// Of any of the seven joints.
-    max_speed_rad_s: f64,
-    max_accel_rad_s2: f64,
-    /// The larger error across the line, and in direction, as the head gripped it.
-    position_error_um: Option<f64>,
-    angle_error_urad: Option<f64>,
-    alpha_deg: f64,
-    beta_deg: f64,
-    max_roll_deg: f64,
-    /// Along the second line.
-    rolled_m: f64,
-    /// How far a wheel's tread slid on the line.
-    wheel_slip_mm: f64,
+/// What the world takes from the controller's profile.
+#[derive(Clone, Copy)]
+pub(crate) struct Figures {
+    pub(crate) wheel_radius_m: f64,
+    /// The clamping force, as a multiple of the one for which friction and stiffness are given.
+    pub(crate) force_factor: f64,
+    pub(crate) stiffness_nm_rad: f64,
+    pub(crate) max_clamps: usize,
 }
 
-/// Two lines that meet at a suspension clamp, and the snake on them. Its frame is the tail's before it rolls.
+/// The snake on its course. The frame is the tail's at the start, before it rolls.
 pub struct SnakeWorld {
-    /// The distance to where the lines meet, alpha and beta.
-    bend: [f64; 3],
-    lines: [Conductor; 2],
-    fittings: [Shape; 2],
+    course: Course,
     start: [f64; JOINTS],
     wheel_radius_m: f64,
     range_bias_m: f64,
-    /// How far the mission is to roll on, if that is known.
-    to_roll_m: Option<f64>,
-    roll: Roll,
-    head: Pose,
-    /// The joints at the ends of the last two windows, and the number of the newer.
-    samples: Option<([Joints; 2], u128)>,
+    seat_gap_m: f64,
+    max_clamps: usize,
+    /// The clamp that is being crossed, or was last.
+    clamp: usize,
+    holder: usize,
+    hold: Hold,
+    /// Of the tail and the head: its pose, the line that it is for, and how it meets that line.
+    claws: [Pose; 2],
+    lines: [usize; 2],
+    rolls: [Roll; 2],
+    grips: [bool; 2],
+    seated: [bool; 2],
+    obstacles: ArrayVec<Shape, MOST_OBSTACLES>,
+    /// The first joint that bore more than its `effort`, and that torque.
+    overload: Option<(usize, f64)>,
     verdict: Verdict,
 }
 
 impl SnakeWorld {
-    /// Draws the second line.
+    /// Draws the course.
     pub fn around(machine: &AsBuilt, profile: &SnakeProfile) -> Self {
+        let figures = Figures {
+            wheel_radius_m: profile.wheels.radius_m,
+            force_factor: profile.snake.grip.force_factor(),
+            stiffness_nm_rad: profile.snake.grip.stiffness_nm_rad,
+            max_clamps: profile.snake.max_clamps as usize,
+        };
+        let range_bias_m = machine.deviations.range_bias_m();
         Self {
-            range_bias_m: machine.deviations.range_bias_m(),
-            to_roll_m: Some(profile.snake.roll_on_m),
-            ..Self::assemble(&profile.sim, profile.wheels.radius_m, machine.seed)
+            range_bias_m,
+            seat_gap_m: profile.snake.seat_gap_m,
+            ..Self::assemble(&profile.sim, figures, machine.seed)
         }
     }
 
-    /// `wheel_radius_m` is the profile's.
-    pub(crate) fn assemble(settings: &Sim, wheel_radius_m: f64, seed: u64) -> Self {
-        let mut random = Pcg64Mcg::seed_from_u64(seed);
-        let [distance, alpha_deg, beta_deg] = [settings.distance_m, settings.alpha_deg, settings.beta_deg]
-            .map(|[low, high]| random.random_range(low..=high));
-        let (alpha, beta) = (alpha_deg.to_radians(), beta_deg.to_radians());
-        let plane = Pose::new(Vector3::x() * distance, Vector3::x() * alpha);
-        let [halfway, second] = [0.5, 1.0].map(|share| plane * Pose::rotation(Vector3::y() * beta * share));
+    pub(crate) fn assemble(settings: &Sim, figures: Figures, seed: u64) -> Self {
+        let Figures { wheel_radius_m, force_factor, stiffness_nm_rad, max_clamps } = figures;
+        let course = Course::draw(settings, seed);
+        let roll = Roll::new(settings.friction_nm * force_factor, stiffness_nm_rad * force_factor);
+        let mut verdict = Verdict::default();
+        verdict.grip_limit_nm = roll.holding_nm;
+        if let Some(first) = course.clamps.first() {
+            (verdict.alpha_deg, verdict.beta_deg) = (first.alpha.to_degrees(), first.beta.to_degrees());
+        }
         Self {
-            bend: [distance, alpha, beta],
-            lines: [Conductor::new(plane, [-SPAN_M, 0.0]), Conductor::new(second, [0.0, SPAN_M])],
-            fittings: [
-                lying(&halfway, SUSPENSION_CLAMP_M),
-                standing(Point3::new(distance, 0.0, SUSPENSION_CLAMP_M[1]), INSULATOR_STRING_M),
-            ],
+            obstacles: course.obstacles(0, [0; 2]).map(|(_, shape)| shape).collect(),
+            course,
             start: settings.start_rad,
             wheel_radius_m: if settings.wheel_radius_m > 0.0 {
                 settings.wheel_radius_m
@@ -94,11 +96,18 @@ impl SnakeWorld {
                 wheel_radius_m
             },
             range_bias_m: 0.0,
-            to_roll_m: None,
-            roll: Roll::new(settings.friction_nm),
-            head: Pose::identity(),
-            samples: None,
-            verdict: Verdict { alpha_deg, beta_deg, ..Verdict::default() },
+            seat_gap_m: 0.0,
+            max_clamps,
+            clamp: 0,
+            holder: REAR,
+            hold: Hold::default(),
+            claws: [Pose::identity(); 2],
+            lines: [0; 2],
+            rolls: [roll; 2],
+            grips: [true, false],
+            seated: [true, false],
+            overload: None,
+            verdict,
         }
     }
 
@@ -107,40 +116,105 @@ impl SnakeWorld {
         [&self.start[..], &WHEEL_SENSES.map(|_| 0.0)].concat()
     }
 
-    /// The head goes as fast as its wheels on average, unless the tail holds it back.
+    fn on_its_line(&self, claw: usize) -> Pose {
+        self.course.lines[self.lines[claw]].axis.inverse() * self.claws[claw]
+    }
+
+    /// On two lines that are not parallel, it can neither roll round them nor travel.
+    fn is_pinned(&self) -> bool {
+        self.grips == [true; 2] && self.lines[REAR] != self.lines[FRONT]
+    }
+
+    /// Takes in a claw that has closed, or that has taken over from the other.
+    fn change_grips(&mut self, now: &Instant) {
+        for claw in [REAR, FRONT] {
+            if now.grips[claw] && !self.grips[claw] && claw != self.holder {
+                self.rolls[claw].close_at(roll_of(&self.on_its_line(claw)));
+                self.note_closing(claw);
+            }
+        }
+        if now.holder != self.holder {
+            self.holder = now.holder;
+            self.hold = Hold::at(&self.on_its_line(self.holder), self.rolls[self.holder].angle());
+        }
+        self.grips = now.grips;
+        self.verdict.clamped = self.grips[FRONT] && self.lines[FRONT] > 0;
+        self.verdict.in_stance = self.grips == [true; 2] && !self.is_pinned();
+    }
+
+    fn note_closing(&mut self, claw: usize) {
+        let verdict = &mut self.verdict;
+        if claw == REAR {
+            verdict.clamps_crossed = self.lines[REAR];
+        } else if self.lines[FRONT] > self.lines[REAR] {
+            let (offset, along) = self.course.lines[self.lines[FRONT]].seen_from(&self.claws[FRONT]);
+            let raise = |worst: Option<f64>, error: f64| Some(worst.unwrap_or(0.0).max(1e6 * error));
+            verdict.position_error_um =
+                raise(verdict.position_error_um, (offset.coords - Vector3::z() * self.seat_gap_m).amax());
+            verdict.angle_error_urad = raise(verdict.angle_error_urad, along.yz().amax());
+        }
+    }
+
+    /// The robot goes as fast as its wheels on average.
     fn turn_wheels(&mut self, now: &Instant) {
         let treads = [0, 1, 2, 3]
             .map(|wheel| now.velocities[JOINTS + wheel] * WHEEL_SENSES[wheel] * self.wheel_radius_m * now.dt);
-        let travel = if now.holder == FRONT { treads.iter().sum::<f64>() / 4.0 } else { 0.0 };
-        self.head = Pose::from(self.lines[FRONT].axis * Vector3::x() * travel) * self.head;
-        self.verdict.rolled_m += travel;
+        let travel = if self.is_pinned() { 0.0 } else { treads.iter().sum::<f64>() / 4.0 };
+        self.hold.along_m += travel;
+        self.verdict.walked_m += travel;
+        self.verdict.rolled_m += if self.grips[REAR] { 0.0 } else { travel };
         self.verdict.wheel_slip_mm +=
             1e3 * treads.iter().map(|tread| (tread - travel).abs()).fold(0.0, f64::max);
     }
 
-    fn note_motion(&mut self, now: &Instant, joints: Joints) {
-        let verdict = &mut self.verdict;
-        let speeds = Joints::from_fn(JOINTS, |joint| now.velocities[joint]);
-        verdict.max_speed_rad_s = verdict.max_speed_rad_s.max(speeds.max_abs());
+    fn bear(&mut self, weight: &Weight, chain: &Chain, dt: f64) {
+        for (joint, (torque, limit)) in weight.joints.iter().zip(chain.limits()).enumerate().take(JOINTS) {
+            let greatest = &mut self.verdict.max_joint_torque_nm[joint];
+            *greatest = greatest.max(torque.abs());
+            self.overload = self.overload.or((torque.abs() > limit.effort).then_some((joint, torque.abs())));
+        }
+        if !self.is_pinned() {
+            self.rolls[self.holder].bear(weight.torque.x, dt);
+            let greatest = &mut self.verdict.max_grip_torque_nm[self.holder];
+            *greatest = greatest.max(weight.torque.x.abs());
+        }
+        if self.holder == REAR {
+            self.verdict.max_roll_deg =
+                self.verdict.max_roll_deg.max(self.rolls[REAR].angle().abs().to_degrees());
+        }
+        self.verdict.grip_slip_deg = self.rolls.iter().map(|roll| roll.slipped_rad.to_degrees()).sum();
+    }
 
-        let (time, window) = (now.time.since_start().as_nanos(), ACCELERATION_WINDOW.as_nanos());
-        let ([older, old], number) = *self.samples.get_or_insert(([joints; 2], time / window));
-        if time / window > number {
-            let at_its_end = joints - speeds * ((time % window) as f64 / 1e9);
-            let seconds = ACCELERATION_WINDOW.as_secs_f64();
-            let acceleration = (at_its_end - old * 2.0 + older).max_abs() / (seconds * seconds);
-            verdict.max_accel_rad_s2 = verdict.max_accel_rad_s2.max(acceleration);
-            self.samples = Some(([old, at_its_end], time / window));
+    /// Places both claws, with the head at `reach` in the tail's frame.
+    fn place(&mut self, reach: &Pose, dt: f64) {
+        let (holder, other) = (self.holder, 1 - self.holder);
+        if !self.seated[other] {
+            self.hold.centre(dt);
+        }
+        let held = self.course.lines[self.lines[holder]].axis * self.hold.pose(self.rolls[holder].angle());
+        self.claws = if holder == REAR { [held, held * reach] } else { [held * reach.inverse(), held] };
+        // On one line the two roll together, and the holder bears it all.
+        if self.grips[other] {
+            let angle = roll_of(&self.on_its_line(other));
+            self.rolls[other].turn_to(angle);
         }
     }
 
-    fn note_grip(&mut self, grips: bool) {
-        self.verdict.clamped = grips;
-        if grips && self.verdict.position_error_um.is_none() {
-            let (offset, along) = self.lines[FRONT].seen_from(&self.head);
-            self.verdict.position_error_um = Some(1e6 * offset.coords.amax());
-            self.verdict.angle_error_urad = Some(1e6 * along.yz().amax());
+    /// The free claw is for the line on its side of the clamp. Says whether that, or the clamp, is another now.
+    fn find_lines(&mut self) -> bool {
+        let (before, other) = ((self.clamp, self.lines), 1 - self.holder);
+        if self.holder == REAR {
+            self.clamp = self.lines[REAR];
         }
+        let is_past = self.course.ahead(self.clamp, &self.claws[other]).is_some_and(|ahead| ahead < 0.0);
+        self.lines[other] = self.clamp + usize::from(is_past);
+        before != (self.clamp, self.lines)
+    }
+
+    /// From a claw to the clamp at the end of its line, as the camera gives it.
+    fn in_sight(&self, claw: usize) -> Option<f64> {
+        let ahead = self.course.ahead(self.lines[claw], &self.claws[claw]);
+        ahead.filter(|ahead| *ahead <= SIGHT_M).map(|ahead| ahead + self.range_bias_m)
     }
 }
 
@@ -150,31 +224,62 @@ impl World for SnakeWorld {
     const STARTS_OPEN: bool = true;
     const JOINT_DRIVE: [f64; 2] = [0.5, 3.0];
 
+    fn fitting_names(&self) -> Vec<&'static str> {
+        let mut names = Vec::with_capacity(MOST_OBSTACLES);
+        names.extend(self.course.obstacles(self.clamp, self.lines).map(|(name, _)| name));
+        names
+    }
+
     fn advance(&mut self, now: &Instant, judge: &mut Judge) -> [bool; 2] {
-        let joints = now.joints;
-        let placement = judge.chain().place(&joints);
-        let (reach, moment) = (placement.tip(), placement.mass_moment());
-        drop(placement);
+        self.change_grips(now);
         self.turn_wheels(now);
-        if now.holder == REAR {
-            // On two lines that are not parallel, it cannot roll.
-            if !now.grips[FRONT] {
-                self.roll.advance(&moment, now.dt);
-            }
-            self.head = self.roll.pose() * reach;
+        self.verdict.note_motion(now);
+
+        let chain = judge.chain();
+        let placement = chain.place(&now.joints);
+        let up =
+            self.claws[self.holder].rotation.inverse() * (self.course.lines[self.clamp].axis * Vector3::z());
+        let weight = placement.weight_on([chain.base(), chain.tip()][self.holder], &up);
+        let reach = placement.tip();
+        drop(placement);
+        self.bear(&weight, chain, now.dt);
+        self.place(&reach, now.dt);
+
+        if self.find_lines() {
+            let obstacles = || self.course.obstacles(self.clamp, self.lines);
+            self.obstacles = obstacles().map(|(_, shape)| shape).collect();
+            judge.change_scene(obstacles().map(|(name, _)| name));
         }
-        self.verdict.max_roll_deg = self.verdict.max_roll_deg.max(self.roll.angle().abs().to_degrees());
-        self.note_motion(now, now.driven);
-        self.note_grip(now.grips[FRONT]);
-        let claws = [(self.head * reach.inverse(), &self.lines[REAR]), (self.head, &self.lines[FRONT])];
-        judge.observe(&joints, claws, &self.fittings)
+        let claws = [REAR, FRONT].map(|claw| (self.claws[claw], &self.course.lines[self.lines[claw]]));
+        self.seated = judge.observe(&now.joints, claws, &self.obstacles);
+        self.seated
     }
 
     fn measure(&self, perception: &mut Perception) {
-        let [distance, alpha, beta] = self.bend;
-        let distance = distance + self.range_bias_m;
-        perception.send(1, Duration::from_millis(10), &[(self.roll.angle(), 0.0005)]);
-        perception.send(2, Duration::from_millis(20), &[(distance, 0.0005), (alpha, 0.001), (beta, 0.001)]);
+        const RANGE_SIGMA_M: f64 = 0.0005;
+        let roll = |claw: usize| (self.rolls[claw].angle(), 0.0005);
+        let (imu_period, camera_period) = (Duration::from_millis(10), Duration::from_millis(20));
+        if self.grips[REAR] {
+            perception.send(1, imu_period, &[roll(REAR)]);
+            let seen = self.in_sight(REAR).map(|distance| {
+                let clamp = &self.course.clamps[self.lines[REAR]];
+                [(distance, RANGE_SIGMA_M), (clamp.alpha, 0.001), (clamp.beta, 0.001)]
+            });
+            perception.send(2, camera_period, seen.as_ref().map_or(&[], |values| values));
+        }
+        if self.grips[FRONT] {
+            let behind = self.course.along(self.lines[FRONT], &self.claws[FRONT]) - self.range_bias_m;
+            let ahead = self.in_sight(FRONT).unwrap_or(SIGHT_M);
+            perception.send(
+                3,
+                camera_period,
+                &[roll(FRONT), (behind, RANGE_SIGMA_M), (ahead, RANGE_SIGMA_M)],
+            );
+        }
+    }
+
+    fn overloaded_joint(&self) -> Option<usize> {
+        self.overload.map(|(joint, _)| joint)
     }
 
     fn verdict(&self) -> Verdict {
@@ -182,12 +287,17 @@ impl World for SnakeWorld {
     }
 
     fn shortfall(&self) -> Option<String> {
-        let Verdict { clamped, rolled_m, .. } = self.verdict;
-        let missed = self.to_roll_m.filter(|way| (rolled_m - way).abs() > ROLLED_WITHIN * way.abs() + 1e-3);
-        match missed {
-            _ if !clamped => Some("the head does not grip the next line".to_owned()),
-            Some(way) => Some(format!("the robot has rolled {rolled_m:.2} m, not {way:.2} m")),
-            None => None,
+        let Verdict { clamps_crossed, in_stance, grip_slip_deg, .. } = self.verdict;
+        if let Some((joint, torque_nm)) = self.overload {
+            Some(format!("joint {} bore {torque_nm:.1} N·m, which is more than its `effort`", joint + 1))
+        } else if grip_slip_deg > HELD_WITHIN_DEG {
+            Some(format!("a claw slipped round its line by {grip_slip_deg:.1} degrees"))
+        } else if !in_stance {
+            Some("the claws do not both grip one line".to_owned())
+        } else if clamps_crossed == 0 || (clamps_crossed < self.max_clamps && self.in_sight(REAR).is_some()) {
+            Some(format!("{clamps_crossed} of {} clamps were crossed", self.course.clamps.len()))
+        } else {
+            None
         }
     }
 }

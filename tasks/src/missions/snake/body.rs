@@ -1,6 +1,6 @@
 //! The robot's model, seen from whichever clamp holds on.
 
-use hotstick_motion::{Checker, Joints, Pose};
+use hotstick_motion::{Chain, Checker, Joints, Pose};
 
 use super::site::{Geometry, Site};
 use crate::claws::End;
@@ -26,8 +26,13 @@ impl Body {
         Self { geometry, checkers, holder: End::Rear }
     }
 
-    /// Puts the clamp that holds on at `pose` in the site, and keeps `margin` from all but the `seating` links.
-    pub(super) fn hang(&mut self, site: &Site, holder: End, pose: Pose, margin: f64, seating: &[&str]) {
+    /// From the tail to the head.
+    pub(super) fn chain(&self) -> &Chain {
+        self.checkers[End::Rear as usize].chain()
+    }
+
+    /// Puts the claw `holder` at `pose` in the site, and keeps `margin` from all but the `seating` links.
+    pub(super) fn hang(&mut self, site: &Site, (holder, pose): (End, Pose), margin: f64, seating: &[&str]) {
         self.holder = holder;
         let checker = &mut self.checkers[holder as usize];
         let frame = checker.chain().link_name(checker.chain().base());
@@ -51,7 +56,8 @@ impl Body {
         posture
     }
 
-    pub(super) fn is_free(&self, posture: Joints) -> bool {
-        self.checker().is_free(&self.reordered(posture))
+    /// What is in the way between two postures, if anything is.
+    pub(super) fn obstruction(&self, from: Joints, to: Joints) -> Option<String> {
+        self.checker().obstruction(&self.reordered(from), &self.reordered(to))
     }
 }

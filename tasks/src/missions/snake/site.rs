@@ -1,21 +1,24 @@
 //! The two lines as they are measured, and the poses that are told relative to them.
 //!
-//! The site's frame is the tail's before it rolls: x along the first line, z up.
+//! The site's frame has x along the first line and z up. While the tail holds on, it is the tail's before it rolls.
 
 use hotstick_motion::{Pose, Scene, ServoTarget, Shape};
 use hotstick_rt_config::missions::snake::{Line, Snake};
 use nalgebra::{Point3, Translation3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
+use crate::claws::End;
+
 /// Longer than the robot can reach along a line or up the string.
 const FAR_M: f64 = 8.0;
 
-/// What the measurement port has told so far.
+/// What the measurement port has told so far, as the claw that holds on sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
-    /// Of the tail about the first line.
+    /// Of that claw about its line, from upright.
     pub roll: f64,
-    /// From the tail's frame to where the lines meet.
+    /// From that claw's frame to where the lines meet. It is the tail's, on the first line, unless this is negative:
+    /// then it is the head's, on the second.
     pub distance: f64,
     /// The turn about the first line from the vertical plane to the plane of both lines.
     pub alpha: f64,
@@ -24,9 +27,39 @@ pub struct Site {
 }
 
 impl Site {
-    /// The tail in the site's frame, while it grips.
+    /// Stands for the distance while no clamp is in sight. No record may give as much.
+    pub(super) const OUT_OF_SIGHT_M: f64 = 7.0;
+
+    /// Whether there is a clamp to be seen.
+    pub fn is_in_sight(&self) -> bool {
+        self.distance < Self::OUT_OF_SIGHT_M
+    }
+
+    /// The tail in the site's frame, while it holds on.
     pub fn tail(&self) -> Pose {
         Pose::rotation(Vector3::x() * self.roll)
+    }
+
+    /// The claw that holds on, and its pose in the site's frame.
+    pub fn holder(&self) -> (End, Pose) {
+        if self.distance >= 0.0 {
+            return (End::Rear, self.tail());
+        }
+        (End::Front, self.second_line() * Pose::new(Vector3::x() * -self.distance, Vector3::x() * self.roll))
+    }
+
+    /// The same lines, once the head has taken over at `head` in the tail's frame.
+    pub fn seen_from_head(&self, head: &Pose) -> Self {
+        let on_line = self.second_line().inverse() * self.tail() * head;
+        let side = on_line * Vector3::y();
+        Self { roll: libm::atan2(side.z, side.y), distance: -on_line.translation.x.abs(), ..*self }
+    }
+
+    /// Where the lines meet, with x along the second and y level.
+    fn second_line(&self) -> Pose {
+        let bend = self.bend(1.0);
+        let up = bend.rotation.inverse() * Vector3::z();
+        bend * Pose::rotation(Vector3::x() * libm::atan2(-up.y, up.z))
     }
 
     /// Where the lines meet, with x along the second after this `share` of the bend.
@@ -42,7 +75,7 @@ impl Site {
 pub enum Goal {
     /// The head parallel to the second line, and this far from it in its own frame.
     Head(Vector3<f64>),
-    /// The head holds on, and the tail moves until the head has this pose in its frame.
+    /// The head has this pose in the frame of the tail, whichever of them holds on. Travel along the tail is free.
     Tail(Pose),
 }
 
@@ -58,19 +91,6 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// Below GA, then GA beside the line, GB with the line between the wheels, and GC with two wheels on it.
-    pub(super) fn waypoints(&self) -> [Goal; 4] {
-        let Snake { stand_off_m, beside_m, below_m, .. } = self.snake;
-        [(beside_m, stand_off_m + below_m), (beside_m, stand_off_m), (0.0, stand_off_m), (0.0, 0.0)]
-            .map(|(beside, under)| Goal::Head(Vector3::new(0.0, beside, -under)))
-    }
-
-    /// The tail leaves its line as the head came to the other: off the wheels, then sideways.
-    pub(super) fn way_out(&self, clamped: &Pose) -> [Goal; 2] {
-        let Snake { stand_off_m, beside_m, .. } = self.snake;
-        [0.0, beside_m].map(|beside| Goal::Tail(Translation3::new(0.0, -beside, -stand_off_m) * clamped))
-    }
-
     /// Where the head should be in the tail's frame, now that it is at `head`. *Real-time*.
     pub fn target(&self, goal: &Goal, site: &Site, head: &Pose) -> ServoTarget {
         let offset = match goal {
@@ -100,13 +120,16 @@ impl Geometry {
     }
 
     /// The suspension clamp and its insulator string, in the site's frame.
-    pub(super) fn fittings(&self, site: &Site) -> [Shape; 2] {
+    pub(super) fn fittings(&self, site: &Site) -> [(&'static str, Shape); 2] {
         let Line { fitting_length_m, fitting_radius_m, string_radius_m, .. } = self.line;
         let lying = site.bend(0.5) * Pose::rotation(Vector3::y() * std::f64::consts::FRAC_PI_2);
         let above = site.bend(1.0) * Point3::origin() + Vector3::z() * (fitting_radius_m + FAR_M / 2.0);
         [
-            Shape::Cylinder { pose: lying, radius: fitting_radius_m, length: fitting_length_m },
-            Shape::Cylinder { pose: above.into(), radius: string_radius_m, length: FAR_M },
+            ("fitting", Shape::Cylinder { pose: lying, radius: fitting_radius_m, length: fitting_length_m }),
+            (
+                "insulator string",
+                Shape::Cylinder { pose: above.into(), radius: string_radius_m, length: FAR_M },
+            ),
         ]
     }
 
@@ -117,7 +140,7 @@ impl Geometry {
             let line = scene.add("line", line.moved(&seen));
             line.touched_by.extend(seating.iter().map(|link| (*link).to_owned()));
         }
-        for (name, fitting) in ["fitting", "insulator string"].into_iter().zip(self.fittings(site)) {
+        for (name, fitting) in self.fittings(site) {
             scene.add(name, fitting.moved(&seen));
         }
         scene

@@ -1,28 +1,29 @@
-//! The two large moves, which are planned: from hanging to the ready posture, and off the first line at the end.
+//! The planner's search: it gives the path of a state only if the rest of the crossing is free, and can be borne.
 
-use hotstick_motion::{Joints, MotionLimits, Planner, Pose, ServoLaw, Trajectory};
+use hotstick_motion::{Joints, MotionLimits, Planner, ServoLaw, Trajectory};
 use serde::{Deserialize, Serialize};
 
 use super::SnakeFault;
-use super::body::{Body, WHEELS};
+use super::body::Body;
+use super::gait::State;
+use super::rehearsal::{Refusal, Rehearsal};
 use super::site::Site;
-use crate::claws::End;
+use crate::missions::State as _;
 use crate::planner::Search;
-
-/// The least gap that a rehearsal accepts.
-const REHEARSED_GAP_M: f64 = 0.003;
-/// Long steps, so that a rehearsal is quick: the path hardly depends on the speed.
-const REHEARSAL_STEP_S: f64 = 0.2;
-const REHEARSAL_STEPS: usize = 300;
-const REHEARSED_ERROR: f64 = 1e-3;
 
 /// The mission's question.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Question {
-    pub(super) from: Joints,
-    pub(super) site: Site,
-    /// The head in the site's frame, once it alone holds on.
-    pub(super) head: Option<Pose>,
+    /// The index of the state that is to begin.
+    state: u8,
+    site: Site,
+    from: Joints,
+}
+
+impl Question {
+    pub(super) fn new(state: State, site: Site, from: Joints) -> Self {
+        Self { state: state as u8, site, from }
+    }
 }
 
 /// The search of the mission's `planner` task.
@@ -39,65 +40,23 @@ pub struct Unfolding {
     pub clearance_m: f64,
 }
 
+impl Unfolding {
+    fn rehearse(&mut self, &Question { state, site, from }: &Question) -> Result<Trajectory, Refusal> {
+        Rehearsal::new(self, State::ALL[usize::from(state)], site, from).run()
+    }
+}
+
 impl Search for Unfolding {
     type Question = Question;
     type Answer = Result<Trajectory, SnakeFault>;
 
-    fn answer(&mut self, Question { from, site, head }: &Question) -> Self::Answer {
-        let snake = self.body.geometry.snake;
-        if let Some(head) = head {
-            let stowed = Joints::new(snake.stowed_rad);
-            self.check_way_on(stowed, site, head)?;
-            self.body.hang(site, End::Front, *head, self.clearance_m, &[]);
-            return self.plan(from, stowed).ok_or(SnakeFault::NoPathToStowed);
-        }
-        let ready = Joints::new(snake.ready_rad);
-        let head = self.rehearse(ready, site).ok_or(SnakeFault::OutOfReach)?;
-        self.check_way_on(Joints::new(snake.stowed_rad), site, &head)?;
-        self.body.hang(site, End::Rear, site.tail(), self.clearance_m, &[]);
-        self.plan(from, ready).ok_or(SnakeFault::NoPathToReady)
-    }
-}
-
-impl Unfolding {
-    /// The servo cannot look ahead, so its way through the waypoints is tried on the model before anything moves.
-    /// Gives the head's pose in the site at the end.
-    fn rehearse(&mut self, mut posture: Joints, site: &Site) -> Option<Pose> {
-        let geometry = self.body.geometry;
-        let waypoints = geometry.waypoints();
-        for goal in &waypoints {
-            let seating = if *goal == waypoints[3] { WHEELS } else { &[] };
-            self.body.hang(site, End::Rear, site.tail(), REHEARSED_GAP_M, seating);
-            let chain = self.body.checker().chain();
-            let mut steps = std::iter::from_fn(|| {
-                let mut target = geometry.target(goal, site, &chain.pose(&posture));
-                target.gains.iter_mut().flatten().for_each(|gain| *gain = 0.5 / REHEARSAL_STEP_S);
-                let step = self.law.step(chain, &posture, &target, REHEARSAL_STEP_S);
-                posture += step.velocity * REHEARSAL_STEP_S;
-                self.body.is_free(posture).then(|| step.error.amax())
-            });
-            steps.by_ref().take(REHEARSAL_STEPS).find(|error| *error < REHEARSED_ERROR)?;
-        }
-        Some(site.tail() * self.body.checker().chain().pose(&posture))
+    fn answer(&mut self, question: &Question) -> Self::Answer {
+        self.rehearse(question).map_err(|refusal| refusal.fault)
     }
 
-    /// Rolls the stowed robot along the second line, in steps of no more than the clearance.
-    fn check_way_on(&mut self, stowed: Joints, site: &Site, head: &Pose) -> Result<(), SnakeFault> {
-        let (distance, stride) = (self.body.geometry.snake.roll_on_m, self.clearance_m.max(REHEARSED_GAP_M));
-        for step in 0..=(distance / stride).ceil() as usize {
-            let rolled = head * Pose::translation(step as f64 * stride, 0.0, 0.0);
-            self.body.hang(site, End::Front, rolled, stride, &[]);
-            if !self.body.is_free(stowed) {
-                return Err(SnakeFault::NoRoomToRoll);
-            }
-        }
-        Ok(())
-    }
-
-    fn plan(&self, from: &Joints, to: Joints) -> Option<Trajectory> {
-        let body = &self.body;
-        let plan = self.planner.plan(body.checker(), &body.reordered(*from), &[body.reordered(to)]).ok()?;
-        let path: Vec<_> = plan.path.into_iter().map(|posture| body.reordered(posture)).collect();
-        Trajectory::through(&path, &self.limits).ok()
+    /// An answer has no room for names, and the same question always meets the same refusal.
+    fn explain(&mut self, question: &Question, answer: &Self::Answer) -> Option<String> {
+        answer.as_ref().err()?;
+        self.rehearse(question).err()?.cause
     }
 }
