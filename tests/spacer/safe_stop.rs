@@ -5,7 +5,7 @@ use super::*;
 const STATES: [&str; 7] = ["start", "locate", "approach", "servo", "rotate", "tighten", "retreat"];
 /// With seed 1, the arm is at full speed on its planned path then. Half a second into `approach` it
 /// has hardly begun to move.
-const MID_PATH: &str = "2.4";
+const MID_PATH: &str = "4";
 const REST_OF_START_UP_MS: f64 = 500.0;
 const ON_THE_ESTIMATE: &[&str] = &[MID_PATH, "servo", "rotate"];
 
