@@ -63,7 +63,7 @@ fn a_stuck_joint_does_not_press_the_snakes_wheels_into_the_line() {
 #[test]
 fn a_drive_that_falls_silent_is_not_taken_for_a_stuck_one() {
     for seed in 1..=4 {
-        stop(&format!("{LIVE_LINE} --seed {seed} --fault node-silent@4"), "fell silent");
+        stop(&format!("{LIVE_LINE} --seed {seed} --fault node-silent@9"), "fell silent");
     }
 }
 

@@ -62,10 +62,13 @@ fn a_recovery_takes_only_the_steps_that_are_confirmed() {
 }
 
 #[test]
-fn each_live_line_path_waits_for_its_own_confirmation() {
-    let run = hotstick::app().scenario("live-line").set("tree.nodes=200").operator(hesitant).run().unwrap();
+fn a_live_line_job_is_approved_once_and_before_anything_moves() {
+    let app = hotstick::app();
+    let job = || app.scenario("live-line").set("tree.nodes=200").set("work.operations=connect");
+    let approved = job().operator(hesitant).run().unwrap();
+    assert!(!approved.has_failed() && approved.duration_s() > 100.0, "{approved}");
 
-    assert_eq!(run.reason(), "in `carry`: the operator stopped the run");
-    assert!(last_state_entered_s(&run) > 30.0);
-    assert_eq!(run.truth()["operations_done"], 0);
+    let declined = job().operator(|_, _| Some(false)).run().unwrap();
+    assert_eq!(declined.reason(), "in `fetch`: the operator stopped the run");
+    assert!(declined.duration_s() < last_state_entered_s(&declined) + 1.0, "{declined}");
 }

@@ -164,7 +164,8 @@ mod tests {
             wanted.sort_by(f64::total_cmp);
             assert_eq!(all[tree.nearest(&q).unwrap().0].distance(&q), wanted[0]);
             wanted.truncate(wanted.partition_point(|&distance| distance < 0.45).min(10));
-            let found: Vec<f64> = tree.near(&q, 0.45, 10).iter().map(|&near| all[near].distance(&q)).collect();
+            let found: Vec<f64> =
+                tree.near(&q, 0.45, 10).iter().map(|&near| all[near].distance(&q)).collect();
             assert_eq!(found, wanted);
         }
     }

@@ -16,6 +16,7 @@ use crate::control::Controls;
 use crate::faults::FaultArg;
 use crate::mission::Entry;
 use crate::preflight::Requirements;
+use crate::report::Preview;
 use crate::{Graph, Result, RunResult, Simulation};
 
 /// What a run takes besides its profile.
@@ -89,6 +90,9 @@ pub(crate) type StatesSeen = Rc<RefCell<Vec<(&'static str, Time)>>>;
 /// See [`Graph::display`].
 pub(crate) type Panel = Box<dyn FnMut() -> Option<String>>;
 
+/// See [`Graph::preview`].
+pub(crate) type NextPreview = Box<dyn FnMut() -> Option<Result<Preview>>>;
+
 /// A mission that is ready to run, on either clock.
 pub(crate) struct Run {
     pub(crate) executive: Executive,
@@ -96,6 +100,7 @@ pub(crate) struct Run {
     pub(crate) status: Tap<Status>,
     pub(crate) states_seen: StatesSeen,
     pub(crate) panel: Option<Panel>,
+    pub(crate) next_preview: Option<NextPreview>,
     pub(crate) topics: Topics,
     pub(crate) controls: Controls,
     pub(crate) requirements: Requirements,

@@ -6,7 +6,7 @@ use hotstick_executive::{Clock, Executive, Job, Latest, Sender, Task, TaskSpec, 
 use hotstick_motion::{Chain, Joints, MotionLimits, Pose, Robot, ServoLaw, ServoTarget, Shape, Trajectory};
 use hotstick_tasks::arm::{ArmState, Feedback, MAX_AXES, Phase, Setpoint};
 use hotstick_tasks::fault::{Fault, MotionFault, ObstacleKind, Role};
-use hotstick_tasks::guard::{Guard, Violation};
+use hotstick_tasks::guard::{FirstViolation, Guard, Violation};
 use hotstick_tasks::missions::State as _;
 use hotstick_tasks::servo::{Command, Cycle, Guide, KeepOut, Links, Servo, Settings, Surroundings, Watch};
 
@@ -58,7 +58,7 @@ impl Guide for Scenario {
     fn surroundings(&mut self, cycle: &Cycle, _: &Chain, surroundings: &mut Surroundings) {
         let face = self.wall_m[usize::from(cycle.is_in(&[State::Late]))] + 0.05;
         let wall = Shape::aligned_box([face + 0.5, 0.0, 0.0], [1.0; 3]);
-        surroundings.add(KeepOut::new(ObstacleKind::Other, wall, MARGIN_M));
+        surroundings.add(KeepOut::new(ObstacleKind::Other, wall, MARGIN_M).named("wall"));
     }
 
     fn target(&mut self, x: &f64, _: Time) -> Result<Option<ServoTarget>, Fault> {
@@ -98,6 +98,11 @@ impl Task for Plant {
 
 /// The setpoints, and the guard that tripped.
 fn run(scenario: Scenario) -> (Vec<f64>, Option<Violation>) {
+    let (track, first) = run_to_end(scenario);
+    (track, first.get())
+}
+
+fn run_to_end(scenario: Scenario) -> (Vec<f64>, FirstViolation) {
     let mut executive = Executive::new();
     let mut declare = |name, offset| {
         executive.declare(TaskSpec::new(name, PERIOD).offset(offset).deadline(PERIOD / 2)).unwrap()
@@ -129,7 +134,7 @@ fn run(scenario: Scenario) -> (Vec<f64>, Option<Violation>) {
     let plant =
         executive.install(plant, Plant { scenario, commands, stage, state, setpoints, position, track });
     let report = executive.run(Clock::Virtual, &mut ()).unwrap();
-    (report.task(&plant).track.clone(), report.task(&servo).first_violation().get())
+    (report.task(&plant).track.clone(), report.task(&servo).first_violation())
 }
 
 #[track_caller]
@@ -173,6 +178,15 @@ fn a_wall_that_comes_too_near_trips_it_in_motion_and_at_rest() {
     assert!(matches!(motion_fault(moving, "separation"), MotionFault::TooFast { .. }));
     let (_, resting) = run(Scenario { wall_m: [0.02, 0.009], ..scenario(Command::Hold, 0.0) });
     assert!(matches!(motion_fault(resting, "separation"), MotionFault::TooClose { gap_mm: 8.9..9.1, .. }));
+}
+
+#[test]
+fn each_breach_of_the_separation_names_its_two_bodies() {
+    let moving = Scenario { wall_m: [2.0, 0.7], ..scenario(path_to(1.5), 0.0) };
+    let resting = Scenario { wall_m: [0.02, 0.009], ..scenario(Command::Hold, 0.0) };
+    for scenario in [scenario(path_to(1.5), 1.0), moving, resting] {
+        assert_eq!(run_to_end(scenario).1.bodies().unwrap().to_string(), "`ball` and `wall`");
+    }
 }
 
 #[test]

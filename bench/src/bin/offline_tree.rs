@@ -1,11 +1,11 @@
-//! Table 2 of Feng and Zhang's paper, on the site of the mission `live-line`.
+//! Tables 2 and 3 of Feng and Zhang's paper, on the two sites of the mission `live-line`; and how long a tree takes
+//! to grow.
 //!
 //! Run it with `cargo run --release -p hotstick-bench --bin offline_tree`.
 
 use std::time::Instant;
 
 use anyhow::Context;
-use hotstick_bench::quantiles;
 use hotstick_motion::{Algorithm, Checker, Joints, OfflineTree, Plan, PlanError, Planner, Query, Robot};
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::live_line::URDF;
@@ -13,105 +13,140 @@ use hotstick_tasks::missions::live_line::{Site, Situation};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+const SITES: [(&str, &str); 2] =
+    [("built-in", ""), ("crowded", include_str!("../../../rt_config/src/missions/live_line/crowded.toml"))];
 const CABLES: u64 = 100;
-const PLANNERS: [&str; 4] = ["RRT", "RRT*", "RRT-Connect", "offline tree"];
-/// The shortest path known is the best of all the planners' and of this many more by RRT-Connect.
-const EXTRA_TRIES: u64 = 50;
-/// The stripper, on a bare line; and the cutter, round the lead wire.
-const JOBS: [(&str, usize, bool); 2] =
-    [("stripper", 0, false), ("cutter, with the lead wire in the way", 3, true)];
+const PLANNERS: [&str; 4] = ["RRT*", "RRT-Connect", "bare root", "grown tree"];
+/// The paper's optimality is a first plan's length over the shortest of ten. Here each planner but the slow RRT*
+/// makes ten, and all are held against the shortest of them all.
+const TRIES: u64 = 10;
+/// The paper's limit for RRT*, here for all.
+const MOST_SAMPLES: usize = 4000;
+const TREE_SIZES: [usize; 3] = [1000, 2500, 25_000];
 
 struct Run {
     plan: Plan,
     millis: f64,
     preferred: bool,
-    over_shortest: f64,
-}
-
-fn main() -> anyhow::Result<()> {
-    let site = Site::new(&Document::load(Some("live-line"), None)?.profile()?, Robot::from_urdf(URDF)?)?;
-    let began = Instant::now();
-    let tree = OfflineTree::grow(&site.fixed_checker()?, &site.growth(), |_| {})?;
-    println!("The tree of {} nodes grew in {:.2} s.", tree.nodes().len(), began.elapsed().as_secs_f64());
-    for (name, tool, lead) in JOBS {
-        let (mut runs, mut blocked) = (PLANNERS.map(|_| Vec::new()), 0);
-        for seed in 1..=CABLES {
-            let cable = site.cable_at(Pcg64Mcg::seed_from_u64(seed).random());
-            let situation = Situation { cable: Some(cable), held: Some(tool), lead };
-            let goals = site.goals(&situation)?;
-            let start = site
-                .chain()
-                .solve(&site.over_slot(tool), &site.root())
-                .context("the rack is out of reach")?;
-            let problem =
-                Problem { site: &site, tree: &tree, checker: site.checker(&situation)?, start, goals };
-            blocked +=
-                usize::from(!problem.goals.iter().any(|goal| problem.checker.edge_is_free(&start, goal)));
-            runs.iter_mut().zip(problem.compare(seed)).for_each(|(runs, run)| runs.extend(run));
-        }
-        println!(
-            "\nFrom the rack to {CABLES} cables with the {name}; the straight path is blocked for {blocked}."
-        );
-        print_table(&runs);
-    }
-    Ok(())
+    optimality: f64,
 }
 
 struct Problem<'a> {
     site: &'a Site,
-    tree: &'a OfflineTree,
+    /// The bare root, and the grown one.
+    trees: &'a [OfflineTree; 2],
     checker: Checker,
     start: Joints,
     goals: Vec<Joints>,
 }
 
-impl Problem<'_> {
-    /// In the order of [`PLANNERS`]. All get the same goals, constraints and smoothing.
-    fn compare(&self, seed: u64) -> [Option<Run>; 4] {
-        let online = |algorithm, seed| {
-            self.run(|| Planner::with(algorithm, seed).search(&self.checker, &self.start, &self.goals))
+fn main() -> anyhow::Result<()> {
+    for (name, profile) in SITES {
+        let site = Site::new(
+            &Document::parse(Some("live-line"), name, profile)?.profile()?,
+            Robot::from_urdf(URDF)?,
+        )?;
+        let grown = OfflineTree::grow(&site.fixed_checker()?, &site.growth(), |_| {})?;
+        let mut bare = grown.clone();
+        bare.wither(usize::MAX);
+        println!("\nOn the {name} site, with a tree of {} nodes.", grown.nodes().len());
+        compare(&site, &[bare, grown])?;
+        if profile.is_empty() {
+            TREE_SIZES.into_iter().try_for_each(|nodes| time_growth(&site, nodes))?;
+        }
+    }
+    Ok(())
+}
+
+fn time_growth(site: &Site, nodes: usize) -> anyhow::Result<()> {
+    let (mut growth, began) = (site.growth(), Instant::now());
+    growth.nodes = nodes;
+    let nodes = OfflineTree::grow(&site.fixed_checker()?, &growth, |_| {})?.nodes().len();
+    println!("A tree of {nodes} nodes grew in {:.2} s.", began.elapsed().as_secs_f64());
+    Ok(())
+}
+
+/// Takes the stripper from the rack to each cable.
+fn compare(site: &Site, trees: &[OfflineTree; 2]) -> anyhow::Result<()> {
+    let start = site.chain().solve(&site.over_slot(0), &site.root()).context("the rack is out of reach")?;
+    let (mut runs, mut blocked) = (PLANNERS.map(|_| Vec::new()), 0);
+    for seed in 1..=CABLES {
+        let cable = site.cable_at(Pcg64Mcg::seed_from_u64(seed).random());
+        let situation = Situation { cable: Some(cable), held: Some(0), lead: false };
+        let problem = Problem {
+            site,
+            trees,
+            checker: site.checker(&situation)?,
+            start,
+            goals: site.goals(&situation)?,
         };
-        let [rrt, star, connect] = [Algorithm::Rrt, Algorithm::RrtStar, Algorithm::RrtConnect]
-            .map(|algorithm| online(algorithm, seed));
-        let offline =
-            self.run(|| self.tree.search(&self.checker, &self.start, &self.goals, &Query::new(seed)));
-        let mut runs = [rrt, star, connect, offline];
-        let extra = (0..EXTRA_TRIES).filter_map(|extra| online(Algorithm::RrtConnect, 1000 * seed + extra));
-        let lengths =
-            extra.map(|run| run.plan.length()).chain(runs.iter().flatten().map(|run| run.plan.length()));
-        let shortest = lengths.fold(f64::INFINITY, f64::min);
-        runs.iter_mut().flatten().for_each(|run| run.over_shortest = run.plan.length() / shortest);
+        blocked += usize::from(!problem.goals.iter().any(|goal| problem.checker.edge_is_free(&start, goal)));
+        runs.iter_mut().zip(problem.first_plans(seed)).for_each(|(runs, run)| runs.extend(run));
+    }
+    println!(
+        "The straight path is blocked for {blocked} of {CABLES} cables. Means, of those that were solved:"
+    );
+    print_table(&runs);
+    Ok(())
+}
+
+impl Problem<'_> {
+    /// In the order of [`PLANNERS`].
+    fn first_plans(&self, seed: u64) -> [Option<Run>; 4] {
+        let mut runs: [_; 4] = std::array::from_fn(|planner| self.run(planner, seed));
+        let repeats = (1..TRIES).flat_map(|again| (1..PLANNERS.len()).map(move |planner| (planner, again)));
+        let lengths = repeats
+            .filter_map(|(planner, again)| Some(self.run(planner, seed + again * CABLES)?.plan.length()));
+        let shortest =
+            lengths.chain(runs.iter().flatten().map(|run| run.plan.length())).fold(f64::INFINITY, f64::min);
+        runs.iter_mut().flatten().for_each(|run| run.optimality = run.plan.length() / shortest);
         runs
     }
 
-    fn run(&self, search: impl FnOnce() -> Result<Plan, PlanError>) -> Option<Run> {
+    /// All planners get the same goals, constraints and smoothing.
+    fn run(&self, planner: usize, seed: u64) -> Option<Run> {
         let began = Instant::now();
-        let plan = search().ok()?.thinned(&self.checker, &self.site.smoothing()).smoothed(&self.checker);
+        let plan = self
+            .search(planner, seed)
+            .ok()?
+            .thinned(&self.checker, &self.site.smoothing())
+            .smoothed(&self.checker);
         let millis = began.elapsed().as_secs_f64() * 1e3;
         let preferred = plan.path.iter().all(|q| self.site.preference().contains(q));
-        Some(Run { plan, millis, preferred, over_shortest: 1.0 })
+        Some(Run { plan, millis, preferred, optimality: 1.0 })
+    }
+
+    fn search(&self, planner: usize, seed: u64) -> Result<Plan, PlanError> {
+        const ONLINE: [Algorithm; 2] = [Algorithm::RrtStar, Algorithm::RrtConnect];
+        if let Some(&algorithm) = ONLINE.get(planner) {
+            let mut planner = Planner::with(algorithm, seed);
+            planner.max_iterations = MOST_SAMPLES;
+            return planner.search(&self.checker, &self.start, &self.goals);
+        }
+        let mut query = Query::new(seed);
+        query.max_iterations = MOST_SAMPLES;
+        self.trees[planner - ONLINE.len()].search(&self.checker, &self.start, &self.goals, &query)
     }
 }
 
 fn print_table(runs: &[Vec<Run>; 4]) {
     let row = |name: &str, digits: usize, cell: &dyn Fn(&[Run]) -> f64| {
         println!(
-            "{name:34}{}",
+            "{name:28}{}",
             runs.iter().map(|runs| format!("{:14.digits$}", cell(runs))).collect::<String>()
         );
     };
-    let at = |share: f64, figure: fn(&Run) -> f64| {
-        move |runs: &[Run]| quantiles(runs.iter().map(figure), [share])[0]
+    let mean = |figure: fn(&Run) -> f64| {
+        move |runs: &[Run]| runs.iter().map(figure).sum::<f64>() / runs.len() as f64
     };
-    println!("{:34}{}", "", PLANNERS.map(|name| format!("{name:>14}")).concat());
+    println!("{:28}{}", "", PLANNERS.map(|name| format!("{name:>14}")).concat());
+    row("samples", 0, &mean(|run| run.plan.iterations as f64));
+    row("postures checked", 0, &mean(|run| run.plan.postures_checked as f64));
+    row("time with smoothing (ms)", 2, &mean(|run| run.millis));
+    row("length (degrees)", 0, &mean(|run| run.plan.length().to_degrees()));
+    row("segments", 1, &mean(|run| (run.plan.path.len() - 1) as f64));
     row("solved", 0, &|runs| runs.len() as f64);
     row("within the preferences", 0, &|runs| runs.iter().filter(|run| run.preferred).count() as f64);
-    row("samples, median", 0, &at(0.5, |run| run.plan.iterations as f64));
-    row("postures checked, median", 0, &at(0.5, |run| run.plan.postures_checked as f64));
-    row("time with smoothing (ms), median", 2, &at(0.5, |run| run.millis));
-    row("time with smoothing (ms), p95", 2, &at(0.95, |run| run.millis));
-    row("length (degrees), median", 0, &at(0.5, |run| run.plan.length().to_degrees()));
-    row("segments, median", 0, &at(0.5, |run| (run.plan.path.len() - 1) as f64));
-    row("over the shortest known, median", 2, &at(0.5, |run| run.over_shortest));
-    row("over the shortest known, worst", 2, &at(1.0, |run| run.over_shortest));
+    row("optimality", 2, &mean(|run| run.optimality));
+    row("optimality, worst", 2, &|runs| runs.iter().map(|run| run.optimality).fold(1.0, f64::max));
 }

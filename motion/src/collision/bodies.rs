@@ -56,7 +56,8 @@ impl Checker {
     /// Two links that must be kept apart, and touch. *Real-time*.
     pub fn own_contact(&self, placement: &Placement) -> Option<BodyPair> {
         let by_shapes = self.link_pairs.iter().find(|pair| pair.is_within(&self.chain, placement, 0.0));
-        let by_meshes = || self.survey.close.iter().find(|close| close.is_within(&self.chain, placement, 0.0));
+        let by_meshes =
+            || self.survey.close.iter().find(|close| close.is_within(&self.chain, placement, 0.0));
         let [earlier, later] = by_shapes.or_else(|| Some(&by_meshes()?.pair))?.links();
         Some(BodyPair::new(self.chain.link_name(later), self.chain.link_name(earlier)))
     }
@@ -69,7 +70,8 @@ impl Checker {
         let (mut free, mut blocked) = (0.0, 1.0);
         for _ in 0..BISECTIONS {
             let middle = f64::midpoint(free, blocked);
-            *(if self.edge_is_free(from, &from.lerp(to, middle)) { &mut free } else { &mut blocked }) = middle;
+            *(if self.edge_is_free(from, &from.lerp(to, middle)) { &mut free } else { &mut blocked }) =
+                middle;
         }
         Some(from.lerp(to, blocked))
     }

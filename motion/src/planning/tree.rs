@@ -56,8 +56,14 @@ impl Tree {
     pub(crate) fn weighted(roots: &[Joints], weights: Joints, instructions: InstructionSet) -> Self {
         let origin = roots.first().copied().unwrap_or_default();
         let coordinates = Vec::with_capacity(4 * origin.len());
-        let mut tree =
-            Self { nodes: Vec::with_capacity(4 * LANES), coordinates, origin, weights, instructions, index: None };
+        let mut tree = Self {
+            nodes: Vec::with_capacity(4 * LANES),
+            coordinates,
+            origin,
+            weights,
+            instructions,
+            index: None,
+        };
         for root in roots {
             tree.push(*root, None, 0.0);
         }

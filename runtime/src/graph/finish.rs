@@ -168,6 +168,7 @@ impl Graph {
             status: status_tap,
             states_seen,
             panel: self.panel,
+            next_preview: self.next_preview,
             topics: self.topics,
             controls: self.controls,
             requirements: self.requirements,

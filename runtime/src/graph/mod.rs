@@ -25,7 +25,8 @@ pub(crate) use self::stop::{HubLinks, HubReport, ReadHub, SafeStop};
 pub(crate) use self::tasks::{Installed, Tasks};
 use crate::control::{Controls, Served};
 use crate::preflight::Requirements;
-use crate::run::{Options, Panel};
+use crate::report::Preview;
+use crate::run::{NextPreview, Options, Panel};
 use crate::topics::{JointsByNode, guard_probe};
 use crate::{Conclusion, Result};
 
@@ -58,6 +59,7 @@ pub struct Graph {
     far_ends: Vec<FarEnd>,
     notices: Vec<String>,
     panel: Option<Panel>,
+    next_preview: Option<NextPreview>,
     machine: Option<InstallMachine>,
     /// Adds to a failure what the planner has said of its refusal.
     explain_refusal: fn(&mut Conclusion),
@@ -83,6 +85,7 @@ impl Graph {
             far_ends: Vec::new(),
             notices: Vec::new(),
             panel: None,
+            next_preview: None,
             machine: None,
             explain_refusal: |_| {},
         })
@@ -122,6 +125,12 @@ impl Graph {
     /// normal thread: it reads [taps](Sender::tap), and gives a text when it has a new one.
     pub fn display(&mut self, panel: impl FnMut() -> Option<String> + 'static) {
         self.panel = Some(Box::new(panel));
+    }
+
+    /// For a mission that plans a job, and then asks for it to be confirmed: the operator gets a page of it first.
+    /// `next` is called often, on a normal thread, and gives each plan once.
+    pub fn preview(&mut self, next: impl FnMut() -> Option<Result<Preview>> + 'static) {
+        self.next_preview = Some(Box::new(next));
     }
 
     /// For a run that enables no drive, under the profile of a mission with an arm. Call it before all else.

@@ -62,7 +62,7 @@ pub(crate) fn save_run_page(app: &App, history: &History, file: OutputFile) -> R
         (slider(history, start_s))
         (failures)
         .charts {
-            @if let Some(scene) = &scene { (scene.figure()) }
+            @if let Some(scene) = &scene { (scene.figure("As the robot believed it, and pale until it was found.")) }
             @for chart in &charts { (chart) }
             (states::timeline(history))
         }

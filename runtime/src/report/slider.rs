@@ -10,16 +10,25 @@ pub(super) const SCRIPT: &str =
 /// A band of more stays would be a blur.
 const MOST_STAYS: usize = 400;
 
-/// It stays hidden where scripts do not run.
 pub(super) fn slider(history: &History, start_s: f64) -> Markup {
-    let percent = |time: f64| format!("{:.3}%", 100.0 * time / history.duration_s.max(1e-9));
     let stop = history.stop.as_ref().map(|(time, _)| *time);
     let working = history.stays().filter(|_| history.states.len() <= MOST_STAYS);
     let working = working.map(|(state, [start, end])| (state, [start, end.min(stop.unwrap_or(end))]));
     let stays = working.chain(stop.map(|time| ("stopped", [time, history.duration_s])));
-    let usual_speed = if history.duration_s > 600.0 {
+    slider_over(stays, history.duration_s, stop, start_s)
+}
+
+/// Each of `stays` is a name, and when it begins and ends. It stays hidden where scripts do not run.
+pub(super) fn slider_over<'a>(
+    stays: impl Iterator<Item = (&'a str, [f64; 2])>,
+    duration_s: f64,
+    stop: Option<f64>,
+    start_s: f64,
+) -> Markup {
+    let percent = |time: f64| format!("{:.3}%", 100.0 * time / duration_s.max(1e-9));
+    let usual_speed = if duration_s > 600.0 {
         64.0
-    } else if history.duration_s > 20.0 {
+    } else if duration_s > 20.0 {
         4.0
     } else {
         1.0
@@ -34,7 +43,7 @@ pub(super) fn slider(history: &History, start_s: f64) -> Markup {
                 span.stopped[Some(start) == stop] data-start=(start) title=(state)
                     style={ "left:" (percent(start)) ";width:" (percent((end - start).max(0.0))) } { (state) }
             } }
-            input type="range" aria-label="Time, s" min="0" max=(history.duration_s) step="any" value=(start_s);
+            input type="range" aria-label="Time, s" min="0" max=(duration_s) step="any" value=(start_s);
         }
         output {}
     } }

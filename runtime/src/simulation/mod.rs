@@ -254,7 +254,9 @@ fn judge<R: Rig>(
         (1, _) => Some(format!("there was a contact{}", between(""))),
         (contacts, _) => Some(format!("there were {contacts} contacts{}", between("the first "))),
     };
-    if let (Some(failure), Some(contacts), 1..) = (&mut outcome.failure, &outcome.contradiction, truth.contacts) {
+    if let (Some(failure), Some(contacts), 1..) =
+        (&mut outcome.failure, &outcome.contradiction, truth.contacts)
+    {
         *failure += &format!("; in the simulation {contacts}");
     }
     outcome.truth = serde_json::to_value(truth).ok();

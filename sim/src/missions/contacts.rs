@@ -12,7 +12,8 @@ pub(super) struct Contacts {
 }
 
 impl Contacts {
-    pub(super) const NONE: Self = Self { count: 0, first: None, least_gap_m: f64::INFINITY, is_touching: false };
+    pub(super) const NONE: Self =
+        Self { count: 0, first: None, least_gap_m: f64::INFINITY, is_touching: false };
 
     /// Takes one instant's least gap, and two bodies that touch then. A touch counts once, however long it lasts.
     pub(super) fn observe(&mut self, gap_m: f64, touching: Option<BodyPair>) {

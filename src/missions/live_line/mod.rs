@@ -1,4 +1,4 @@
-//! The mission `live-line`: an arm on a platform strips, tests, clamps and cuts a live cable.
+//! The mission `live-line`: an arm on a platform connects a lead wire to a live cable, or disconnects one.
 //!
 //! | Part | Where |
 //! |---|---|
@@ -7,9 +7,14 @@
 //! | Simulated world | [`hotstick_sim::missions::live_line`] |
 
 mod commands;
+mod conclusion;
+mod overlap;
 mod plots;
+mod preview;
 mod tree;
 mod world;
+
+use std::sync::mpsc;
 
 use hotstick_drivers::canopen::IoConfig;
 use hotstick_drivers::serial::line_load;
@@ -20,10 +25,12 @@ use hotstick_runtime::arm::{self, Arm};
 use hotstick_runtime::report::{Chart, History};
 use hotstick_runtime::{App, Graph, Mission, Result, Simulation};
 use hotstick_tasks::measurement::Measurements;
-use hotstick_tasks::missions::live_line::{CableWatch, Links, Operate, Router, Site, WatchLinks};
+use hotstick_tasks::missions::live_line::{
+    CableWatch, Links, Operate, PlannedLeg, Question, Router, Site, WatchLinks,
+};
 use hotstick_tasks::sync::IoLinks;
 
-/// The topic that says, at each planning, how things stand.
+/// The topic that says, before each leg, how things stand.
 const SITUATIONS: &str = "/situation";
 /// A record with a pose, and how often the camera is taken to send one.
 const POSE_BYTES: usize = 38;
@@ -38,10 +45,12 @@ impl Mission for LiveLine {
 
     fn graph(graph: &mut Graph) -> Result<()> {
         let (Profile { common, mission: profile }, site) = site(graph.profile())?;
+        overlap::check(graph, &site)?;
         let mut arm = Arm::new(graph, site.chain())?;
         arm.expect_parked(graph, Some(&profile.tree.root_rad));
         let (cable_sender, [cable]) = graph.channel("cable").from("servo").to(["mission"])?;
         let (planned, [planned_inbox]) = graph.channel("planned_cable").from("mission").to(["servo"])?;
+        let (mut legs, [leg_inbox]) = graph.channel("legs").from("mission").to(["servo"])?;
         let (outputs, [output_inbox]) = graph.channel("outputs").from("mission").to(["sync"])?;
         let (input_sender, [inputs, servo_inputs]) =
             graph.channel("inputs").from("sync").to(["mission", "servo"])?;
@@ -51,9 +60,11 @@ impl Mission for LiveLine {
             None => tree::grow(graph.profile(), &site, |_| {})?,
         };
         let (planner, limits) = (arm::planner(&common, graph.seed()), arm::limits(&common, site.chain()));
-        let (mut questions, answers) =
+        let (questions, answers) =
             graph.planner(Router { site: site.clone(), tree, planner, limits })?.into_channels();
-        graph.record_with(&mut questions, |out, question| out.typed(SITUATIONS, &question.situation()));
+        graph.record_with(&mut legs, |out, leg: Question| out.typed(SITUATIONS, &leg.situation()));
+        let ((previews, plans), drawn_site) = (mpsc::channel::<Vec<PlannedLeg>>(), site.clone());
+        graph.preview(move || Some(preview::draw(&drawn_site, &plans.try_recv().ok()?)));
 
         // A stop must not drop the tool, so the lock keeps its level.
         arm.bus.io.push(IoConfig { node: profile.tools.node, kept_outputs: LOCK });
@@ -65,19 +76,17 @@ impl Mission for LiveLine {
         )?;
         let camera = Measurements::new(graph.serial("servo", "camera", profile.camera.baud)?);
         let links = WatchLinks { camera, cable: cable_sender, planned: planned_inbox.latest() };
-        let legs = graph.subscribe(&mut questions, "servo")?.latest();
-        let watch = CableWatch::new(&profile.camera, links).with_site(site, legs, servo_inputs.latest());
+        let watch = CableWatch::new(&profile.camera, links).with_site(
+            site,
+            leg_inbox.latest(),
+            servo_inputs.latest(),
+        );
         let servo = arm.install(graph, watch)?;
 
         let (cable, inputs) = (cable.latest(), inputs.latest());
         let links = Links { servo, cable, planned, questions, answers, outputs, inputs };
-        graph.state_machine(Operate::new(profile.work, links), |machine, end| {
-            end.achieved(format!(
-                "the cable is stripped, tested and clamped, the lead wire is cut, and the tools are back in the rack; \
-                 the paths kept {:.0} mm clear",
-                machine.least_clearance_m() * 1e3
-            ));
-        });
+        let machine = Operate::new(profile.work, links).announcing(legs, previews);
+        graph.state_machine(machine, move |machine, end| conclusion::conclude(&profile.work, machine, end));
         Ok(())
     }
 

@@ -1,23 +1,20 @@
-//! The live-line mission in a report: each tool's paths, and how clear they kept.
+//! The live-line mission in a report or a preview: each tool's paths, and how clear they kept.
 
 use hotstick_motion::{Joints, Obstacle, Pose, Scene};
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::live_line::TOOLS;
+use hotstick_runtime::arm;
+use hotstick_runtime::report::{Axis, Chart, Form, History, Ink, Series, Size, View, during, latest};
 use hotstick_tasks::missions::live_line::{Site, Situation};
 use nalgebra::Point3;
 
 use super::{SITUATIONS, site};
-use hotstick_runtime::arm;
-use hotstick_runtime::report::View;
-use hotstick_runtime::report::during;
-use hotstick_runtime::report::{Axis, Chart, Form, Ink, Size};
-use hotstick_runtime::report::{History, Series, latest};
 
-/// From one planning to the next: how things stand, and where the arm is.
-type Leg<'a> = (Situation, &'a [(f64, Joints)]);
+/// How things stand during one leg, and where the arm is.
+pub(super) type Leg<'a> = (Situation, &'a [(f64, Joints)]);
 
 pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Vec<Chart>> {
-    let (profile, site) = site(document)?;
+    let (_, site) = site(document)?;
     let (joints, situations) = (history.drives(site.chain().dof())?, history.json::<Situation>(SITUATIONS)?);
     let ends = situations.iter().skip(1).map(|(time, _)| *time).chain([history.duration_s]);
     let legs: Vec<Leg> = situations
@@ -26,32 +23,35 @@ pub(super) fn plots(document: &Document, history: &History) -> anyhow::Result<Ve
         .map(|((start, stand), end)| (*stand, during(&joints, [*start, end])))
         .collect();
 
-    let mut charts = Vec::from(paths(history, &site, &joints, &legs));
-    let mut chart = Chart::of_run("Clearance", history, Axis::linear("mm").including(0.0)).sized(Size::Wide).bearing_on(["live part", "obstacle", "cable"]).noted(
-        "Of the measured joints, to the site as the robot knows it. The dashed margins hold on the way across. On the \
-         straight stretches at its ends a tool docks or works, and those intended touches are left out.",
-    );
-    let margins = [profile.mission.work.live_clearance_m, profile.common.planner.clearance_m];
-    for (is_live, ink, what) in
-        [(true, Ink::Live, "live parts"), (false, Ink::Series(0), "the platform and the rack")]
-    {
-        chart
-            .curve(ink, &gaps(&site, &legs, is_live)?, |gap| gap.map(|metres| 1e3 * metres))
-            .named(format!("to {what}"));
-        chart.add(ink, Form::Limit(1e3 * margins[usize::from(!is_live)]));
-    }
-    charts.push(chart);
+    let at_work = history.stays().find(|(state, _)| *state == "carry").map(|(_, [_, end])| end);
+    let mut charts = Vec::from(paths(&site, latest(&joints, at_work.unwrap_or(history.duration_s)), &legs));
+    let chart = Chart::of_run("Clearance", history, Axis::linear("mm").including(0.0));
+    charts.push(clearance(chart, &site, &legs)?.bearing_on(["live part", "obstacle", "cable"]));
     charts.push(arm::plots::positions(history, site.chain(), &joints).sized(Size::Wide));
     Ok(charts)
 }
 
-fn paths(history: &History, site: &Site, joints: &Series<Joints>, legs: &[Leg]) -> [Chart; 2] {
-    let situation =
-        Situation { cable: legs.first().and_then(|(stand, _)| stand.cable), ..Situation::default() };
-    let scene = site.close_scene(&situation);
+/// Fills a chart of millimetres over time.
+pub(super) fn clearance(mut chart: Chart, site: &Site, legs: &[Leg]) -> anyhow::Result<Chart> {
+    let curves = [
+        (true, Ink::Live, "to live parts", site.profile.work.live_clearance_m),
+        (false, Ink::Series(0), "to the platform and the rack", site.clearance_m()),
+    ];
+    for (is_live, ink, name, margin_m) in curves {
+        chart.curve(ink, &gaps(site, legs, is_live)?, |gap| gap.map(|metres| 1e3 * metres)).named(name);
+        chart.add(ink, Form::Limit(1e3 * margin_m));
+    }
+    Ok(chart.sized(Size::Wide).noted(
+        "To the site as the robot knows it. The dashed margins hold on the way across. On the straight stretches at \
+         its ends a tool docks or works, and those intended touches are left out.",
+    ))
+}
+
+/// From the side and from above, with the arm in `posture`.
+pub(super) fn paths(site: &Site, posture: Option<&Joints>, legs: &[Leg]) -> [Chart; 2] {
+    let scene = site
+        .close_scene(&legs.last().map(|(stand, _)| Situation { held: None, ..*stand }).unwrap_or_default());
     let shapes = |is_live| parts(site, &scene, is_live).map(|part| part.shape);
-    let at_work = history.stays().find(|(state, _)| *state == "strip").map(|(_, [start, _])| start);
-    let posture = latest(joints, at_work.unwrap_or(history.duration_s));
     [("The tools' paths, from the side", (2, "z")), ("The tools' paths, from above", (1, "y"))].map(
         |(title, up)| {
             let mut view = View::new(title, &Pose::identity(), [(0, "x"), up]);
@@ -71,7 +71,11 @@ fn paths(history: &History, site: &Site, joints: &Series<Joints>, legs: &[Leg]) 
     )
 }
 
-fn parts<'a>(site: &'a Site, scene: &'a Scene, is_live: bool) -> impl Iterator<Item = &'a Obstacle> {
+pub(super) fn parts<'a>(
+    site: &'a Site,
+    scene: &'a Scene,
+    is_live: bool,
+) -> impl Iterator<Item = &'a Obstacle> {
     scene.obstacles.iter().filter(move |part| site.is_live(part) == is_live)
 }
 

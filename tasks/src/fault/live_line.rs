@@ -33,4 +33,8 @@ pub enum LiveLineFault {
         "the tool is {error_mm:.1} mm from its place on the cable, which is more than `work.tolerance_m`"
     )]
     OffTarget { error_mm: f32 },
+    #[error("a leg would take longer than `work.move_timeout_s`")]
+    TooSlow,
+    #[error("the tool has no wire in its jaws: the camera or the arm has put it beside its place")]
+    NoWireInJaws,
 }

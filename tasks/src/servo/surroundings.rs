@@ -98,7 +98,13 @@ impl Surroundings {
     }
 
     /// Shows `each` how every collision shape that can move goes from one posture to another.
-    pub(super) fn sweep<'a>(&'a self, chain: &Chain, from: &Joints, to: &Joints, mut each: impl FnMut(&Sweep<'a>)) {
+    pub(super) fn sweep<'a>(
+        &'a self,
+        chain: &Chain,
+        from: &Joints,
+        to: &Joints,
+        mut each: impl FnMut(&Sweep<'a>),
+    ) {
         let anchor = self.frame(chain);
         let (before, after) = (chain.place(from), chain.place(to));
         let [to_anchor, later_to_anchor] =

@@ -71,7 +71,12 @@ impl OfflineTree {
     /// `checker`, for which a posture is blocked too if it is nearer to a pruned node than to any node that
     /// remains, to `start` and to each of `goals`. Smooth and blend a path with it, or a short cut leads straight
     /// back through what was pruned.
-    pub fn without_pruned<'a>(&self, checker: &'a Checker, start: &Joints, goals: &[Joints]) -> Cow<'a, Checker> {
+    pub fn without_pruned<'a>(
+        &self,
+        checker: &'a Checker,
+        start: &Joints,
+        goals: &[Joints],
+    ) -> Cow<'a, Checker> {
         let mut checker = Cow::Borrowed(checker);
         if !self.pruned.is_empty() && checker.excluded.is_none() {
             let ends = goals.iter().chain([start]).filter(|q| q.len() == self.root().len()).copied();

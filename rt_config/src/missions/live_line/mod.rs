@@ -2,11 +2,14 @@
 
 #![expect(missing_docs, reason = "the built-in profile documents each key")]
 
+mod operations;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Deserialize;
 
+pub use self::operations::{Operation, Operations};
 use super::bounds::validate_record_age;
 use crate::{Common, MissionProfile, Problem, value};
 
@@ -29,6 +32,8 @@ pub const UNLOCK: u8 = 4;
 pub const LOCKED: u8 = 1;
 pub const FINISHED: u8 = 2;
 pub const VOLTAGE: u8 = 4;
+/// A wire lies in the tool's jaws. Only a run without `test` needs it.
+pub const IN_JAWS: u8 = 8;
 /// The measurement port's record with the cable's pose.
 pub const CABLE_RECORD: u8 = 1;
 
@@ -48,6 +53,9 @@ pub struct LiveLineProfile {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[non_exhaustive]
 pub struct Work {
+    pub operations: Operations,
+    #[serde(deserialize_with = "operations::optional")]
+    pub resume_at: Option<Operation>,
     #[serde(deserialize_with = "value::not_negative")]
     pub live_clearance_m: f64,
     #[serde(deserialize_with = "value::not_negative")]
@@ -76,6 +84,14 @@ pub struct Work {
     pub move_timeout: Duration,
     #[serde(rename = "tool_timeout_s", deserialize_with = "value::seconds")]
     pub tool_timeout: Duration,
+}
+
+impl Work {
+    /// The operations of this run: the job's, from `resume_at` on.
+    pub fn remaining(&self) -> impl Iterator<Item = Operation> + Clone + use<> {
+        let resume_at = self.resume_at;
+        self.operations.iter().filter(move |&operation| resume_at.is_none_or(|first| operation >= first))
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -127,6 +143,8 @@ pub struct Line {
     pub lead_radius_m: f64,
     #[serde(deserialize_with = "value::positive")]
     pub cut_at_m: f64,
+    #[serde(deserialize_with = "value::positive")]
+    pub lower_cut_m: f64,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -192,9 +210,20 @@ impl MissionProfile for LiveLineProfile {
             format_args!("needs a live part named \"{CABLE}\""),
         )?;
         Problem::unless(
-            line.cut_at_m * line.cut_at_m < line.terminal_m.iter().map(|along| along * along).sum(),
+            work.resume_at.is_none_or(|operation| work.operations.contains(operation)),
+            &["work.resume_at", "work.operations"],
+            "`resume_at` must be one of the job's operations",
+        )?;
+        let lead_m = line.terminal_m.iter().map(|along| along * along).sum::<f64>().sqrt();
+        Problem::unless(
+            line.cut_at_m < lead_m,
             &["line.cut_at_m", "line.terminal_m"],
             "the cut must be on the lead wire, short of the terminal",
+        )?;
+        Problem::unless(
+            line.cut_at_m + line.lower_cut_m < lead_m || !work.operations.contains(Operation::CutLower),
+            &["line.lower_cut_m", "line.cut_at_m", "line.terminal_m"],
+            "the lower cut must be on the lead wire, between the upper cut and the terminal",
         )?;
         Problem::unless(
             work.tolerance_m <= self.camera.max_shift_m,

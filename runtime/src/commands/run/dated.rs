@@ -19,19 +19,24 @@ pub(crate) fn default_folder() -> Result<PathBuf> {
     Ok(state.context("there is no home folder")?.join(program()).join("runs"))
 }
 
-/// A recording such as `2026-03-14T09-26-53Z-spacer.mcap`. It replaces nothing, and makes the folder if need be.
+/// A recording such as `2026-03-14T09-26-53Z-spacer.mcap`.
 pub(super) fn claim_in(folder: &Path, mission: &str) -> Result<OutputFile> {
+    claim_dated(folder, mission, "mcap", FileKind::RECORDING)
+}
+
+/// It replaces nothing, and makes the folder if need be.
+pub(super) fn claim_dated(folder: &Path, name: &str, extension: &str, kind: FileKind) -> Result<OutputFile> {
     fs::create_dir_all(folder).with_context(|| format!("cannot write to the folder {}", folder.display()))?;
     // FAT and Windows take no colon.
     let date = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(':', "-");
     for number in 1..=MOST_NAMESAKES {
         let number = if number == 1 { String::new() } else { format!("_{number}") };
-        let path = folder.join(format!("{date}-{mission}{number}.mcap"));
+        let path = folder.join(format!("{date}-{name}{number}.{extension}"));
         let is_taken = || fs::symlink_metadata(&path).is_ok();
         if is_taken() {
             continue;
         }
-        match Outputs::new(false).claim(&path, FileKind::RECORDING) {
+        match Outputs::new(false).claim(&path, kind) {
             Err(error) if error.is::<InUse>() || is_taken() => {}
             claimed => return claimed,
         }

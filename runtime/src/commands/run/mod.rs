@@ -3,6 +3,7 @@
 mod dated;
 mod display;
 mod hardware;
+mod preview;
 mod progress;
 mod record;
 mod recorder;
@@ -17,6 +18,7 @@ use hotstick_tasks::operator::SpeedShare;
 use serde_json::{Map, Value};
 
 pub(crate) use self::dated::default_folder;
+use self::preview::PreviewPage;
 use self::progress::Progress;
 pub(crate) use self::record::RecordArgs;
 use self::recorder::RecordingFile;
@@ -206,14 +208,16 @@ impl Runner {
             mission.name
         );
 
-        let run = Recipe::of(mission).prepare(document, options)?;
+        let mut run = Recipe::of(mission).prepare(document, options)?;
         let mut files = args.record.claim(&args.profile, document, self.real_port.is_some())?;
-        let (mut result, recovery) = self.execute(run, files.recording.as_mut())?;
+        let preview =
+            PreviewPage::claim(run.next_preview.take(), files.preview.take(), mission.name, options.confirm)?;
+        let (mut result, recovery) = self.execute(run, files.recording.as_mut(), preview)?;
         if let Some(recovery) = recovery.filter(|_| recovers && result.has_failed()) {
             let mut run = recovery.prepare(document, &options.for_recovery(&mut result))?;
             // The mission has given them already.
             run.notices.clear();
-            result.recovery = Some(Box::new(self.execute(run, None)?.0));
+            result.recovery = Some(Box::new(self.execute(run, None, None)?.0));
         }
         files.finish(app, &mut result);
         Ok(print_verdict(&result, args.json, !result.has_failed()))
@@ -223,6 +227,7 @@ impl Runner {
         &self,
         mut run: Run,
         recording: Option<&mut RecordingFile>,
+        preview: Option<PreviewPage>,
     ) -> Result<(RunResult, Option<Recipe>)> {
         let Self { args, document, options, .. } = self;
         let (best_effort, on_wall_clock) = (args.best_effort || self.real_port.is_none(), !args.virtual_time);
@@ -249,6 +254,7 @@ impl Runner {
         };
         let progress = Progress::new(states, status, states_seen, options.operator.clone(), on_wall_clock)
             .showing(panel)
+            .previewing(preview)
             .sharing(control.as_ref().map(Control::question));
         if let (Some(control), None) = (&mut control, &recording) {
             control.broadcast(std::mem::take(&mut topics));

@@ -9,6 +9,7 @@ use hotstick_tasks::missions::{Activity, Status};
 use hotstick_tasks::operator::Operator;
 
 use super::display::Display;
+use super::preview::PreviewPage;
 use crate::control::Question;
 use crate::output::{read_answer, reads_yes};
 use crate::run::{Panel, StatesSeen};
@@ -30,6 +31,7 @@ pub(super) struct Progress {
     reader: Option<JoinHandle<()>>,
     display: Display,
     panel: Option<Panel>,
+    preview: Option<PreviewPage>,
     /// Whether the run takes long enough to watch.
     is_live: bool,
     status: Option<Status>,
@@ -53,6 +55,7 @@ impl Progress {
             reader: None,
             display: Display::new(),
             panel: None,
+            preview: None,
             is_live,
             status: None,
             next_update: Time::START,
@@ -67,6 +70,23 @@ impl Progress {
     /// With the mission's own panel, if it has one, in place of the bar and the latencies.
     pub(super) fn showing(self, panel: Option<Panel>) -> Self {
         Self { panel, ..self }
+    }
+
+    /// Draws each plan of the mission's before the operator is asked about it.
+    pub(super) fn previewing(self, preview: Option<PreviewPage>) -> Self {
+        Self { preview, ..self }
+    }
+
+    /// Nobody can approve a job that they cannot see, so a page that is not written stops the run.
+    fn show_preview(&mut self) {
+        match self.preview.as_mut().and_then(PreviewPage::update) {
+            Some(Ok(line)) => self.display.line(line),
+            Some(Err(error)) => {
+                self.display.line(format!("The job cannot be shown, so the run stops: {error:#}"));
+                self.operator.interrupt();
+            }
+            None => {}
+        }
     }
 
     /// Lets whoever has `question` confirm a step, as the terminal can.
@@ -113,7 +133,8 @@ impl Progress {
                 }
                 self.display
                     .line(format!("Next: {state}. Type y and Enter to go on; anything else stops the run."));
-                self.ask(format!("Next: {state}. {}", status.briefing).trim_end().to_owned());
+                let page = self.preview.as_ref().map(PreviewPage::whereabouts).unwrap_or_default();
+                self.ask(format!("Next: {state}. {} {page}", status.briefing).trim_end().to_owned());
             }
         }
     }
@@ -146,6 +167,7 @@ impl Observer for Progress {
 
     fn poll(&mut self, now: Time, tasks: &[TaskStats]) {
         while let Some((time, status)) = { self.tap.drain().next() } {
+            self.show_preview();
             self.announce(time, status);
         }
         if let Some(panel) = &mut self.panel {

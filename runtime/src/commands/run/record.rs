@@ -12,7 +12,7 @@ use super::dated;
 use super::recorder::RecordingFile;
 use crate::commands::report::Pictures;
 use crate::output::{FileKind, OutputFile, Outputs, notice};
-use crate::report::History;
+use crate::report::{History, PAGE};
 use crate::{App, ProfileArgs, Result, RunResult};
 
 const FOLDER_KEY: &str = "recording.folder";
@@ -34,6 +34,10 @@ pub(crate) struct RecordArgs {
     /// Writes each job on its core, for Perfetto
     #[arg(long, value_name = "F.json")]
     trace: Option<PathBuf>,
+    /// Draws the planned job as a page before it is begun, in a mission that plans it whole [default when the job
+    /// must be approved: a dated page beside the default recordings]
+    #[arg(long, value_name = "F.html")]
+    preview: Option<PathBuf>,
     /// Lets these replace a recording, or a file of another kind
     #[arg(long)]
     overwrite: bool,
@@ -42,6 +46,8 @@ pub(crate) struct RecordArgs {
 /// The files of one run.
 pub(crate) struct RunFiles {
     pub(crate) recording: Option<RecordingFile>,
+    /// The page that `--preview` names.
+    pub(super) preview: Option<OutputFile>,
     pictures: Option<Pictures>,
     warnings: Vec<String>,
 }
@@ -69,6 +75,7 @@ impl RecordArgs {
         let mut outputs = Outputs::new(self.overwrite).with_profile(profile, document);
         let (mission, mut warnings) = (document.mission(), Vec::new());
         let pictures = Pictures::claim(&mut outputs, self.report.as_deref(), self.trace.as_deref())?;
+        let preview = outputs.claim_if_named(self.preview.as_deref(), PAGE)?;
         let kept = match &self.record {
             Some(folder) if is_folder(folder) => Some(dated::claim_in(folder, mission)?),
             Some(path) => Some(outputs.claim(path, FileKind::RECORDING)?),
@@ -100,7 +107,7 @@ impl RecordArgs {
             }
         }
         warnings.iter().for_each(|warning| notice(format_args!("warning: {warning}")));
-        Ok(RunFiles { recording, pictures: self.wants_pictures().then_some(pictures), warnings })
+        Ok(RunFiles { recording, preview, pictures: self.wants_pictures().then_some(pictures), warnings })
     }
 }
 

@@ -45,7 +45,7 @@ struct Frame {
 }
 
 #[derive(Serialize)]
-struct Snapshot {
+pub(super) struct Snapshot {
     time: f64,
     live: Vec<Solid>,
     plain: Vec<Solid>,
@@ -66,13 +66,19 @@ struct Anchor {
     pose: Pose,
 }
 
+impl Anchor {
+    fn base(chain: &Chain) -> Self {
+        Self { since: 0.0, link: chain.base(), pose: Pose::identity() }
+    }
+}
+
 impl Scene {
     /// `None` if the joints were never measured.
     pub(super) fn new(history: &History, chain: &Chain) -> Result<Option<Self>> {
         let joints = frames::chosen(history, &history.drives(chain.dof())?);
         let Some((_, first)) = joints.first() else { return Ok(None) };
         let posture_at = |time: f64| super::latest(&joints, time).unwrap_or(first);
-        let mut anchors = vec![Anchor { since: 0.0, link: chain.base(), pose: Pose::identity() }];
+        let mut anchors = vec![Anchor::base(chain)];
         // At most one a frame.
         let mut snapshots: Vec<(usize, Snapshot)> = Vec::new();
         history.for_each_of(SURROUNDINGS, |time, message| {
@@ -102,22 +108,33 @@ impl Scene {
             Ok(())
         })?;
 
-        let (links, bodies) = bodies(chain, first);
+        let surroundings = snapshots.into_iter().map(|(_, snapshot)| snapshot).collect();
+        Ok(Some(Self::anchored(chain, &joints, &anchors, surroundings)))
+    }
+
+    /// Of a motion that is yet to be made, by a robot whose base stands still.
+    pub(super) fn planned(chain: &Chain, joints: &[(f64, Joints)], surroundings: Vec<Snapshot>) -> Self {
+        Self::anchored(chain, joints, &[Anchor::base(chain)], surroundings)
+    }
+
+    fn anchored(
+        chain: &Chain,
+        joints: &[(f64, Joints)],
+        anchors: &[Anchor],
+        surroundings: Vec<Snapshot>,
+    ) -> Self {
+        let (links, bodies) = bodies(chain, &joints.first().map(|(_, first)| *first).unwrap_or_default());
         let frame = |(time, joints): &(f64, Joints)| {
             let anchor = &anchors[anchors.partition_point(|anchor| anchor.since <= *time).max(1) - 1];
             let (base, placement) = (base_pose(anchor, chain, joints), chain.place(joints));
             let poses = links.iter().map(|link| fixed_pose(&(base * placement.link(*link)))).collect();
             Frame { time: rounded(*time), poses, tip: fixed(&(base * placement.tip()).translation.vector) }
         };
-        Ok(Some(Self {
-            bodies,
-            frames: joints.iter().map(frame).collect(),
-            surroundings: within_budget(snapshots.into_iter().map(|(_, snapshot)| snapshot).collect()),
-        }))
+        Self { bodies, frames: joints.iter().map(frame).collect(), surroundings: within_budget(surroundings) }
     }
 
     /// It stays hidden where scripts do not run.
-    pub(super) fn figure(&self) -> Markup {
+    pub(super) fn figure(&self, note: &str) -> Markup {
         let has = |part: fn(&Snapshot) -> &Vec<Solid>| {
             self.surroundings.iter().any(|known| !part(known).is_empty())
         };
@@ -134,12 +151,17 @@ impl Scene {
                 @if has(|known| &known.live) { span { i.live {} "live" } }
                 @if has(|known| &known.plain) { span { i.plain {} "other obstacles" } }
             }
-            p.note { "As the robot believed it, and pale until it was found. Drag to turn." }
+            p.note { (note) " Drag to turn." }
         } }
     }
 }
 
 impl Snapshot {
+    pub(super) fn new(time: f64, live: &[Shape], plain: &[Shape]) -> Self {
+        let [live, plain] = [live, plain].map(|shapes| shapes.iter().map(solid).collect());
+        Self { time: rounded(time), live, plain }
+    }
+
     fn len(&self) -> usize {
         self.live.len() + self.plain.len()
     }

@@ -1,5 +1,6 @@
 //! The live-line rig: an arm on a platform under three phases, a rack of tools, and a camera on the cable.
 
+mod place;
 mod site;
 mod tools;
 
@@ -39,7 +40,7 @@ pub struct World {
     pub cable: Pose,
     /// Where each tool's jaws lie in the rack.
     pub slots: [Pose; TOOLS.len()],
-    /// Where each tool's jaws must be to do their work.
+    /// Where each tool's jaws must be to do their work; for the cutter, the upper cut.
     pub targets: [Pose; TOOLS.len()],
     /// One for each tool that can be held, or none, with the lead wire and without.
     pub stages: Vec<Stage>,
@@ -60,7 +61,7 @@ pub struct Stage {
 /// What the mission adds to the verdict.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Verdict {
-    /// How many of the four operations were completed, in order and at the right place.
+    /// How many of the run's operations were completed, in order and at the right place.
     pub operations_done: usize,
     /// How many tools lie in the rack.
     pub tools_in_rack: usize,
@@ -158,11 +159,11 @@ impl LiveLineRig {
             next_frame: Some(Time::START),
         };
         Self {
+            tools: Tools::new(profile, &world),
             world,
             faults,
             drives: Drives::with_figures(bus, &deviations, ports.can),
             mechanism: deviations.mechanism,
-            tools: Tools::default(),
             camera,
             line: ports.camera,
             contacts: Contacts::NONE,
@@ -205,9 +206,10 @@ impl LiveLineRig {
         let checker = if self.tools.may_touch(&self.world, &jaws) { &stage.lenient } else { &stage.strict };
         let gap = checker.least_gap(&joints, self.contacts.least_gap_m.max(f64::MIN_POSITIVE));
         let touching = gap.filter(|gap| *gap <= 0.0).and_then(|_| checker.scene_contact(&joints));
-        self.contacts.observe(gap.unwrap_or(f64::INFINITY), touching.or_else(|| checker.own_contact(&placement)));
+        self.contacts
+            .observe(gap.unwrap_or(f64::INFINITY), touching.or_else(|| checker.own_contact(&placement)));
         if let Some(live) = &mut self.live {
-            live.observe(&placement, lead, self.tools.is_at_work(&self.world, &jaws, self.standoff_m));
+            live.observe(&placement, lead, self.tools.is_at_work(&jaws, self.standoff_m));
         }
         Some(jaws)
     }
@@ -250,9 +252,10 @@ impl Rig for LiveLineRig {
     }
 
     fn shortfall(&self) -> Option<String> {
-        let (Verdict { operations_done, tools_in_rack, .. }, all) = (self.tools.verdict(), TOOLS.len());
+        let Verdict { operations_done, tools_in_rack, .. } = self.tools.verdict();
+        let (due, all) = (self.tools.job.len(), TOOLS.len());
         match self.live.as_ref().filter(|live| live.least_m < live.promised_m) {
-            _ if operations_done < all => Some(format!("{operations_done} of {all} operations were done")),
+            _ if operations_done < due => Some(format!("{operations_done} of {due} operations were done")),
             _ if tools_in_rack < all => Some(format!("{tools_in_rack} of {all} tools are in the rack")),
             Some(live) => Some(format!(
                 "the arm came within {:.1} mm of a live part, and `work.live_clearance_m` is {:.0} mm",

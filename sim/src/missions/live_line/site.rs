@@ -1,12 +1,11 @@
 //! The true platform, rack and line, and how near the arm comes to what is live.
 
 use hotstick_motion::{Chain, Checker, LinkId, Margins, Placement, Pose, Scene, SceneError, Shape};
-use hotstick_rt_config::missions::live_line::{CABLE, LiveLineProfile, Part, TOOLS};
+use hotstick_rt_config::missions::live_line::{CABLE, LiveLineProfile, Operation, Part, TOOLS};
 use nalgebra::{Point3, Translation3, UnitQuaternion, Vector3};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::tools::CUTTER;
 use super::{Stage, World};
 use crate::AsBuilt;
 
@@ -32,7 +31,8 @@ impl World {
             Pose::from_parts(place.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
         });
         let cut = Translation3::from(Vector3::from(line.terminal_m).normalize() * line.cut_at_m);
-        let targets = std::array::from_fn(|tool| if tool == CUTTER { cable * cut } else { cable });
+        let targets =
+            std::array::from_fn(|tool| if tool == Operation::Cut.tool() { cable * cut } else { cable });
         let mut world = Self { cable, slots, targets, stages: Vec::new() };
         world.stages = world.stages(machine, profile)?;
         Ok(world)

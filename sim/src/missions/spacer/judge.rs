@@ -99,7 +99,8 @@ impl Judge {
             self.middle = middle;
             let nearest = self.nearest_link(wires);
             let touching = nearest.filter(|(_, gap_m)| *gap_m <= 0.0).map(|(link, _)| self.with_wire(link));
-            self.contacts.observe(nearest.map_or(f64::INFINITY, |(_, gap_m)| gap_m), touching.or(view.own_contact));
+            self.contacts
+                .observe(nearest.map_or(f64::INFINITY, |(_, gap_m)| gap_m), touching.or(view.own_contact));
         }
         let holder = view.spacer.translation.vector;
         if self.is_left_behind {

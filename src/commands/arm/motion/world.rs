@@ -26,7 +26,16 @@ pub(in super::super) fn world(
     let drives = Drives::of(&machine, &bus.config, bus.port);
     let (checker, dof) = (checker(machine.chain(), model.ceiling, 0.0).ok(), model.chain.dof());
     simulation.install(|faults| {
-        Ok(BareArm { drives, faults, checker, dof, judged: None, contacts: 0, first_contact: None, least_gap_m: f64::INFINITY })
+        Ok(BareArm {
+            drives,
+            faults,
+            checker,
+            dof,
+            judged: None,
+            contacts: 0,
+            first_contact: None,
+            least_gap_m: f64::INFINITY,
+        })
     })
 }
 
@@ -59,7 +68,8 @@ impl BareArm {
         let has_moved = self.judged.is_none_or(|(last, _)| last != joints);
         let Some(checker) = self.checker.as_ref().filter(|_| has_moved) else { return };
         let gap_m = checker.least_gap(&joints, f64::INFINITY).unwrap_or(f64::INFINITY);
-        let touching = checker.scene_contact(&joints).or_else(|| checker.own_contact(&checker.chain().place(&joints)));
+        let touching =
+            checker.scene_contact(&joints).or_else(|| checker.own_contact(&checker.chain().place(&joints)));
         if touching.is_some() && self.judged.is_some_and(|(_, touched)| !touched) {
             (self.contacts, self.first_contact) = (self.contacts + 1, self.first_contact.or(touching));
         }

@@ -42,7 +42,7 @@ enum Action {
         #[command(flatten)]
         shared: Shared,
     },
-    /// Removes unwanted branches, with all that grows from them
+    /// Removes unwanted branches, with all that grows from them; no path then goes where they were
     #[command(
         after_help = "Example:\n  hotstick tree prune site.tree --outside-preference --output pruned.tree"
     )]
@@ -57,7 +57,7 @@ enum Action {
         #[command(flatten)]
         shared: Shared,
     },
-    /// Prints how well a tree covers its space, lists its main branches, and draws it
+    /// Prints how well a tree covers its space and what it gains over its bare root, lists its main branches, and draws it
     #[command(after_help = "Example:\n  hotstick tree show site.tree --output site.svg")]
     Show {
         /// The tree
@@ -91,7 +91,7 @@ struct Unwanted {
     /// Every branch that leaves the preferred joint ranges
     #[arg(long)]
     outside_preference: bool,
-    /// Every twig of at most this many nodes
+    /// Every end branch of at most this many nodes. This only thins the tree, and rules out no path
     #[arg(long, value_name = "NODES")]
     twigs: Option<usize>,
 }

@@ -10,6 +10,8 @@ use serde::Serialize;
 
 const MAIN_BRANCHES: usize = 10;
 const CABLES: usize = 50;
+/// A cable that takes more samples counts as not reached, so that a tree which reaches none is judged quickly.
+const MOST_SAMPLES: usize = 2000;
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -17,8 +19,12 @@ pub(super) struct Summary {
     leaves: usize,
     /// Those whose whole way from the root keeps to the preferred ranges.
     preferred_nodes: usize,
+    /// Paths keep away from where these were.
+    pruned_nodes: usize,
     coverage: Coverage,
     cables: Cables,
+    /// The same without a tree: what the growing has gained.
+    bare_root: Cables,
     branches: Vec<Branch>,
 }
 
@@ -28,6 +34,8 @@ struct Cables {
     tried: usize,
     reached: usize,
     within_preference: usize,
+    /// Of the smoothed paths, in joint space.
+    mean_length_deg: f64,
 }
 
 #[derive(Serialize)]
@@ -41,13 +49,15 @@ struct Branch {
 
 impl Summary {
     pub(super) fn of(tree: &OfflineTree, site: &Site) -> anyhow::Result<Self> {
-        let nodes = tree.nodes();
+        let (nodes, [cables, bare_root]) = (tree.nodes(), try_cables([tree, &bare_root(site)?], site)?);
         Ok(Self {
             nodes: nodes.len(),
             leaves: nodes.iter().filter(|node| node.crown == 1).count(),
             preferred_nodes: nodes.iter().filter(|node| node.preferred).count(),
+            pruned_nodes: tree.pruned_nodes(),
             coverage: tree.coverage(&site.fixed_checker()?),
-            cables: try_cables(tree, site)?,
+            cables,
+            bare_root,
             branches: main_branches(&nodes)
                 .into_iter()
                 .map(|branch| Branch::of(branch, &nodes, site))
@@ -56,19 +66,31 @@ impl Summary {
     }
 }
 
-fn try_cables(tree: &OfflineTree, site: &Site) -> anyhow::Result<Cables> {
-    let (mut random, mut cables) =
-        (Pcg64Mcg::seed_from_u64(0), Cables { tried: CABLES, ..Cables::default() });
-    for _ in 0..CABLES {
-        let cable = site.cable_at(random.random());
-        let situation = Situation { cable: Some(cable), held: Some(0), lead: false };
-        let goals = site.goals(&situation)?;
-        if let Ok(plan) = tree.search(&site.checker(&situation)?, &tree.root(), &goals, &Query::new(0)) {
+fn bare_root(site: &Site) -> anyhow::Result<OfflineTree> {
+    let mut growth = site.growth();
+    (growth.nodes, growth.twig) = (0, usize::MAX);
+    Ok(OfflineTree::grow(&site.fixed_checker()?, &growth, |_| {})?)
+}
+
+fn try_cables(trees: [&OfflineTree; 2], site: &Site) -> anyhow::Result<[Cables; 2]> {
+    let mut results = trees.map(|_| Cables { tried: CABLES, ..Cables::default() });
+    let mut random = Pcg64Mcg::seed_from_u64(0);
+    for seed in 0..CABLES as u64 {
+        let situation = Situation { cable: Some(site.cable_at(random.random())), held: Some(0), lead: false };
+        let (checker, goals, mut query) =
+            (site.checker(&situation)?, site.goals(&situation)?, Query::new(seed));
+        query.max_iterations = MOST_SAMPLES;
+        for (tree, cables) in trees.iter().zip(&mut results) {
+            let checker = tree.without_pruned(&checker, &tree.root(), &goals);
+            let Ok(plan) = tree.search(&checker, &tree.root(), &goals, &query) else { continue };
+            let plan = plan.thinned(&checker, &site.smoothing()).smoothed(&checker);
             cables.reached += 1;
             cables.within_preference += usize::from(plan.path.iter().all(|q| tree.preference().contains(q)));
+            cables.mean_length_deg +=
+                (plan.length().to_degrees() - cables.mean_length_deg) / cables.reached as f64;
         }
     }
-    Ok(cables)
+    Ok(results)
 }
 
 /// The largest branches that do not grow from one another, none with more than a quarter of the tree.
@@ -105,14 +127,33 @@ impl Branch {
     }
 }
 
+impl fmt::Display for Cables {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { tried, reached, within_preference, mean_length_deg } = self;
+        write!(f, "{reached} of {tried} in the zone are reached")?;
+        if *reached > 0 {
+            write!(
+                f,
+                ", {within_preference} within the preferred ranges, by {mean_length_deg:.0} degrees on average"
+            )?;
+        }
+        Ok(())
+    }
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { nodes, leaves, preferred_nodes, coverage, .. } = self;
-        let Cables { tried, reached, within_preference } = self.cables;
+        let Self { nodes, leaves, preferred_nodes, pruned_nodes, coverage, cables, bare_root, .. } = self;
         writeln!(
             f,
             "Tree      {nodes} nodes, {leaves} leaves; {preferred_nodes} nodes keep to the preferred ranges"
         )?;
+        if *pruned_nodes > 0 {
+            writeln!(
+                f,
+                "Pruned    {pruned_nodes} nodes; no path comes nearer to one of them than to the tree"
+            )?;
+        }
         writeln!(
             f,
             "Coverage  {:.1}% of {} free, preferred postures see their nearest node, {:.2} rad away at the median \
@@ -122,10 +163,7 @@ impl fmt::Display for Summary {
             coverage.median_gap,
             coverage.largest_gap
         )?;
-        writeln!(
-            f,
-            "Cables    {reached} of {tried} in the zone are reached, {within_preference} within the preferred ranges"
-        )?;
+        writeln!(f, "Cables    {cables}\nBare root {bare_root}")?;
         write!(f, "\nbranch  nodes  outside  tool near x, y, z (m)")?;
         for Branch { number, nodes, outside_preference, centre_m: [x, y, z] } in &self.branches {
             write!(f, "\n{number:6}{nodes:7}{outside_preference:9}  {x:6.2} {y:6.2} {z:6.2}")?;

@@ -4,12 +4,16 @@
 //! [`Site`] is its geometry, [`Operate`] its state machine, [`Router`] its planner's search, and [`CableWatch`]
 //! what it runs inside `servo`.
 
+mod itinerary;
+mod leg;
 mod operate;
 mod route;
 mod site;
+mod stretch;
 mod watch;
 mod workspace;
 
+pub use itinerary::PlannedLeg;
 pub use operate::{Links, Operate};
 pub use route::{Question, Route, Router};
 pub use site::{Site, Situation};

@@ -1,13 +1,18 @@
-//! The state machine: for each tool, fetch it, carry it to the cable, work, and return it.
+//! The state machine: plan the whole job, have it approved, and then fetch, carry, run and return each tool.
 
+use std::sync::mpsc;
 use std::time::Duration;
 
 use hotstick_executive::{Job, Latest, Receiver, Sender};
 use hotstick_motion::Pose;
-use hotstick_rt_config::missions::live_line::{FINISHED, LOCK, LOCKED, RUN, TOOLS, UNLOCK, VOLTAGE, Work};
+use hotstick_rt_config::missions::live_line::{
+    FINISHED, IN_JAWS, LOCK, LOCKED, Operation, RUN, TOOLS, UNLOCK, VOLTAGE, Work,
+};
 
-use super::LiveLineFault;
-use super::route::{Leg, Question, Route};
+use super::itinerary::{Itinerary, PlannedLeg};
+use super::leg::Station;
+use super::watch::shift_m;
+use super::{LiveLineFault, Question, Route};
 use crate::fault::Fault;
 use crate::missions::{Briefing, StateMachine, Step};
 use crate::planner::PlannerClient;
@@ -21,7 +26,7 @@ crate::states! {
         Start = "start",
         /// Waits for the cable's pose.
         Locate = "locate",
-        /// Waits for the route of the next leg.
+        /// Waits for the routes of all the legs that are left.
         Plan = "plan",
         /// Goes to the rack, and locks a tool on.
         Fetch = "fetch",
@@ -49,6 +54,8 @@ impl State {
 
 /// The arm has arrived when its joints are this near their setpoints.
 const SETTLED_RAD: f64 = 5e-4;
+/// The rest of a job is planned again once the cable has crept by this share of `work.tolerance_m`.
+const CREEP_SHARE: f64 = 0.5;
 
 /// The state machine's connections. It sends at most one message per job on each.
 pub struct Links {
@@ -68,7 +75,7 @@ pub struct Links {
     pub inputs: Latest<Levels>,
 }
 
-/// Fetches each tool in turn, carries it to the cable, runs it and returns it to the rack.
+/// Does the operations of `work`, none of them before all are planned.
 pub struct Operate {
     work: Work,
     servo: Remote<()>,
@@ -77,18 +84,21 @@ pub struct Operate {
     planned: Sender<Pose>,
     tool_outputs: Sender<Levels>,
     tool_inputs: Latest<Levels>,
+    legs: Option<Sender<Question>>,
+    previews: Option<mpsc::Sender<Vec<PlannedLeg>>>,
     cable: Result<Pose, Fault>,
     inputs: Option<u8>,
-    tool: usize,
-    leg: Leg,
-    route: Option<Route>,
-    /// How many parts of the route have been begun.
+    itinerary: Itinerary,
+    /// The cable's pose in the routes that are left.
+    planned_for: Option<Pose>,
+    is_approved: bool,
+    /// How many parts of the present route have been begun.
     begun: usize,
-    least_clearance_m: f64,
+    finished: Vec<Operation>,
 }
 
 impl Operate {
-    /// A state machine that begins with the first tool.
+    /// A state machine that begins with the first operation, or at `work.resume_at`.
     pub fn new(work: Work, links: Links) -> Self {
         Self {
             work,
@@ -98,19 +108,31 @@ impl Operate {
             planned: links.planned,
             tool_outputs: links.outputs,
             tool_inputs: links.inputs,
+            legs: None,
+            previews: None,
             cable: Err(LiveLineFault::CableUnseen.into()),
             inputs: None,
-            tool: 0,
-            leg: Leg::Fetch,
-            route: None,
+            itinerary: Itinerary::new(&work),
+            planned_for: None,
+            is_approved: false,
             begun: 0,
-            least_clearance_m: f64::MAX,
+            finished: Vec::new(),
         }
+    }
+
+    /// Sends each leg on `legs` before it is driven, and each plan on `previews` before it is approved.
+    pub fn announcing(self, legs: Sender<Question>, previews: mpsc::Sender<Vec<PlannedLeg>>) -> Self {
+        Self { legs: Some(legs), previews: Some(previews), ..self }
     }
 
     /// The least clearance of all paths so far, apart from their straight ends.
     pub fn least_clearance_m(&self) -> f64 {
-        self.least_clearance_m
+        self.itinerary.least_clearance_m()
+    }
+
+    /// The operations that their tools have finished in this run.
+    pub fn finished(&self) -> &[Operation] {
+        &self.finished
     }
 
     fn reads(&self, input: u8) -> bool {
@@ -119,6 +141,12 @@ impl Operate {
 
     fn switch(&mut self, job: &mut Job, outputs: u8) {
         self.tool_outputs.send(job, on_first_node(outputs));
+    }
+
+    fn announce(&mut self, job: &mut Job, leg: Option<Question>) {
+        if let (Some(legs), Some(leg)) = (&mut self.legs, leg) {
+            legs.send(job, leg);
+        }
     }
 
     fn start(&self) -> Result<Step<State>, Fault> {
@@ -132,31 +160,49 @@ impl Operate {
         })
     }
 
+    /// Asks for one leg after another, all for one pose of the cable.
     fn plan(&mut self, job: &mut Job) -> Result<Step<State>, Fault> {
-        let question = (self.servo.state().zip(self.cable.ok())).map(|(arm, cable)| Question {
-            from: arm.commanded,
-            cable,
-            tool: self.tool,
-            leg: self.leg,
-        });
-        let is_new = !self.planner.is_waiting();
-        let answer = self.planner.ask(job, question);
-        if let Some(question) = question.filter(|_| is_new) {
-            self.planned.send(job, question.cable);
+        let Some((arm, cable)) = self.servo.state().zip(self.planned_for.or(self.cable.ok())) else {
+            return Ok(Step::Working(0.0));
+        };
+        let question = self.itinerary.next_question(arm.commanded, cable);
+        if self.planned_for.replace(cable).is_none() {
+            self.planned.send(job, cable);
+            self.announce(job, question);
         }
-        let Some(route) = answer.transpose()? else { return Ok(Step::Working(0.0)) };
-        self.least_clearance_m = self.least_clearance_m.min(route.clearance_m);
-        (self.route, self.begun) = (Some(route), 0);
-        Ok(Step::Enter(match self.leg {
-            Leg::Fetch => State::Fetch,
-            Leg::Carry => State::Carry,
-            Leg::Return => State::Return,
-            Leg::Park => State::Park,
-        }))
+        if let Some((question, answer)) = question.zip(self.planner.ask(job, question)) {
+            self.itinerary.add(question, answer?);
+        }
+        if !self.itinerary.is_planned() {
+            return Ok(Step::Working(self.itinerary.share_planned()));
+        }
+        // Nobody need be looking.
+        self.previews.iter().for_each(|previews| _ = previews.send(self.itinerary.preview()));
+        Ok(self.begin_leg(job))
+    }
+
+    fn begin_leg(&mut self, job: &mut Job) -> Step<State> {
+        self.announce(job, self.itinerary.route().map(|(question, _)| *question));
+        self.begun = 0;
+        Step::Enter(self.itinerary.state())
+    }
+
+    /// No tool sets out for a place that the cable has left.
+    fn next_leg(&mut self, job: &mut Job) -> Step<State> {
+        self.itinerary.advance();
+        let crept_m =
+            self.planned_for.zip(self.cable.ok()).map_or(0.0, |(planned, now)| shift_m(&planned, &now));
+        if self.itinerary.state() == State::Carry && crept_m > CREEP_SHARE * self.work.tolerance_m {
+            self.itinerary.forget_routes();
+            (self.planned_for, self.is_approved) = (None, false);
+            return Step::Enter(State::Plan);
+        }
+        self.begin_leg(job)
     }
 
     fn travel(&mut self, job: &mut Job) -> Step<State> {
-        let (Some(arm), Some(route)) = (self.servo.state(), &self.route) else {
+        self.is_approved = true;
+        let (Some(arm), Some((_, route))) = (self.servo.state(), self.itinerary.route()) else {
             return self.progress(0.0);
         };
         if !arm.at_rest {
@@ -171,48 +217,48 @@ impl Operate {
     }
 
     fn progress(&self, of_part: f64) -> Step<State> {
-        let durations = self.route.iter().flat_map(|route| route.parts.iter().map(|part| part.duration()));
+        let Some((_, route)) = self.itinerary.route() else { return Step::Working(0.0) };
         let share = |part: usize| (self.begun as f64 - 1.0 - part as f64 + of_part).clamp(0.0, 1.0);
-        let done: f64 = durations.clone().enumerate().map(|(part, duration)| duration * share(part)).sum();
-        Step::Working(done / durations.sum::<f64>().max(f64::MIN_POSITIVE))
+        let done: f64 =
+            route.parts.iter().enumerate().map(|(number, part)| part.duration() * share(number)).sum();
+        Step::Working(done / route.duration_s().max(f64::MIN_POSITIVE))
     }
 
     fn arrive(&mut self, job: &mut Job) -> Step<State> {
-        let lock = match self.leg {
-            Leg::Carry => return Step::Enter(State::OF_TOOL[self.tool]),
-            Leg::Park => return Step::Done,
-            leg => leg == Leg::Fetch,
-        };
-        self.switch(job, if lock { LOCK } else { UNLOCK });
-        if self.reads(LOCKED) != lock {
-            return Step::Working(1.0);
+        let leg = self.itinerary.leg();
+        match leg.to {
+            Station::Rest => Step::Done,
+            Station::Work(operation) => Step::Enter(State::OF_TOOL[operation.tool()]),
+            Station::Slot(_) => {
+                let lock = leg.held.is_none();
+                self.switch(job, if lock { LOCK } else { UNLOCK });
+                if self.reads(LOCKED) == lock { self.next_leg(job) } else { Step::Working(1.0) }
+            }
         }
-        (self.tool, self.leg) = match self.tool + 1 {
-            _ if lock => (self.tool, Leg::Carry),
-            next if next < TOOLS.len() => (next, Leg::Fetch),
-            _ => (self.tool, Leg::Park),
-        };
-        Step::Enter(State::Plan)
     }
 
     /// Runs the tool until it says that it has finished, then waits until it has let go.
-    fn operate(&mut self, job: &mut Job, state: State) -> Result<Step<State>, Fault> {
-        if self.leg == Leg::Carry && self.reads(FINISHED) {
-            if state == State::Test && !self.reads(VOLTAGE) {
+    fn operate(&mut self, job: &mut Job, elapsed: Duration) -> Result<Step<State>, Fault> {
+        let Some(operation) = self.itinerary.leg().to.operation() else { return Ok(Step::Working(0.0)) };
+        // A tool runs its course in thin air too. Only the tester's voltage shows otherwise that the camera is right.
+        let has_test = self.work.remaining().any(|other| other == Operation::Test);
+        if elapsed.is_zero() && !has_test && !self.reads(IN_JAWS) {
+            return Err(LiveLineFault::NoWireInJaws.into());
+        }
+        if self.reads(FINISHED) && !self.finished.contains(&operation) {
+            if operation == Operation::Test && !self.reads(VOLTAGE) {
                 return Err(LiveLineFault::NoVoltage.into());
             }
-            self.leg = Leg::Return;
+            self.finished.push(operation);
         }
-        self.switch(job, if self.leg == Leg::Carry { LOCK | RUN } else { LOCK });
-        Ok(if self.leg == Leg::Return && !self.reads(FINISHED) {
-            Step::Enter(State::Plan)
-        } else {
-            Step::Working(0.0)
-        })
+        let has_finished = self.finished.contains(&operation);
+        self.switch(job, if has_finished { LOCK } else { LOCK | RUN });
+        Ok(if has_finished && !self.reads(FINISHED) { self.next_leg(job) } else { Step::Working(0.0) })
     }
 
     fn has_run_its_route(&self) -> bool {
-        self.route.is_some_and(|route| self.begun == route.parts.len()) && self.servo.arrived().is_some()
+        self.itinerary.route().is_some_and(|(_, route)| self.begun == route.parts.len())
+            && self.servo.arrived().is_some()
     }
 }
 
@@ -225,7 +271,7 @@ impl StateMachine for Operate {
         self.inputs = self.tool_inputs.get(job).map(|levels| levels[0]);
     }
 
-    fn step(&mut self, job: &mut Job, state: State, _elapsed: Duration) -> Result<Step<State>, Fault> {
+    fn step(&mut self, job: &mut Job, state: State, elapsed: Duration) -> Result<Step<State>, Fault> {
         match state {
             State::Start => self.start(),
             State::Locate => {
@@ -233,14 +279,15 @@ impl StateMachine for Operate {
             }
             State::Plan => self.plan(job),
             State::Fetch | State::Carry | State::Return | State::Park => Ok(self.travel(job)),
-            State::Strip | State::Test | State::Clamp | State::Cut => self.operate(job, state),
+            State::Strip | State::Test | State::Clamp | State::Cut => self.operate(job, elapsed),
         }
     }
 
     fn timeout(&self, state: State) -> Duration {
         match state {
             State::Start => self.work.start_timeout,
-            State::Locate | State::Plan => self.work.locate_timeout,
+            State::Locate => self.work.locate_timeout,
+            State::Plan => self.work.locate_timeout * (self.itinerary.legs_planned() + 1),
             State::Fetch | State::Carry | State::Return | State::Park => self.work.move_timeout,
             State::Strip | State::Test | State::Clamp | State::Cut => self.work.tool_timeout,
         }
@@ -258,10 +305,14 @@ impl StateMachine for Operate {
     }
 
     fn needs_confirmation(&self, state: State) -> bool {
-        matches!(state, State::Fetch | State::Carry | State::Return | State::Park)
+        !self.is_approved && state == self.itinerary.state()
     }
 
     fn briefing(&self) -> Briefing {
-        self.route.map(|route| route.briefing).unwrap_or_default()
+        match self.itinerary.route() {
+            Some((_, route)) if self.is_approved => route.briefing,
+            Some(_) => self.itinerary.briefing(),
+            None => Briefing::new(),
+        }
     }
 }

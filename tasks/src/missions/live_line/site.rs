@@ -1,24 +1,19 @@
 //! The platform, the rack and the line: what is where, and what must be kept from it.
 
-use std::f64::consts::PI;
-
 use hotstick_motion::{
     Chain, Checker, Constraint, Growth, Joints, Margins, Obstacle, Order, Pose, Region, Robot, Scene,
     SceneError, Shape,
 };
 use hotstick_rt_config::Profile;
-use hotstick_rt_config::missions::live_line::{CABLE, LiveLineProfile, Part, Smoothing, TOOLS};
+use hotstick_rt_config::missions::live_line::{CABLE, LiveLineProfile, Operation, Part, Smoothing, TOOLS};
 use nalgebra::{Point3, Translation3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
-const CUTTER: usize = 3;
+use super::stretch::backed_off;
+
 const LEAD: &str = "lead wire";
 /// What a path keeps from a live part beyond the margin that `servo` guards.
 pub(super) const ROOM_TO_STOP_M: f64 = 0.01;
-/// A straight stretch is cut into this many pieces, each straight in joint space.
-const PIECES: u8 = 6;
-/// A joint that moves further within one piece has jumped to another configuration.
-const LARGEST_PIECE_RAD: f64 = 0.5;
 
 /// How things stand.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -76,6 +71,11 @@ impl Site {
         self.loaded.chain()
     }
 
+    /// What the way across keeps from all that is not live.
+    pub fn clearance_m(&self) -> f64 {
+        self.clearance_m
+    }
+
     /// A cable in the zone. `shares` are from 0 to 1: of the ranges in x, y and z, in heading and in slope.
     pub fn cable_at(&self, [x, y, z, heading, slope]: [f64; 5]) -> Pose {
         let zone = &self.profile.zone;
@@ -102,10 +102,10 @@ impl Site {
         Translation3::new(0.0, 0.0, self.profile.work.lift_m) * self.slot(tool)
     }
 
-    /// The pose of a tool's jaws at work. They grip as well after half a turn.
+    /// The pose of a tool's jaws at work; for the cutter, in the upper cut. They grip as well after half a turn.
     pub fn target(&self, tool: usize, cable: &Pose) -> Pose {
         let line = &self.profile.line;
-        let along_lead = if tool == CUTTER { line.cut_at_m } else { 0.0 };
+        let along_lead = if tool == Operation::Cut.tool() { line.cut_at_m } else { 0.0 };
         cable * Translation3::from(Vector3::from(line.terminal_m).normalize() * along_lead)
     }
 
@@ -185,37 +185,6 @@ impl Site {
         self.profile.tree.smoothing.iter().map(order).collect()
     }
 
-    /// The free postures at the standoff from which the tool that is held gets to its work.
-    pub fn goals(&self, situation: &Situation) -> Result<Vec<Joints>, SceneError> {
-        let (wide, close) = (self.checker(situation)?, self.close_checker(situation)?);
-        let work = situation.held.zip(situation.cable);
-        let approaches = work.into_iter().flat_map(|(tool, cable)| self.approaches(&close, tool, &cable));
-        Ok(approaches.map(|approach| approach[0]).filter(|goal| wide.is_free(goal)).collect())
-    }
-
-    /// The free straight stretches from the standoff up to the work, for the tool that is held.
-    pub(super) fn approaches(&self, close: &Checker, tool: usize, cable: &Pose) -> Vec<Vec<Joints>> {
-        let target = self.target(tool, cable);
-        let ends = [target, target * Pose::rotation(Vector3::z() * PI)];
-        self.arrivals(close, &ends.map(|end| (backed_off(&end, self.profile.work.standoff_m), end)))
-    }
-
-    /// The free straight stretches from each first pose to its second: the preferred ones, if there are any.
-    pub(super) fn arrivals(&self, close: &Checker, stretches: &[(Pose, Pose)]) -> Vec<Vec<Joints>> {
-        let mut paths = Vec::new();
-        for (from, to) in stretches {
-            paths.extend(
-                self.chain().solutions(from, &self.root()).iter().filter_map(|q| straight(close, q, to)),
-            );
-        }
-        let preference = self.preference();
-        let is_preferred = |path: &Vec<Joints>| path.iter().all(|q| preference.contains(q));
-        if paths.iter().any(is_preferred) {
-            paths.retain(is_preferred);
-        }
-        paths
-    }
-
     fn joints(&self, values: &[f64]) -> Joints {
         Joints::from_fn(self.chain().dof().min(values.len()), |joint| values[joint])
     }
@@ -262,22 +231,4 @@ fn shape_of(part: &Part) -> Shape {
         Some(radius) => Shape::capsule(from, to, radius),
         None => Shape::aligned_box(from.lerp(&to, 0.5), (to - from).abs()),
     }
-}
-
-/// `pose`, drawn back along the tool's axis.
-pub(super) fn backed_off(pose: &Pose, distance: f64) -> Pose {
-    pose * Translation3::new(0.0, 0.0, -distance)
-}
-
-/// A proved path on which the tool goes straight from where it is at `from` to `to`, without turning.
-pub(super) fn straight(checker: &Checker, from: &Joints, to: &Pose) -> Option<Vec<Joints>> {
-    let (begin, mut path) = (checker.chain().pose(from), vec![*from]);
-    for piece in 1..=PIECES {
-        let place =
-            begin.translation.vector.lerp(&to.translation.vector, f64::from(piece) / f64::from(PIECES));
-        let last = path.last()?;
-        let next = checker.chain().solve(&Pose::from_parts(place.into(), to.rotation), last)?;
-        path.push(Some(next).filter(|next| (*next - *last).max_abs() < LARGEST_PIECE_RAD)?);
-    }
-    checker.path_is_free(&path).then_some(path)
 }

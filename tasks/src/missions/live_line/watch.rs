@@ -58,11 +58,7 @@ struct Sightings {
 
 impl Sightings {
     fn add(&mut self, time: Time, pose: Pose, planned: Option<Pose>, max_shift_m: f64) {
-        let shift = |from: Pose| {
-            (pose.translation.vector - from.translation.vector)
-                .norm()
-                .max(LEVER_M * pose.rotation.angle_to(&from.rotation))
-        };
+        let shift = |from: Pose| shift_m(&from, &pose);
         self.shift_m = planned.map(shift);
         self.outliers = if self.shift_m.is_some_and(|shift_m| shift_m > max_shift_m) {
             self.outliers.saturating_add(1)
@@ -91,8 +87,8 @@ impl CableWatch {
         }
     }
 
-    /// Also keeps the arm apart from all of `site`, and its tool locked and on target. `legs` are the mission's
-    /// questions to the planner, which say how things stand.
+    /// Also keeps the arm apart from all of `site`, and its tool locked and on target. `legs` come from
+    /// [`Operate::announcing`](super::Operate::announcing).
     pub fn with_site(self, site: Site, legs: Latest<Question>, tool_inputs: Latest<Levels>) -> Self {
         Self { workspace: Some(Workspace::new(site, legs, tool_inputs)), ..self }
     }
@@ -128,6 +124,13 @@ impl CableWatch {
         let is_fresh = self.sightings.newest.is_some_and(|newest| now - newest <= self.max_age);
         self.line_fault.or((!is_fresh).then_some(LiveLineFault::CableUnseen.into())).map_or(Ok(()), Err)
     }
+}
+
+/// How far the cable has moved from one pose to another.
+pub(super) fn shift_m(from: &Pose, to: &Pose) -> f64 {
+    (to.translation.vector - from.translation.vector)
+        .norm()
+        .max(LEVER_M * to.rotation.angle_to(&from.rotation))
 }
 
 fn cable_in(measurement: &Measurement) -> Option<Pose> {
