@@ -1,4 +1,7 @@
 //! What a file may ask of a reader. Past any of these it is refused at once.
+//!
+//! Besides these, a JSON message may have 4 MiB. Of a bag's chunks that overlap in time, 48 MiB are kept; the others
+//! are read again, up to 16 times the bag's size. A compressed file is unpacked into `TMPDIR`.
 
 /// Bytes in a line of text.
 pub const LINE_BYTES: usize = 1 << 20;

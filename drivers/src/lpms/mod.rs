@@ -2,6 +2,9 @@
 //!
 //! [`Lpms`] identifies a sensor, sets it to stream its field alone and reads the settings back.
 //! It does no I/O: send what [`Lpms::poll`] returns, and hand what arrives to [`Lpms::receive`].
+//!
+//! The field comes as floats, with a range of ±1,600 µT. Nothing is saved to the sensor's flash, and its baud rate is
+//! not changed. A dead port is reported after 16 tries, in 1.6 s.
 
 mod frame;
 mod port;

@@ -1,4 +1,4 @@
-//! Tests sixteen postures at once, and finds how far along the curve each of them vouches for.
+//! Tests sixteen postures at once, and finds how much of the curve each of them proves free.
 
 use fearless_simd::prelude::*;
 
@@ -33,7 +33,7 @@ pub(super) struct Batch {
     pub(super) padding: f32,
     /// Where on the curve each lane is.
     pub(super) t: Lanes,
-    /// Going in, how far to either side of `t` a lane is asked to vouch for. Coming out, how far it does.
+    /// Going in, how far to either side of `t` a lane is asked to prove free. Coming out, how far it does.
     pub(super) reach: Lanes,
     pub(super) doubts: Vec<Doubt>,
 }
@@ -98,7 +98,7 @@ impl Batch {
                 {
                     let other = Other::Obstacle(block_index * crate::simd::LANES + slot);
                     let spare = squared.sqrt() - (radius + solid.keep);
-                    self.vouch(spare, leaf.slack, &leaf.levers, (leaf.body, other))?;
+                    self.limit_reach(spare, leaf.slack, &leaf.levers, (leaf.body, other))?;
                 }
             }
             near[(node.depth + 1) % MAX_DEPTH] = still_near;
@@ -122,7 +122,7 @@ impl Batch {
                 continue;
             }
             if let (Some(a), Some(b)) = (&a.leaf, &b.leaf) {
-                self.vouch(
+                self.limit_reach(
                     squared.sqrt() - pair.apart,
                     a.slack + b.slack,
                     &pair.levers,
@@ -137,7 +137,7 @@ impl Batch {
     /// Shortens each lane's reach to the time in which a leaf could use up its `spare` clearance. The body's own
     /// lies between that and `spare + slack`.
     #[inline(always)]
-    fn vouch<S: Simd>(
+    fn limit_reach<S: Simd>(
         &mut self,
         mut spare: Wide<S>,
         slack: f32,

@@ -1,7 +1,7 @@
 //! Proofs that a motion is free, and quicker tests that only sample it.
 //!
 //! A posture with `c` metres of clearance to spare, on a curve along which no point of the robot moves faster than
-//! `v`, vouches for the stretch `c / v` to either side. A curve is proved when such stretches cover it.
+//! `v`, proves the stretch `c / v` to either side free. A curve is proved when such stretches cover it.
 
 use std::collections::VecDeque;
 
@@ -47,7 +47,7 @@ pub(crate) struct Prover<'a> {
     /// How many postures have been tested.
     pub(crate) postures: usize,
     batch: Batch,
-    /// The stretches that nothing vouches for yet.
+    /// The stretches that are not yet proved free.
     open: VecDeque<[f32; 2]>,
 }
 

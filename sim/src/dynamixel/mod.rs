@@ -2,6 +2,10 @@
 //!
 //! In each step of the rig: hand it the host's bytes with [`Bus::receive`], call [`Bus::advance`],
 //! and pass on what [`Bus::transmit`] yields. None of them allocates.
+//!
+//! A motor starts in position mode with its torque off, and refuses writes that are out of range, partial, read-only
+//! or to locked EEPROM. Its current has a starting spike and 20 mA of noise. A bolt runs at 0.25 N m, and seats over
+//! 0.15 turns to be tight after 4 ± 0.5.
 
 mod bolt;
 mod motor;

@@ -2,6 +2,11 @@
 //!
 //! In each step of the rig: hand it the host's bytes with [`Sensor::receive`], call
 //! [`Sensor::advance`], and pass on what [`Sensor::transmit`] yields. None of them allocates.
+//!
+//! The LPMS starts by streaming six outputs at 100 Hz. Its packet clock is off by up to 100 ppm, and its field is
+//! refreshed every 12.80 to 12.88 ms and held. It has 0.25 µT of noise, a hard-iron offset of up to 20 µT and steps
+//! of 0.029 µT at 8 gauss, and clips at its range. The text sensor has the same chip and clock, but measures at its
+//! own rate.
 
 mod chip;
 mod firmware;
