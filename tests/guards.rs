@@ -177,7 +177,10 @@ fn check_gives_the_stopping_distance_beside_the_clearance() {
         let (_, safety) = check(mission, "safety");
         assert!(safety.contains(r#""grade":"good""#) && safety.contains("mm clear"), "{mission}: {safety}");
     }
-    assert!(check("spacer --set can.watchdog_ms=1000", "safety").1.contains(r#""grade":"advice""#));
+    for key in ["can.watchdog_ms", "can.following_lag_ms"] {
+        let (_, safety) = check(&format!("spacer --set {key}=1000"), "safety");
+        assert!(safety.contains(r#""grade":"advice""#) && safety.contains(key), "{safety}");
+    }
     let (status, safety) =
         check("spacer --set can.watchdog_ms=30000 --set safety.task_silence_ms=60000", "safety");
     assert!(

@@ -37,14 +37,16 @@ impl Arm {
 
     /// How far the tool can run in the slowest stop, beside the clearance, or why that is hopeless.
     ///
-    /// That stop is the one that no guard begins: `servo` or `sync` falls silent, and the drives run on meanwhile.
+    /// That stop is the one that no guard begins: `servo` or `sync` falls silent, or a joint strays for as long as it may lag.
     pub(super) fn stopping_distance(&self) -> Option<Finding> {
         let Common { can, safety, servo, planner, .. } = &self.common;
         let clearance_mm = Some(1e3 * planner.clearance_m).filter(|clearance| *clearance > 0.0)?;
-        let (key, silence) = match can.watchdog >= safety.task_silence + can.sync_period {
-            true => ("can.watchdog_ms", can.watchdog),
-            false => ("safety.task_silence_ms", safety.task_silence + can.sync_period),
-        };
+        let waits = [
+            ("can.following_lag_ms", can.following_lag),
+            ("safety.task_silence_ms", safety.task_silence + can.sync_period),
+            ("can.watchdog_ms", can.watchdog),
+        ];
+        let (key, silence) = waits.into_iter().max_by_key(|(_, wait)| *wait)?;
         let reaction_s = (silence + servo.delay).as_secs_f64();
         let top_speed = (0..self.chain.dof())
             .map(|joint| self.servo.law.speed[joint] * lever_m(&self.chain, joint))
