@@ -157,7 +157,10 @@ pub enum NoFix {
         measured_m: f32,
     },
     /// The field is that of one conductor, where two were expected.
-    #[error("only one conductor carries current, so the other cannot be placed")]
+    #[error(
+        "only one conductor carries current, so the other cannot be placed; from afar a vertical twin or a triple \
+         bundle can look the same"
+    )]
     OneConductor,
     /// The field is that of a current and its return.
     #[error("opposed currents: the two conductors are not of one phase")]
@@ -166,7 +169,7 @@ pub enum NoFix {
     #[error("the field does not fit the conductors: check for other sources, and calibrate the sensors")]
     Unexplained,
     /// The field is that of another kind of bundle.
-    #[error("not a level twin: the field is that of {shape}")]
+    #[error("not a level twin: the field best fits {shape}")]
     NotLevelTwin {
         /// The kind that fits.
         shape: BundleShape,
