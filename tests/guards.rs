@@ -69,9 +69,9 @@ fn a_drive_that_falls_silent_is_not_taken_for_a_stuck_one() {
 
 #[test]
 fn an_encoder_that_jumps_by_less_than_the_following_error_is_named() {
-    for mission in
-        ["snake --fault encoder-jump:3@curl", &format!("{LIVE_LINE} --seed 2 --fault encoder-jump:3@11.72")]
-    {
+    let while_braking = "live-line --world field --seed 305 --fault encoder-jump:wrist_1@124.519";
+    let live_line = format!("{LIVE_LINE} --seed 2 --fault encoder-jump:3@11.72");
+    for mission in ["snake --fault encoder-jump:3@curl", &live_line, while_braking] {
         assert!(stop_delay_ms(&stop(mission, "jumped by")) <= 100.0, "{mission}");
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! The drive's own loop hides a jump within a few cycles, by moving the joint. Following error may never show it,
 //! and from then on the joint is not where it says. But no joint changes its speed by more than its top speed
-//! from one sample to the next, not even one that misses a setpoint and catches up.
+//! from one sample to the next, not even one that misses a setpoint and catches up. And one that has been moving
+//! steadily has nothing to catch up, so it is held to less.
 
 use std::time::Duration;
 
@@ -13,6 +14,9 @@ use hotstick_drivers::canopen::{Cause, Fault, MasterConfig, Source};
 const OVERSPEED: f64 = 1.05;
 /// Counts by which a reading may flicker.
 const FLICKER: f64 = 20.0;
+/// As shares of the limit: steps that differ by less than the first are steady, and then the second is the limit.
+const STEADY_SHARE: f64 = 0.25;
+const LIMIT_WHEN_STEADY: f64 = 2.0 / 3.0;
 /// The emergency code of a drive that is outside its own following window.
 const FOLLOWING_ERROR: u16 = 0x8611;
 
@@ -30,6 +34,7 @@ pub(crate) struct EncoderWatch {
     period: Duration,
     /// How far a step may be from those before it.
     limit: f64,
+    flicker: f64,
     /// The latest samples of consecutive cycles, oldest first, and the time of the last.
     positions: ArrayVec<f64, 4>,
     sampled_at: Duration,
@@ -39,8 +44,15 @@ impl EncoderWatch {
     pub(crate) fn new(bus: &MasterConfig, counts_per_unit: f64, max_speed: f64) -> Self {
         // A profile that lets drives run further behind also lets them catch up in larger steps.
         let span = bus.sync_period.max(bus.following_lag / 3);
-        let limit = OVERSPEED * max_speed * span.as_secs_f64() + FLICKER / counts_per_unit.abs();
-        Self { period: bus.sync_period, limit, positions: ArrayVec::new(), sampled_at: Duration::ZERO }
+        let flicker = FLICKER / counts_per_unit.abs();
+        let limit = OVERSPEED * max_speed * span.as_secs_f64() + flicker;
+        Self {
+            period: bus.sync_period,
+            limit,
+            flicker,
+            positions: ArrayVec::new(),
+            sampled_at: Duration::ZERO,
+        }
     }
 
     /// Takes the drive's newest sample, and gives the size of the jump if there was one.
@@ -56,7 +68,11 @@ impl EncoderWatch {
         if let [first, second, third, last] = self.positions[..] {
             let (step, before) = (position - last, [second - first, third - second, last - third]);
             let [least, most] = [f64::min, f64::max].map(|pick| before.into_iter().fold(before[0], pick));
-            jump = Some(step - step.max(least).min(most)).filter(|excess| excess.abs() > self.limit);
+            // A drive that misses a setpoint may stop dead, but does not turn back.
+            let is_a_halt = (least.min(0.0) - self.flicker..=most.max(0.0) + self.flicker).contains(&step);
+            let is_steady = most - least < STEADY_SHARE * self.limit && !is_a_halt;
+            let limit = if is_steady { LIMIT_WHEN_STEADY * self.limit } else { self.limit };
+            jump = Some(step - step.max(least).min(most)).filter(|excess| excess.abs() > limit);
             self.positions.remove(0);
         }
         self.positions.push(position);
@@ -90,6 +106,18 @@ mod tests {
         for (speed, jump) in [(0.0, 17.5), (15.0, 17.5), (15.0, -17.5)] {
             let steps = [speed, speed, speed, speed, speed + jump].map(Some);
             assert!(first_jump(&steps).is_some_and(|found| (found - jump).abs() <= 0.5), "{speed} {jump}");
+        }
+    }
+
+    #[test]
+    fn a_jump_shows_while_the_speed_changes_and_after_the_drive_has_begun_to_undo_it() {
+        for steps in [[5.4, 4.6, 3.8], [3.8, 4.6, 5.4], [12.2, 13.1, 14.0], [15.0, 14.1, 13.2]] {
+            for jump in [16.3, -16.3] {
+                let [first, second, third] = steps;
+                let steps =
+                    [first, first, first, first, second, third, 2.0 * third - second + jump].map(Some);
+                assert!(first_jump(&steps[..6]).is_none() && first_jump(&steps).is_some(), "{steps:?}");
+            }
         }
     }
 
