@@ -97,6 +97,8 @@ pub enum BundleShape {
     Quad,
     #[error("a triple or a quad bundle")]
     TripleOrQuad,
+    #[error("a vertical twin or a triple bundle")]
+    VerticalTwinOrTriple,
 }
 
 /// Why there is no fix. Sensors are indexed from 0, and numbered from 1 in the text.

@@ -27,13 +27,9 @@ fn it_installs_on_towers_and_in_laboratories() {
 
 #[test]
 fn a_bundle_that_is_no_level_twin_is_named_before_the_tool_enters_it() {
-    // A vertical twin gets its own name in about half of the field worlds, and else another bundle's.
-    for (seed, bundle, name) in [
-        (1, "vertical", "vertical twin"),
-        (1, "triple-up", "triple"),
-        (2, "triple-down", "triple"),
-        (3, "quad", "quad"),
-    ] {
+    let bundles =
+        [("vertical", "vertical twin"), ("triple-up", "triple"), ("triple-down", "triple"), ("quad", "quad")];
+    for (seed, (bundle, name)) in bundles.into_iter().enumerate() {
         let result = refusal(&format!("--world field --seed {seed} --set sim.bundle={bundle}"), name);
         assert!(!states(&result).contains(&"rotate"), "{bundle}");
         assert!(

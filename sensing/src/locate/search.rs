@@ -30,6 +30,8 @@ const REFINEMENTS: usize = 14;
 /// A shape is named if its cost is less than a twin's by this factor and this margin.
 const LEAD_FACTOR: f64 = 4.0;
 const LEAD: f64 = 1.5;
+/// From further under them than this many spacings, the bundles with one conductor at the bottom look alike.
+const TELLING_DEPTH: f64 = 0.5;
 
 /// The conductors of a bundle: metres left and up for a metre of spacing, and the share of the current.
 pub(super) struct Shape {
@@ -129,6 +131,15 @@ impl Search {
             [state[first], state[first + 1]] = [term.re, term.im];
         }
         state
+    }
+
+    /// What it means that `shape` fits best, at `place`.
+    fn reason(&self, shape: &Shape, place: C64) -> Option<NoFix> {
+        let is_far = self.views.iter().all(|view| (place - view.place).im > TELLING_DEPTH * self.spacing_m);
+        match shape.reason {
+            Some(NoFix::NotLevelTwin { .. }) if is_far => other(BundleShape::VerticalTwinOrTriple),
+            reason => reason,
+        }
     }
 
     /// The best of a grid and a `hint`, refined by a compass search.
@@ -241,11 +252,13 @@ impl Classifier {
             return;
         }
         let cheapest = |named: bool| {
-            let shapes = SHAPES.iter().zip(&self.costs).filter(|(shape, _)| shape.reason.is_some() == named);
-            shapes.min_by(|a, b| a.1.total_cmp(b.1))
+            let shapes = (0..SHAPES.len()).filter(|&shape| SHAPES[shape].reason.is_some() == named);
+            shapes.map(|shape| (shape, self.costs[shape])).min_by(|a, b| a.1.total_cmp(&b.1))
         };
         let reason = match cheapest(true).zip(cheapest(false)) {
-            Some(((shape, named), (_, twin))) if LEAD_FACTOR * named + LEAD < *twin => shape.reason,
+            Some(((shape, named), (_, twin))) if LEAD_FACTOR * named + LEAD < twin => {
+                search.reason(&SHAPES[shape], self.places[shape])
+            }
             Some(((_, named), (_, twin))) if named < twin => self.reason,
             _ => None,
         };
