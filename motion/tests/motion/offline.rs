@@ -51,19 +51,23 @@ fn the_preferred_side_is_taken_though_the_other_is_shorter() {
 #[test]
 fn no_short_cut_leads_back_through_what_was_pruned() {
     let checker = among(&[]);
-    let (whole, start, goals) = (grown(&checker, 1.0), Joints::new([0.8, 0.05]), [Joints::new([0.8, 0.95])]);
-    let leftmost = |tree: &OfflineTree| {
+    let (whole, start, goals) = (grown(&checker, 1.0), Joints::new([0.9, 0.0]), [Joints::new([0.6, 0.9])]);
+    // Where the path crosses the trunk, which runs along the middle.
+    let crossing = |tree: &OfflineTree| {
         let plan = tree.search(&checker, &start, &goals, &Query::new(1)).unwrap();
         let path = plan.smoothed(&tree.without_pruned(&checker, &start, &goals)).path;
-        path.iter().map(|q| q[0]).fold(f64::INFINITY, f64::min)
+        let edge = path.windows(2).find(|edge| edge[1][1] >= 0.5).unwrap();
+        edge[0].lerp(&edge[1], (0.5 - edge[0][1]) / (edge[1][1] - edge[0][1]))[0]
     };
-    assert_eq!(leftmost(&whole), 0.8);
+    assert!(crossing(&whole) > 0.73);
 
     let mut tree = whole.clone();
-    tree.prune(|node| node.q[0] > 0.5 && (node.q[1] - 0.5).abs() < 0.1);
+    tree.prune(|node| node.q[0] > 0.7 && (node.q[1] - 0.5).abs() < 0.1);
     let stored = OfflineTree::from_file(&tree.to_file(), &checker).unwrap();
     assert_eq!(stored.pruned_nodes(), whole.nodes().len() - stored.nodes().len());
-    assert!(leftmost(&stored) < 0.55, "{}", leftmost(&stored));
+    assert!(crossing(&stored) < 0.71, "{}", crossing(&stored));
+    let among_the_pruned = stored.search(&checker, &start, &[Joints::new([0.9, 0.8])], &Query::new(1));
+    assert!(among_the_pruned.is_err());
 }
 
 #[test]
