@@ -162,6 +162,14 @@ fn on_a_dead_line_the_tool_goes_out_by_the_way_that_it_came_in() {
 }
 
 #[test]
+fn a_recovery_does_not_open_bolts_that_the_failed_run_saw_tight() {
+    let flags = "--world field --seed 455 --fault joint-stuck:2@15.595 --recover";
+    let recovery = &fly(flags)["recovery"];
+    assert!(succeeded(recovery) && states(recovery)[2..] == ["retreat"], "{recovery}");
+    assert_safe(recovery, flags);
+}
+
+#[test]
 fn on_a_dead_line_an_arm_that_has_lost_a_zero_stays_where_it_is() {
     let recovery = &fly("--recover --fault line-dead@tighten --fault encoder-jump:2@tighten")["recovery"];
     assert!(reason(recovery).contains("free the tool by hand"), "{}", reason(recovery));

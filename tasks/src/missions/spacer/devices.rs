@@ -19,8 +19,8 @@ use crate::servo::{Command, Remote, ServoState};
 const STEADY_FIX: Duration = Duration::from_millis(250);
 /// If `bolts` has been silent this long, its motors' watchdogs have stopped them.
 const BOLTS_GONE: Duration = Duration::from_secs(1);
-/// The first goal of pulling away is only this far down.
-const GENTLE_M: f64 = 0.02;
+/// The first goals of pulling away are only this far down. Each holds until the tool is halfway to it.
+const GENTLE_M: [f64; 3] = [0.008, 0.014, 0.02];
 /// To close a bolt; only for showing progress.
 const TYPICAL_TURNS: f64 = 4.5;
 
@@ -179,10 +179,10 @@ impl Devices {
         let [lowered, whole] = [tool.pose, bottom].map(|pose| top.translation.z - pose.translation.z);
         // A near goal is a slow one. While the jaws are at the wires, a joint that sticks must be
         // noticed before the others have pushed the tool aside.
-        let is_gentle = lowered < GENTLE_M / 2.0 && whole > GENTLE_M;
-        let goal = if is_gentle { top * Translation3::new(0.0, 0.0, -GENTLE_M) } else { bottom };
+        let gentle = GENTLE_M.into_iter().find(|&down| lowered < down / 2.0 && whole > down);
+        let goal = gentle.map_or(bottom, |down| top * Translation3::new(0.0, 0.0, -down));
         let progress = self.track(job, Goal::Fixed(goal));
-        if is_gentle { Progress::Moving(0.0) } else { progress }
+        if gentle.is_some() { Progress::Moving(0.0) } else { progress }
     }
 
     /// Turns both bolts to `wanted`, tight or open, with the arm at rest.

@@ -1,7 +1,7 @@
 //! The state machine that gets the tool clear of the wires after a failed run.
 //!
-//! On a live line it trusts nothing that the failed run knew: it finds the wires again without moving, and reads
-//! from the tool's place among them how far that run had come. On a dead one it goes back along that run's [`WayIn`].
+//! On a live line it finds the wires again without moving, and reads from the tool's place among them how far the
+//! failed run had come. On a dead one it goes back along that run's [`WayIn`].
 
 use std::f64::consts::FRAC_PI_2;
 use std::time::Duration;
@@ -143,6 +143,11 @@ impl Recover {
         let Situation { attitude, yaw, depth } = geometry.situation(&arm.tool.pose, &wires);
         // A tool that lies along the wires, or well under them, may get no fix, and needs none: the way down is free.
         if yaw < CLEAR_YAW_RAD || (1.0..LOWERED_CONTRAST).contains(&wires.bundle.contrast) {
+            return Step::Enter(State::Retreat);
+        }
+        // Bolts that the failed run saw tight stay so: its stop may have pushed the tool too far aside to catch again.
+        if self.remedy == Remedy::Finish && self.way_in.is_some_and(|way_in| way_in.stage == Stage::Straight)
+        {
             return Step::Enter(State::Retreat);
         }
         // Turning back needs only the heading, and one view from halfway round may show no more.
