@@ -14,7 +14,7 @@ use hotstick_drivers::canopen::{Cause, Fault, MasterConfig, Source};
 const OVERSPEED: f64 = 1.05;
 /// Counts by which a reading may flicker.
 const FLICKER: f64 = 20.0;
-/// As shares of the limit: steps that differ by less than the first are steady, and then the second is the limit.
+/// As shares of the limit: steps that differ by less than the first are steady, and the second is the least `steady_limit`.
 const STEADY_SHARE: f64 = 0.25;
 const LIMIT_WHEN_STEADY: f64 = 2.0 / 3.0;
 /// The emergency code of a drive that is outside its own following window.
@@ -34,6 +34,8 @@ pub(crate) struct EncoderWatch {
     period: Duration,
     /// How far a step may be from those before it.
     limit: f64,
+    /// The same, after steady steps.
+    steady_limit: f64,
     flicker: f64,
     /// The latest samples of consecutive cycles, oldest first, and the time of the last.
     positions: ArrayVec<f64, 4>,
@@ -41,14 +43,18 @@ pub(crate) struct EncoderWatch {
 }
 
 impl EncoderWatch {
-    pub(crate) fn new(bus: &MasterConfig, counts_per_unit: f64, max_speed: f64) -> Self {
+    /// `acceleration` is the most that the drive is asked for, in a quick stop too.
+    pub(crate) fn new(bus: &MasterConfig, counts_per_unit: f64, max_speed: f64, acceleration: f64) -> Self {
         // A profile that lets drives run further behind also lets them catch up in larger steps.
         let span = bus.sync_period.max(bus.following_lag / 3);
         let flicker = FLICKER / counts_per_unit.abs();
         let limit = OVERSPEED * max_speed * span.as_secs_f64() + flicker;
+        let speeding_up = 2.0 * acceleration * span.as_secs_f64() * span.as_secs_f64() + flicker;
+        let steady_limit = speeding_up.max(LIMIT_WHEN_STEADY * limit).min(limit);
         Self {
             period: bus.sync_period,
             limit,
+            steady_limit,
             flicker,
             positions: ArrayVec::new(),
             sampled_at: Duration::ZERO,
@@ -71,7 +77,7 @@ impl EncoderWatch {
             // A drive that misses a setpoint may stop dead, but does not turn back.
             let is_a_halt = (least.min(0.0) - self.flicker..=most.max(0.0) + self.flicker).contains(&step);
             let is_steady = most - least < STEADY_SHARE * self.limit && !is_a_halt;
-            let limit = if is_steady { LIMIT_WHEN_STEADY * self.limit } else { self.limit };
+            let limit = if is_steady { self.steady_limit } else { self.limit };
             jump = Some(step - step.max(least).min(most)).filter(|excess| excess.abs() > limit);
             self.positions.remove(0);
         }
@@ -88,13 +94,18 @@ mod tests {
 
     /// The first jump in these steps, in mrad. A joint at top speed makes 15; `None` is a sample that was lost.
     fn first_jump(steps: &[Option<f64>]) -> Option<f64> {
+        first_jump_at(24.0, steps)
+    }
+
+    /// The same, for a joint with this top acceleration. With 24 it reaches top speed in one sample.
+    fn first_jump_at(acceleration: f64, steps: &[Option<f64>]) -> Option<f64> {
         let sync_period = Duration::from_millis(25);
         let bus = MasterConfig {
             sync_period,
             following_lag: 3 * sync_period,
             ..MasterConfig::new(vec![AxisConfig::rotary(3)])
         };
-        let (mut watch, mut position) = (EncoderWatch::new(&bus, 57_296.0, 0.6), 0.0);
+        let (mut watch, mut position) = (EncoderWatch::new(&bus, 57_296.0, 0.6, acceleration), 0.0);
         (1..).zip(steps).find_map(|(cycle, step)| {
             position += step.unwrap_or(15.0) / 1e3;
             step.and_then(|_| watch.jump(cycle * sync_period, position)).map(|jump| (jump * 1e3).round())
@@ -114,9 +125,10 @@ mod tests {
         for steps in [[5.4, 4.6, 3.8], [3.8, 4.6, 5.4], [12.2, 13.1, 14.0], [15.0, 14.1, 13.2]] {
             for jump in [16.3, -16.3] {
                 let [first, second, third] = steps;
-                let steps =
-                    [first, first, first, first, second, third, 2.0 * third - second + jump].map(Some);
-                assert!(first_jump(&steps[..6]).is_none() && first_jump(&steps).is_some(), "{steps:?}");
+                let moving = [first / 3.0, first / 1.5, first, first, first, second, third].map(Some);
+                let jumping = [&moving[..], &[Some(2.0 * third - second + jump)]].concat();
+                assert!(first_jump_at(6.0, &moving).is_none(), "{moving:?}");
+                assert!(first_jump_at(6.0, &jumping).is_some(), "{jumping:?}");
             }
         }
     }

@@ -36,9 +36,12 @@ impl Bus {
         max_speeds: impl IntoIterator<Item = f64>,
         port: Port<Frame, CanEvent>,
     ) -> Result<Self, ConfigError> {
-        let axes = config.axes.iter().zip(max_speeds);
-        let encoders =
-            axes.map(|(axis, speed)| EncoderWatch::new(&config, axis.counts_per_unit, speed)).collect();
+        let axes = config.axes.iter().zip(max_speeds).zip(options);
+        let encoders = axes
+            .map(|((axis, speed), options)| {
+                EncoderWatch::new(&config, axis.counts_per_unit, speed, options.deceleration)
+            })
+            .collect();
         let mut master = Master::with_options(config, options)?;
         master.start(Time::START.since_start());
         Ok(Self {
