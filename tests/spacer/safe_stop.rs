@@ -170,6 +170,15 @@ fn a_recovery_does_not_open_bolts_that_the_failed_run_saw_tight() {
 }
 
 #[test]
+fn a_line_that_dies_as_the_recovery_decides_is_not_taken_for_a_far_one() {
+    let flags =
+        "--world field --seed 1154 --fault task-panic:bolts@17.074 --fault line-dead@19.793 --recover";
+    let recovery = &fly(flags)["recovery"];
+    assert!(succeeded(recovery) && states(recovery)[2..] == ["turn-back", "retreat"], "{recovery}");
+    assert_safe(recovery, flags);
+}
+
+#[test]
 fn on_a_dead_line_an_arm_that_has_lost_a_zero_stays_where_it_is() {
     let recovery = &fly("--recover --fault line-dead@tighten --fault encoder-jump:2@tighten")["recovery"];
     assert!(reason(recovery).contains("free the tool by hand"), "{}", reason(recovery));

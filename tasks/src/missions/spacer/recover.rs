@@ -40,6 +40,8 @@ crate::states! {
 
 /// Time for the estimate to settle before anything is decided on it.
 const LEAST_LOOK: Duration = Duration::from_millis(1500);
+/// The way down must look free for this long. A field that is dying can make it look so, until the line is found dead.
+const FREE_FOR: Duration = Duration::from_millis(700);
 /// Under the ceiling no sensor's field is this many times another's. Beside a wire, one's is.
 const CLEAR_CONTRAST: f64 = 2.5;
 /// With less than this, a tool that lies across the wires has its jaws some centimetres under them.
@@ -66,6 +68,8 @@ pub struct Recover {
     remedy: Remedy,
     turned_back: Pose,
     ready_at: Option<Time>,
+    /// When in `locate` the way down last did not look free.
+    barred_at: Duration,
     way_in: Option<WayIn>,
     /// Whether the arm was not where the way in ends.
     has_been_moved: bool,
@@ -79,6 +83,7 @@ impl Recover {
             remedy,
             turned_back: Pose::identity(),
             ready_at: None,
+            barred_at: Duration::ZERO,
             way_in: None,
             has_been_moved: false,
         }
@@ -135,6 +140,7 @@ impl Recover {
 
     fn locate(&mut self, elapsed: Duration) -> Step<State> {
         let (geometry, wires) = (self.devices.geometry, self.devices.wires());
+        let barred_at = std::mem::replace(&mut self.barred_at, elapsed);
         let Some(arm) = self.devices.arm().filter(|_| self.devices.knows_heading() && elapsed >= LEAST_LOOK)
         else {
             return Step::Working(0.0);
@@ -143,7 +149,12 @@ impl Recover {
         let Situation { attitude, yaw, depth } = geometry.situation(&arm.tool.pose, &wires);
         // A tool that lies along the wires, or well under them, may get no fix, and needs none: the way down is free.
         if yaw < CLEAR_YAW_RAD || (1.0..LOWERED_CONTRAST).contains(&wires.bundle.contrast) {
-            return Step::Enter(State::Retreat);
+            self.barred_at = barred_at;
+            return if elapsed >= barred_at + FREE_FOR {
+                Step::Enter(State::Retreat)
+            } else {
+                Step::Working(0.5)
+            };
         }
         // Bolts that the failed run saw tight stay so: its stop may have pushed the tool too far aside to catch again.
         if self.remedy == Remedy::Finish && self.way_in.is_some_and(|way_in| way_in.stage == Stage::Straight)
