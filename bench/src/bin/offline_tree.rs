@@ -13,8 +13,9 @@ use hotstick_tasks::missions::live_line::{Site, Situation};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-const SITES: [(&str, &str); 2] =
-    [("built-in", ""), ("crowded", include_str!("../../../rt_config/src/missions/live_line/crowded.toml"))];
+/// Read at run time, since a package is built without its neighbours' files.
+const CROWDED: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../rt_config/src/missions/live_line/crowded.toml");
 const CABLES: u64 = 100;
 const PLANNERS: [&str; 4] = ["RRT*", "RRT-Connect", "bare root", "grown tree"];
 /// The paper's optimality is a first plan's length over the shortest of ten. Here each planner but the slow RRT*
@@ -41,7 +42,8 @@ struct Problem<'a> {
 }
 
 fn main() -> anyhow::Result<()> {
-    for (name, profile) in SITES {
+    let crowded = std::fs::read_to_string(CROWDED)?;
+    for (name, profile) in [("built-in", ""), ("crowded", crowded.as_str())] {
         let site = Site::new(
             &Document::parse(Some("live-line"), name, profile)?.profile()?,
             Robot::from_urdf(URDF)?,
