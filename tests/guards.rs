@@ -91,6 +91,13 @@ fn a_drive_does_not_chase_its_encoder_while_a_wheel_is_on_the_line() {
 }
 
 #[test]
+fn a_drive_does_not_chase_its_encoder_while_the_jaws_hold_the_wires() {
+    for fault in ["3@30.702", "2@30.702", "1@20.01"] {
+        stop(&format!("spacer --world field --seed 466 --fault encoder-jump:{fault}"), "jumped by");
+    }
+}
+
+#[test]
 fn a_zero_that_is_lost_before_the_first_reading_is_refused() {
     for mission in [LIVE_LINE, "crossing", "snake --world field --seed 104"] {
         stop(&format!("{mission} --fault encoder-jump:3@0.01"), "and is parked at");

@@ -58,7 +58,7 @@ pub struct Arm {
     pub io: Option<sync::IoLinks>,
     /// Whether start-up homes the encoders that need it. Clear it where the arm must not move blindly.
     pub may_home: bool,
-    /// Whether each joint's drive is set to fault by itself once it is further from its setpoint than its lag
+    /// Whether each braked joint's drive is set to fault by itself once it is further from its setpoint than its lag
     /// explains. It then does not chase an encoder that jumps, which no stop over the bus is quick enough to prevent.
     pub drives_check_following: bool,
     /// Where the drives must be at the start.

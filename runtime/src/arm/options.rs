@@ -7,6 +7,9 @@ use hotstick_rt_config::{Drive, Encoder, OnLimit};
 
 use super::Arm;
 
+/// A slow axis's lag takes two of these at most, so its drive trips at nothing that the master would let pass.
+const WINDOW_IN_FOLLOWING_ERRORS: f64 = 3.0;
+
 impl Arm {
     /// The options of each drive, for the limits as they stand. They hold its braking ramp.
     pub fn drive_options(&self) -> Vec<DriveOptions> {
@@ -22,8 +25,9 @@ impl Arm {
         options.deceleration = stated.unwrap_or(options.deceleration).max(acceleration);
         // One SYNC period of the lag that is allowed passes before the drive has the setpoint.
         let own_lag = self.bus.following_lag.saturating_sub(self.bus.sync_period).max(self.bus.sync_period);
-        options.following_window = (self.drives_check_following && axis < self.chain.dof())
-            .then(|| self.max_speed[axis] * own_lag.as_secs_f64());
+        let window = (self.max_speed[axis] * own_lag.as_secs_f64())
+            .min(WINDOW_IN_FOLLOWING_ERRORS * self.bus.axes[axis].following_error);
+        options.following_window = (self.drives_check_following && axis < self.chain.dof()).then_some(window);
         let Some(keys) = keys else { return options };
         apply_keys(&mut options, keys, self.may_home, self.files.of(axis));
         // The drives past the joints are wheels.

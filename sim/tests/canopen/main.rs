@@ -6,6 +6,7 @@ mod cyclic_peers;
 mod device_files;
 mod enabling;
 mod fast_cycles;
+mod following_window;
 mod garbage;
 mod habits;
 mod other_drives;

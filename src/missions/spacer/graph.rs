@@ -83,6 +83,8 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
     let mut arm = Arm::new(graph, model.arm.chain())?;
     // A recovery starts among the wires.
     arm.may_home &= purpose == Purpose::Install;
+    // A joint that chased a jump of its encoder would tear the jaws off the wires.
+    arm.drives_check_following = true;
     if purpose == Purpose::Install {
         arm.expect_parked(graph, None);
     }

@@ -32,7 +32,8 @@ pub struct DriveOptions {
     /// Schunk drive that has yet to search gets five following errors, and any other drive one.
     pub commutation_travel: Option<f64>,
     /// The following error at which the drive is to fault by itself, at once (0x6065), while the axis is slow.
-    /// At speed it is four times as much. A device file's own window stays, and a drive that has none goes without.
+    /// It widens with the speed, but never past what the drive was found with, which is put back after the stop.
+    /// A device file's own window stays. A drive without a brake goes without, as a fault would drop its load.
     pub following_window: Option<f64>,
     /// Slower than this, the axis counts as at rest.
     pub rest_speed: f64,

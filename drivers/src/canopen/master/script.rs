@@ -5,6 +5,7 @@
 use arrayvec::{ArrayString, ArrayVec};
 use serde::{Deserialize, Serialize};
 
+use super::drive::Found;
 use super::{Cause, MAX_MAPPED, Purpose};
 use crate::canopen::cia402::Mode;
 use crate::canopen::object::Address;
@@ -73,6 +74,8 @@ pub(super) struct Facts {
     pub(super) cob_id_is_fixed: bool,
     /// Whether the node has been seen without a fault. An older fault is reset; a newer one is ours to report.
     pub(super) was_healthy: bool,
+    /// What it had before it took our following error window; `None` if it has not.
+    pub(super) found_window: Option<Found>,
     pub(super) outputs: u8,
     /// The bits of each of a drive's further outputs.
     pub(super) mapped_outputs: ArrayVec<u32, MAX_MAPPED>,

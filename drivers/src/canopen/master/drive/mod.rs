@@ -13,7 +13,7 @@ pub use diagnostics::AxisDiagnostics;
 use enable::Enabling;
 use serde::{Deserialize, Serialize};
 use stop::{Stop, Takeover};
-pub(super) use window::Window;
+pub(super) use window::{Found, Window};
 
 use super::following::{FollowingCheck, Standstill};
 use super::link::Link;
@@ -126,6 +126,7 @@ impl Drive {
 
     pub(super) fn restart(&mut self) {
         self.link.restart();
+        self.window.iter_mut().for_each(Window::restart);
         (self.takeover, self.enabling, self.stop, self.demand) = Default::default();
         (self.position, self.released, self.limit) = (0, false, InternalLimit::Clear);
     }
@@ -134,7 +135,6 @@ impl Drive {
     pub(super) fn begin_operation(&mut self, now: Duration, delay: Duration) {
         self.following.begin(now, self.setpoint);
         self.next_poll = now + delay;
-        self.window.take_if(|window| self.link.facts.info.following_window != Some(window.narrow));
         if self.statusword & INTERNAL_LIMIT != 0 {
             self.limit = InternalLimit::SinceStart;
         }
@@ -265,7 +265,7 @@ impl Drive {
             }
             _ => {}
         }
-        self.window.iter_mut().for_each(|window| window.update(&mut self.link.sdo));
+        self.window.iter_mut().for_each(|window| window.update(&self.link.facts, &mut self.link.sdo));
         if now >= self.next_poll && self.link.sdo.is_idle() {
             self.link.sdo.read(object::MODE_DISPLAY);
             self.next_poll = now + POLL_WHILE_OPERATING;

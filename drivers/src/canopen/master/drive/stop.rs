@@ -137,7 +137,9 @@ impl Drive {
     /// Whether it is in the state in which it is to be left, or there is no point in waiting for that.
     pub(in super::super) fn is_parked(&self) -> bool {
         let is_final = self.feedback.state != DriveState::QuickStopActive || self.stop.disarmed;
-        (self.is_at_rest() && is_final) || (self.takeover == Takeover::Absent && !self.link.has_booted())
+        let is_restored = self.window.as_ref().is_none_or(|window| window.is_restored(&self.link.facts));
+        (self.is_at_rest() && is_final && is_restored)
+            || (self.takeover == Takeover::Absent && !self.link.has_booted())
     }
 
     /// A reset disarms a stopped drive's watchdog, so that our leaving is no fault. A drive that has not
@@ -169,7 +171,13 @@ impl Drive {
         if self.is_parked() {
             return;
         }
-        if self.is_holding() && self.is_at_rest() {
+        let is_at_rest = self.is_at_rest();
+        if let Some(window) = &mut self.window
+            && is_at_rest
+            && !window.is_restored(&self.link.facts)
+        {
+            window.restore(&self.link.facts, &mut self.link.sdo);
+        } else if self.is_holding() && is_at_rest {
             self.disarm();
         } else if !sends_pdos {
             self.stop_by_sdo(now);

@@ -1,28 +1,45 @@
-//! The drive's own following error window (0x6065), kept narrow while its axis is slow.
+//! The drive's own following error window (0x6065), kept as narrow as its axis's speed allows.
 //!
 //! A drive whose encoder jumps moves its joint to make up for it, sooner than any stop can come over the bus. Only its
 //! own window is quick enough. At speed that must be wider, or a lost setpoint would trip it.
 
+use arrayvec::ArrayVec;
+
+use super::super::script::{Facts, Script};
 use super::super::{AxisConfig, DriveOptions, MasterConfig};
-use crate::canopen::object;
+use crate::canopen::object::{self, Address};
 use crate::canopen::sdo::SdoClient;
 
-/// At speed the window is this many times as wide.
+/// Each width is this many times the one before.
 const WIDENING: u32 = 4;
-/// An axis is slow while the lag that it is allowed takes less than this share of the narrow window.
-const SLOW_SHARE: f64 = 0.67;
-/// The window narrows again at this share of the speed at which it widens.
+/// A width serves while the lag that the axis is allowed takes less than this share of it.
+const LAG_SHARE: f64 = 0.67;
+/// The window narrows again at this share of the speed at which it widened.
 const HYSTERESIS: f64 = 0.8;
+/// For homing, whose speed only the drive knows, and in place of a setting that a killed run has lost.
+const WIDE: u32 = WIDENING.pow(3);
+
+/// What a drive was found with, and gets back after the stop.
+#[derive(Clone, Copy)]
+pub(in super::super) struct Found {
+    window: u32,
+    timeout: u16,
+}
 
 pub(in super::super) struct Window {
-    /// In counts.
-    pub(in super::super) narrow: u32,
-    /// The most counts a cycle at which the axis is slow.
-    slow_step: f64,
+    /// In counts, as are the others.
+    narrow: u32,
+    /// What it has while it is enabled.
+    at_start: u32,
+    cycles_of_lag: f64,
     last_setpoint: Option<i64>,
     wanted: u32,
+    /// For how many cycles a narrower window would have done.
+    slow_cycles: u32,
     /// `None` while it is in doubt what the drive has.
     written: Option<u32>,
+    /// How many of the settings that were found have been sent back.
+    restored: usize,
 }
 
 impl Window {
@@ -34,25 +51,63 @@ impl Window {
     ) -> Option<Self> {
         let has_own =
             axis.parameters.iter().any(|parameter| parameter.address == object::FOLLOWING_ERROR_WINDOW);
-        let counts = options.following_window.filter(|_| !has_own)? * axis.counts_per_unit.abs();
-        let cycles_of_lag = bus.following_lag.div_duration_f64(bus.sync_period).max(1.0);
-        let narrow = counts.ceil() as u32;
+        let counts = |units: f64| (units * axis.counts_per_unit.abs()).ceil() as u32;
+        let narrow = counts(options.following_window.filter(|_| !has_own)?).max(1);
+        let search = options.commutation_travel.map_or(0, |travel| counts(travel / LAG_SHARE));
+        let homing = options.homing_method.map_or(0, |_| narrow.saturating_mul(WIDE));
         Some(Self {
             narrow,
-            slow_step: SLOW_SHARE * counts / cycles_of_lag,
+            at_start: narrow.max(search).max(homing),
+            cycles_of_lag: bus.following_lag.div_duration_f64(bus.sync_period).max(1.0),
             last_setpoint: None,
             wanted: narrow,
+            slow_cycles: 0,
             written: None,
+            restored: 0,
         })
+    }
+
+    /// A drive that faults loses its torque, so only one with a brake is given the window.
+    pub(in super::super) fn set_up(&self, script: &mut Script) {
+        let at_start = self.at_start.to_le_bytes();
+        script
+            .read(object::FOLLOWING_ERROR_WINDOW)
+            .optional()
+            .only_if(|facts| facts.info.has_brake)
+            .noting(|facts, _| facts.found_window = facts.answer.map(|window| Found { window, timeout: 0 }));
+        script.when(
+            |facts| facts.found_window.is_some(),
+            |script| {
+                script.write(object::FOLLOWING_ERROR_WINDOW, at_start).optional().noting(
+                    |facts, accepted| {
+                        facts.found_window.take_if(|_| accepted.is_none());
+                    },
+                );
+                script.read(object::FOLLOWING_ERROR_TIMEOUT).optional().noting(|facts, _| {
+                    let timeout = facts.answer.unwrap_or(0) as u16;
+                    facts.found_window.iter_mut().for_each(|found| found.timeout = timeout);
+                });
+                script.write(object::FOLLOWING_ERROR_TIMEOUT, [0; 2]).optional();
+            },
+        );
+    }
+
+    pub(super) fn restart(&mut self) {
+        (self.last_setpoint, self.wanted, self.written, self.restored) = (None, self.narrow, None, 0);
     }
 
     /// Takes each cycle's setpoint.
     pub(super) fn follow(&mut self, setpoint: i64) {
-        let step = self.last_setpoint.replace(setpoint).map_or(0, |last| setpoint.abs_diff(last)) as f64;
-        if step > self.slow_step {
-            self.wanted = self.narrow.saturating_mul(WIDENING);
-        } else if step < HYSTERESIS * self.slow_step {
-            self.wanted = self.narrow;
+        let step = self.last_setpoint.replace(setpoint).map_or(0, |last| setpoint.abs_diff(last));
+        let needed = step as f64 * self.cycles_of_lag / LAG_SHARE;
+        while needed > f64::from(self.wanted) && self.wanted < u32::MAX / WIDENING {
+            self.wanted *= WIDENING;
+        }
+        // An axis whose setpoints pause in a stall is still behind them for as long as it lags.
+        let is_slow = self.wanted > self.narrow && needed < HYSTERESIS * f64::from(self.wanted / WIDENING);
+        self.slow_cycles = if is_slow { self.slow_cycles + 1 } else { 0 };
+        if f64::from(self.slow_cycles) > self.cycles_of_lag {
+            (self.wanted, self.slow_cycles) = (self.wanted / WIDENING, 0);
         }
     }
 
@@ -61,9 +116,48 @@ impl Window {
         self.written = None;
     }
 
-    pub(super) fn update(&mut self, sdo: &mut SdoClient) {
-        if sdo.is_idle() && self.written.replace(self.wanted) != Some(self.wanted) {
-            sdo.write(object::FOLLOWING_ERROR_WINDOW, &self.wanted.to_le_bytes());
+    pub(super) fn update(&mut self, facts: &Facts, sdo: &mut SdoClient) {
+        let Some(found) = facts.found_window.filter(|_| sdo.is_idle()) else { return };
+        // Whoever commissioned the drive may have allowed it less.
+        let wanted = self.own_width(found).map_or(self.wanted, |own| own.min(self.wanted));
+        if self.written.replace(wanted) != Some(wanted) {
+            sdo.write(object::FOLLOWING_ERROR_WINDOW, &wanted.to_le_bytes());
         }
+    }
+
+    /// Whether the drive has all that it was found with, or has been asked in vain to take it.
+    pub(super) fn is_restored(&self, facts: &Facts) -> bool {
+        facts.found_window.is_none_or(|found| self.restored > self.settings(found).len())
+    }
+
+    /// Takes the next step of that, so that a narrow window does not trip the next program.
+    pub(super) fn restore(&mut self, facts: &Facts, sdo: &mut SdoClient) {
+        sdo.take_outcome();
+        let Some(found) = facts.found_window.filter(|_| sdo.is_idle()) else { return };
+        if let Some((address, value)) = self.settings(found).get(self.restored) {
+            sdo.write(*address, value);
+        }
+        self.restored += 1;
+    }
+
+    /// The window that the drive was found with, unless that is off or one of ours.
+    fn own_width(&self, found: Found) -> Option<u32> {
+        Some(found.window).filter(|window| *window != 0 && !self.is_ours(*window))
+    }
+
+    fn is_ours(&self, window: u32) -> bool {
+        let mut widths = std::iter::successors(Some(self.narrow), |width| width.checked_mul(WIDENING));
+        window == self.at_start || widths.any(|width| width == window)
+    }
+
+    fn settings(&self, found: Found) -> ArrayVec<(Address, ArrayVec<u8, 4>), 2> {
+        let window = if self.is_ours(found.window) { self.narrow.saturating_mul(WIDE) } else { found.window };
+        let mut settings = ArrayVec::new();
+        settings.push((object::FOLLOWING_ERROR_WINDOW, window.to_le_bytes().into()));
+        if found.timeout != 0 {
+            settings
+                .push((object::FOLLOWING_ERROR_TIMEOUT, found.timeout.to_le_bytes().into_iter().collect()));
+        }
+        settings
     }
 }

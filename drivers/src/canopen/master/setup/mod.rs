@@ -50,8 +50,7 @@ pub(super) fn drive(
     script.clear::<4>(object::VELOCITY_OFFSET);
     script.clear::<2>(object::TORQUE_OFFSET);
     if let Some(window) = super::drive::Window::new(bus, axis, options) {
-        script.write(object::FOLLOWING_ERROR_WINDOW, window.narrow.to_le_bytes()).optional();
-        script.write(object::FOLLOWING_ERROR_TIMEOUT, [0; 2]).optional();
+        window.set_up(&mut script);
     }
     script.read(object::FOLLOWING_ERROR_WINDOW).optional().noting(|facts, _| {
         facts.info.following_window = facts.answer.filter(|window| !matches!(*window, 0 | u32::MAX));
