@@ -115,6 +115,8 @@ fn a_mistake_is_named_with_its_line() {
     for (right, wrong, message) in [
         ("=32", "=300", "line 23: ParameterValue is `300`; expected a whole number that fits"),
         ("=1.5", "=1,5", "line 35: ParameterValue is `1,5`; expected a number"),
+        ("=1.5", "=1e39", "line 35: ParameterValue is `1e39`; expected a number that fits"),
+        ("=1.5", "=nan", "line 35: ParameterValue is `nan`; expected a number"),
         ("=wo", "=w", "line 42: AccessType is `w`; expected ro, wo"),
         ("DataType=8\n", "", "line 32: [2002] has no DataType"),
         ("[2002]", "[2002", "line 32: a section's name lacks"),

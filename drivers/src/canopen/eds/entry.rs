@@ -107,7 +107,7 @@ impl Literal {
                     "a whole number that fits the DataType, such as 100, 0x64 or $NODEID+0x180",
                 )
             }
-            DataType::Real(size) => (real(text, size), "a number such as 1.5"),
+            DataType::Real(size) => (real(text, size), "a number that fits the DataType, such as 1.5"),
             DataType::Bytes => (octets(text), "pairs of hexadecimal digits"),
         };
         literal.map(Some).ok_or_else(|| field.error(expected))
@@ -137,7 +137,8 @@ fn real(text: &str, size: u8) -> Option<Literal> {
     if text.contains(['x', 'X']) {
         return whole(text, size, false);
     }
-    let number: f64 = text.parse().ok()?;
+    let fits = |number: &f64| if size == 4 { (*number as f32).is_finite() } else { number.is_finite() };
+    let number = text.parse().ok().filter(fits)?;
     let bits = if size == 4 { (number as f32).to_bits().into() } else { number.to_bits() };
     Some(Literal::Fixed(low_bytes(bits, size)))
 }
