@@ -75,7 +75,6 @@ impl BusEnd {
 pub struct Axes {
     buses: Vec<Drives>,
     records: Vec<AxisRecord>,
-    dynamics: Vec<Dynamics>,
     /// The share by which inertia, friction and load may differ from the profile's.
     spread: f64,
     random: Pcg32,
@@ -90,12 +89,12 @@ impl Axes {
             World::Field => 0.2,
         };
         let random = Pcg32::seed_from_u64(seed ^ RANDOM_STREAM);
-        Self { buses: Vec::new(), records: Vec::new(), dynamics: Vec::new(), spread, random }
+        Self { buses: Vec::new(), records: Vec::new(), spread, random }
     }
 
     /// Adds the axes of `bus`, each with a drive from `models`.
     pub fn add_bus(&mut self, bus: &AxesBus, models: Vec<DeviceModel>, end: BusEnd) {
-        let first = self.dynamics.len();
+        let mut bodies = Vec::new();
         let mut config =
             NetworkConfig { bit_rate: bus.can.bit_rate, ..NetworkConfig::lwa_4p(&[], self.random.random()) };
         config.transmit_queue = end.transmit_queue.unwrap_or(config.transmit_queue);
@@ -107,27 +106,32 @@ impl Axes {
             model.habits.brake_delay = keys.brake_delay;
             model.habits.incremental_encoder = keys.encoder == Encoder::Incremental;
             config.model = config.model.with_node(axis.node, model);
-            config.drives.push(self.add_axis(axis));
+            let dynamics = self.draw_dynamics(axis);
+            config.drives.push(self.add_axis(axis, &dynamics));
+            bodies.push(dynamics);
         }
         let mut drives = Drives::new(&config, end.port).without_port_delay(end.port_delay);
-        for (index, (dynamics, keys)) in self.dynamics[first..].iter().zip(&bus.drives).enumerate() {
-            drives.network.set_dynamics(index, *dynamics);
+        for (index, (dynamics, keys)) in bodies.into_iter().zip(&bus.drives).enumerate() {
+            drives.network.set_dynamics(index, dynamics);
             drives.network.set_brake(index, keys.holding_brake);
         }
         self.buses.push(drives);
     }
 
-    fn add_axis(&mut self, axis: &Axis) -> DriveConfig {
+    fn draw_dynamics(&mut self, axis: &Axis) -> Dynamics {
         let sim = &axis.sim;
         let mut draw = |figure: f64| figure * (1.0 + self.spread * self.random.random_range(-1.0..=1.0));
-        let dynamics = Dynamics {
+        Dynamics {
             inertia: draw(sim.inertia.or(axis.inertia).unwrap_or(INERTIA)),
             rated_torque: sim.rated_torque.or(axis.rated_torque).unwrap_or(1.0),
             friction: draw(sim.friction),
             damping: draw(sim.damping),
             load: draw(sim.load),
-        };
-        self.dynamics.push(dynamics);
+        }
+    }
+
+    fn add_axis(&mut self, axis: &Axis, dynamics: &Dynamics) -> DriveConfig {
+        let sim = &axis.sim;
         self.records.push(AxisRecord {
             name: axis.name.clone(),
             position: sim.start,
@@ -179,16 +183,6 @@ impl Axes {
     /// Where each axis is, and what it has done.
     pub fn records(&self) -> &[AxisRecord] {
         &self.records
-    }
-
-    /// Changes the torque from outside on `axis`, as a cable or a gust would.
-    pub fn set_load(&mut self, axis: usize, load: f64) {
-        let Some(dynamics) = self.dynamics.get(axis).map(|dynamics| Dynamics { load, ..*dynamics }) else {
-            return;
-        };
-        if let Some((bus, index)) = self.bus_of(axis) {
-            bus.network.set_dynamics(index, dynamics);
-        }
     }
 
     fn bus_of(&mut self, mut axis: usize) -> Option<(&mut Drives, usize)> {

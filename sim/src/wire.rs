@@ -24,6 +24,7 @@ pub(crate) struct Wire {
     capacity: usize,
     /// Each byte with the time at which its last bit has left.
     outgoing: VecDeque<(Duration, u8)>,
+    /// When the line has sent all that it holds.
     free_at: Duration,
     now: Duration,
     heard_at: Duration,
@@ -89,13 +90,8 @@ impl Wire {
         if hit { byte ^ self.rng.random_range(1..=u8::MAX) } else { byte }
     }
 
-    /// When the line has sent all that it holds.
-    pub(crate) fn free_at(&self) -> Duration {
-        self.free_at
-    }
-
     /// The time that `bytes` take.
-    pub(crate) fn time_for(&self, bytes: usize) -> Duration {
+    fn time_for(&self, bytes: usize) -> Duration {
         self.byte_time.saturating_mul(bytes as u32)
     }
 
@@ -114,7 +110,7 @@ impl Wire {
 
     /// Like [`send`](Self::send), but on a line that is too slow it drops the packet rather than fall behind.
     pub(crate) fn send_unless_behind(&mut self, at: Duration, packet: &[u8]) {
-        if self.free_at() <= at.saturating_add(self.time_for(packet.len())) {
+        if self.free_at <= at.saturating_add(self.time_for(packet.len())) {
             self.send(at, packet);
         }
     }

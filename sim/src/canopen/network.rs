@@ -214,7 +214,7 @@ impl Network {
     }
 
     /// Gives `axis` a holding brake, or takes it away.
-    pub fn set_brake(&mut self, axis: usize, holding_brake: bool) {
+    pub(crate) fn set_brake(&mut self, axis: usize, holding_brake: bool) {
         self.with_drive(axis, |drive| drive.habits.holding_brake = holding_brake);
     }
 
