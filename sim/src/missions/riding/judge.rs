@@ -4,7 +4,7 @@ use hotstick_motion::{BodyPair, Chain, Checker, Joints, LinkId, ModelError, Pose
 use hotstick_rt_config::missions::crossing::Course;
 use nalgebra::{Point3, Vector3};
 
-use super::odometry::{Body, KnownGap};
+use super::gap_cache::{Body, KnownGap};
 use crate::missions::contacts::Contacts;
 
 /// How far a tyre may be pressed in.

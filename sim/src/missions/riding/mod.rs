@@ -2,8 +2,8 @@
 
 mod aftermath;
 mod claws;
+mod gap_cache;
 mod judge;
-mod odometry;
 mod perception;
 
 use std::f64::consts::FRAC_PI_2;

@@ -30,7 +30,7 @@ pub struct Verdict {
     pub(super) grip_limit_nm: f64,
     /// How far the two have slipped round their lines, in all.
     pub(super) grip_slip_deg: f64,
-    /// The largest error from GC across the line, and in direction, as the head gripped beyond a clamp.
+    /// How far the head was at worst from its seat, across the line and in direction, as it gripped beyond a clamp.
     pub(super) position_error_um: Option<f64>,
     pub(super) angle_error_urad: Option<f64>,
     /// Of the first clamp.

@@ -3,7 +3,6 @@
 use hotstick_drivers::ardupilot::{AngleScale, Command, Item, frame};
 use hotstick_drivers::sbus::{self, CHANNELS, Scaling};
 use hotstick_rt_config::missions::survey::{self as profile, Firmware, Position, SurveyProfile};
-use nalgebra::Vector3;
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
@@ -11,6 +10,7 @@ use super::TICK_S;
 use super::chassis::Chassis;
 use super::earth::{Place, bearing_deg, wrapped};
 use super::mission::Vehicle;
+use super::receivers::PoseError;
 
 const TRIGGER_S: f64 = 0.1;
 const TRIGGER_ON_US: u16 = 1300;
@@ -57,10 +57,10 @@ impl Autopilot {
     }
 
     /// The mount tracks, and the trigger's pulse ends, in every mode.
-    pub(super) fn tick(&mut self, is_held: bool, errors: (Vector3<f64>, f64)) {
+    pub(super) fn tick(&mut self, is_held: bool, error: PoseError) {
         self.chassis.tick(is_held);
         let outputs = self.settings.outputs;
-        let (pan_deg, tilt_deg) = self.roi.map_or((0.0, 0.0), |roi| self.track(&roi, errors));
+        let (pan_deg, tilt_deg) = self.roi.map_or((0.0, 0.0), |roi| self.track(&roi, error));
         self.set(outputs.pan, AngleScale::PAN.pulse_us(pan_deg) as u16);
         self.set(outputs.tilt, AngleScale::TILT.pulse_us(tilt_deg) as u16);
         self.set(outputs.trigger, if is_running(self.trigger_s) { TRIGGER_ON_US } else { TRIGGER_OFF_US });
@@ -71,12 +71,12 @@ impl Autopilot {
         }
     }
 
-    /// A mount of type Servo: a flat earth, the estimated yaw, and the lean taken out of the tilt only.
-    fn track(&self, roi: &Place, (position_error, heading_error): (Vector3<f64>, f64)) -> (f64, f64) {
+    /// A mount of type Servo: a flat earth, the estimated yaw, and roll and pitch taken out of the tilt only.
+    fn track(&self, roi: &Place, error: PoseError) -> (f64, f64) {
         let [roll, pitch, yaw] = self.chassis.attitude_deg();
         let drift = self.drift_deg * (1.0 - libm::exp(-self.chassis.still_for_s / DRIFT_S));
-        let way = self.chassis.pivot.moved(&position_error).flat_ned_to(roi);
-        let pan = wrapped(bearing_deg(&way) - (yaw + heading_error + drift));
+        let way = self.chassis.pivot.moved(&error.position_m).flat_ned_to(roi);
+        let pan = wrapped(bearing_deg(&way) - (yaw + error.heading_deg + drift));
         let (sin, cos) = libm::sincos(pan.to_radians());
         (pan, libm::atan2(-way.z, way.xy().norm()).to_degrees() - (pitch * cos - roll * sin))
     }

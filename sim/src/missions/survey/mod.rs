@@ -28,6 +28,8 @@ use crate::faults::{Fault, Kind, NOISE_SHARE, Schedule};
 /// ArduRover's main loop.
 const TICK: Duration = Duration::from_millis(20);
 const TICK_S: f64 = TICK.as_secs_f64();
+/// How long the fault `base-lost` lasts: well past the wait for a fix.
+const BASE_LOST_S: f64 = 30.0;
 
 /// The rig's ends of the ports.
 pub struct Ports {
@@ -113,9 +115,6 @@ impl SurveyRig {
         }
     }
 }
-
-/// How long the fault `base-lost` lasts: well past the wait for a fix.
-const BASE_LOST_S: f64 = 30.0;
 
 impl Task for SurveyRig {
     fn step(&mut self, job: &mut Job) {

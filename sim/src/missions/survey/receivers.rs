@@ -56,13 +56,20 @@ pub(super) fn raw_measurements(bytes: usize) -> Vec<u8> {
     frames
 }
 
-/// A spell without RTK fixed, and the errors that come with it.
+/// How far the measured position and heading are from the true ones.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PoseError {
+    /// North, east and down.
+    pub(super) position_m: Vector3<f64>,
+    pub(super) heading_deg: f64,
+}
+
+/// A spell without RTK fixed, and the error that comes with it.
 #[derive(Clone, Copy, Debug)]
 struct Outage {
     carrier: Carrier,
     remaining_s: f64,
-    position_m: Vector3<f64>,
-    heading_deg: f64,
+    error: PoseError,
 }
 
 #[derive(Debug)]
@@ -109,18 +116,20 @@ impl Receivers {
         self.begin_outage(Carrier::None, for_s);
     }
 
-    /// What a filter cannot smooth away: the errors of position and of heading.
-    pub(super) fn slow_errors(&self) -> (Vector3<f64>, f64) {
-        self.errors(self.position_noise.map(|noise| noise.slow), self.heading_noise.slow)
+    /// What a filter cannot smooth away.
+    pub(super) fn slow_error(&self) -> PoseError {
+        self.error(self.position_noise.map(|noise| noise.slow), self.heading_noise.slow)
     }
 
-    fn errors(&self, position: [f64; 3], heading: f64) -> (Vector3<f64>, f64) {
+    fn error(&self, position: [f64; 3], heading: f64) -> PoseError {
         let bound = self.sim.heading_error_deg;
-        let fixed = (
-            FIXED_ERROR_M.component_mul(&Vector3::from(position)),
-            (heading * bound / 2.0).clamp(-bound, bound),
-        );
-        self.outage.map_or(fixed, |outage| (fixed.0 + outage.position_m, fixed.1 + outage.heading_deg))
+        let mut position_m = FIXED_ERROR_M.component_mul(&Vector3::from(position));
+        let mut heading_deg = (heading * bound / 2.0).clamp(-bound, bound);
+        if let Some(Outage { error, .. }) = self.outage {
+            position_m += error.position_m;
+            heading_deg += error.heading_deg;
+        }
+        PoseError { position_m, heading_deg }
     }
 
     fn begin_outage(&mut self, carrier: Carrier, remaining_s: f64) {
@@ -128,7 +137,7 @@ impl Receivers {
         let (position_m, heading_deg) = if carrier == Carrier::Float { (0.5, 5.0) } else { (1.5, 0.0) };
         let position_m = Vector3::from_fn(|_, _| position_m * normal(&mut self.rng));
         let heading_deg = heading_deg * normal(&mut self.rng);
-        self.outage = Some(Outage { carrier, remaining_s, position_m, heading_deg });
+        self.outage = Some(Outage { carrier, remaining_s, error: PoseError { position_m, heading_deg } });
     }
 
     fn change_reception(&mut self) {
@@ -155,16 +164,16 @@ impl Receivers {
         self.time_ms += 200;
         let position_noise = self.position_noise.each_mut().map(|noise| noise.next(&mut self.rng));
         let heading_noise = self.heading_noise.next(&mut self.rng);
-        let (position_error, heading_error) = self.errors(position_noise, heading_noise);
+        let error = self.error(position_noise, heading_noise);
         let (rotation, carrier) =
             (chassis.rotation(), self.outage.map_or(Carrier::Fixed, |outage| outage.carrier));
 
         let antenna = chassis
             .pivot
-            .moved(&(position_error - rotation * Vector3::from(self.rover.camera_from_antenna_m)));
+            .moved(&(error.position_m - rotation * Vector3::from(self.rover.camera_from_antenna_m)));
         let hdop = 2.8 / f64::from(self.satellites).sqrt();
         let dop = NavDop { itow_ms: self.itow_ms(), hdop, vdop: 1.6 * hdop };
-        let accuracy_m = self.outage.map_or(FIXED_ERROR_M.x, |outage| outage.position_m.norm());
+        let accuracy_m = self.outage.map_or(FIXED_ERROR_M.x, |outage| outage.error.position_m.norm());
         let position = NavPvt {
             itow_ms: self.itow_ms(),
             fix_type: 3,
@@ -180,7 +189,7 @@ impl Receivers {
             speed_m_s: (chassis.speed_m_s + 0.015 * normal(&mut self.rng)).abs(),
             pdop: libm::hypot(dop.hdop, dop.vdop),
         };
-        let seen = Rotation3::from_axis_angle(&Vector3::z_axis(), heading_error.to_radians()) * rotation;
+        let seen = Rotation3::from_axis_angle(&Vector3::z_axis(), error.heading_deg.to_radians()) * rotation;
         let baseline = self.baseline(&seen, if carrier == Carrier::Float { carrier } else { Carrier::Fixed });
         ([Message::Pvt(position), Message::Dop(dop)], Message::RelPosNed(baseline))
     }

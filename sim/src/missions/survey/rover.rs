@@ -20,11 +20,11 @@ use crate::wire::Wire;
 const TICKS_PER_EPOCH: u32 = (EPOCH_S / TICK_S + 0.5) as u32;
 const POSITION_LATENCY: Duration = Duration::from_millis(40);
 const HEADING_LATENCY: Duration = Duration::from_millis(110);
-const TICKS_PER_LEAN: u32 = 5;
-const LEAN_RECORD: u8 = 1;
+const TICKS_PER_INCLINATION: u32 = 5;
+const INCLINATION_RECORD: u8 = 1;
 /// One standard deviation of the inclinometer's bias, and of its noise.
-const LEAN_BIAS_DEG: f64 = 0.05;
-const LEAN_NOISE_DEG: f64 = 0.1;
+const INCLINOMETER_BIAS_DEG: f64 = 0.05;
+const INCLINOMETER_NOISE_DEG: f64 = 0.1;
 
 #[derive(Debug)]
 pub(super) struct Rover {
@@ -41,7 +41,7 @@ pub(super) struct Rover {
     mission: Mission,
     mode: Mode,
     ticks: u32,
-    lean_bias_deg: [f64; 2],
+    inclinometer_bias_deg: [f64; 2],
     rng: Pcg64Mcg,
 }
 
@@ -80,7 +80,7 @@ impl Rover {
             mission: Mission::new(items),
             mode: Mode::Parked,
             ticks: 0,
-            lean_bias_deg: [(); 2].map(|()| LEAN_BIAS_DEG * normal(&mut rng)),
+            inclinometer_bias_deg: [(); 2].map(|()| INCLINOMETER_BIAS_DEG * normal(&mut rng)),
             rng: on_this_visit(rng.random()),
         };
         rover.wires[1..]
@@ -109,7 +109,7 @@ impl Rover {
         if self.mode == Mode::Auto {
             self.mission.tick(&mut self.autopilot);
         }
-        self.autopilot.tick(self.mode != Mode::Auto, self.receivers.slow_errors());
+        self.autopilot.tick(self.mode != Mode::Auto, self.receivers.slow_error());
         self.had_fix_here =
             self.autopilot.chassis.has_settled() && (self.had_fix_here || self.receivers.is_fixed());
     }
@@ -127,12 +127,12 @@ impl Rover {
             messages.iter().for_each(|message| position.send(at + POSITION_LATENCY, &message.encode_at(utc)));
             heading.send(at + HEADING_LATENCY, &baseline.encode());
         }
-        if self.ticks.is_multiple_of(TICKS_PER_LEAN) {
+        if self.ticks.is_multiple_of(TICKS_PER_INCLINATION) {
             let noisy = |(angle, bias): (f64, f64)| {
-                (angle + bias + LEAN_NOISE_DEG * normal(&mut self.rng)).to_radians()
+                (angle + bias + INCLINOMETER_NOISE_DEG * normal(&mut self.rng)).to_radians()
             };
-            let lean = chassis.attitude_deg().into_iter().zip(self.lean_bias_deg).map(noisy);
-            if let Some(record) = Record::new(LEAN_RECORD, TICK, lean) {
+            let roll_and_pitch = chassis.attitude_deg().into_iter().zip(self.inclinometer_bias_deg).map(noisy);
+            if let Some(record) = Record::new(INCLINATION_RECORD, TICK, roll_and_pitch) {
                 measurement.send(at + TICK, &record.encode());
             }
         }
