@@ -137,7 +137,7 @@ fn a_read_never_sleeps_in_the_kernel() {
         slept += sleeps() - before;
         thread::sleep(Duration::from_micros(200));
     }
-    // A plain read sleeps nearly every time. Now it can only meet the kernel's worker at the terminal's lock.
+    // A plain read sleeps nearly every time. Ours can only meet the kernel's worker at the terminal's lock.
     assert!(slept < 20, "{slept}");
 }
 

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use hotstick_executive::{Job, Receiver, Shutdown, Task, Time};
 
-/// A fault that is tied to a state fires this long after the state is entered.
 /// How long after the mission enters a state the faults of that state fire.
 pub const INTO_STATE: Duration = Duration::from_millis(500);
 /// How long `host-stall` lasts: longer than any watchdog of the built-in profiles.

@@ -8,7 +8,7 @@ use std::time::Duration;
 pub enum Injection {
     /// The drive reports over-current, brakes, and stays in Fault until it is reset.
     DriveFault(usize),
-    /// The drive restarts with its factory settings.
+    /// The drive restarts with its factory settings. The numbers past the last axis are the I/O nodes.
     NodeReboot(usize),
     /// The drive's cable is cut: it neither hears nor is heard.
     NodeSilent(usize),
