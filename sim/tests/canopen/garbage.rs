@@ -1,6 +1,6 @@
 //! Seeded nonsense on the bus, in both directions.
 
-use hotstick_drivers::can::{CanEvent, Frame};
+use hotstick_drivers::can::Frame;
 use hotstick_drivers::canopen::{Phase, describe, nmt};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
@@ -29,8 +29,7 @@ fn assert_starts_afresh(bench: &mut Bench) {
     bench.network.send(bench.now, nmt::Command::ResetNode.frame(0));
     bench.run_for(ms(500));
     assert!(bench.network.axes().all(|axis| axis.velocity == 0.0 && axis.position.is_finite()));
-    bench.master.start(bench.now);
-    bench.master.enable();
+    bench.restart();
     bench.run_until(Phase::Operating);
 }
 
@@ -41,9 +40,7 @@ fn the_master_outlives_any_frames_and_can_start_again() {
         let mut bench = Bench::new(lwa_4p());
         bench.run_for(ms(random.random_range(0..2000)));
         for _ in 0..300 {
-            bench
-                .extra
-                .push(CanEvent::Frame(nonsense(&mut random, &[0x80, 0x180, 0x580, 0x580, 0x580, 0x700])));
+            bench.hear(nonsense(&mut random, &[0x80, 0x180, 0x580, 0x580, 0x580, 0x700]));
             bench.tick();
         }
         assert_starts_afresh(&mut bench);

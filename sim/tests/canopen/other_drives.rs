@@ -104,8 +104,7 @@ fn a_drive_that_holds_after_a_quick_stop_confirms_it_and_starts_again() {
     bench.master.stop(bench.now);
     bench.run_until(Phase::Stopped);
     assert_eq!(bench.master.unconfirmed().count(), 0);
-    bench.master.start(bench.now);
-    bench.master.enable();
+    bench.restart();
     bench.run_until(Phase::Operating);
 }
 

@@ -136,7 +136,7 @@ fn a_stray_answer_does_not_derail_the_configuration() {
     let mut bench = Bench::new(lwa_4p());
     let stray = Service::SdoReply(3).frame(Reply::Written(Address::new(0x2222, 0)).encode());
     while bench.master.phase() == Phase::Configuring {
-        bench.extra.push(CanEvent::Frame(stray));
+        bench.hear(stray);
         bench.tick();
     }
     bench.run_until(Phase::Operating);
@@ -153,8 +153,7 @@ fn start_up_can_be_repeated_after_any_fault() {
         let stopped_at = bench.positions();
         bench.network.repair();
         bench.run_for(ms(10));
-        bench.master.start(bench.now);
-        bench.master.enable();
+        bench.restart();
         bench.run_until(Phase::Operating);
         assert_eq!(bench.master.first_fault(), None);
         assert!(bench.positions().iter().zip(stopped_at).all(|(now, before)| (now - before).abs() < 2e-5));

@@ -90,12 +90,12 @@ fn a_stall_of_any_length_is_ridden_out_or_blamed() {
 #[test]
 fn an_overrun_is_named_and_its_clearing_restarts_nothing() {
     let mut bench = Bench::moving(lwa_4p());
-    bench.extra.push(CanEvent::Frame(Frame::new(0x83, [0; 8])));
+    bench.hear(Frame::new(0x83, [0; 8]));
     bench.run_for(ms(100));
     bench.assert_operating();
 
-    bench.extra.push(CanEvent::Frame(Frame::new(0x88, [0x10, 0x81, 0x11, 0, 0, 0, 0, 0])));
-    bench.extra.push(CanEvent::Frame(Frame::new(0x88, [0; 8])));
+    bench.hear(Frame::new(0x88, [0x10, 0x81, 0x11, 0, 0, 0, 0, 0]));
+    bench.hear(Frame::new(0x88, [0; 8]));
     assert_eq!(bench.failure(), "joint 6 (node 8): reported a fault: CAN overrun (EMCY 0x8110)");
     let stopped_at = bench.positions();
     bench.run_for(ms(500));
@@ -139,7 +139,7 @@ fn a_drive_that_misses_the_stop_in_its_pdo_is_not_called_stopped() {
 #[test]
 fn a_second_master_and_a_bad_setpoint_stop_the_drives() {
     let mut bench = Bench::moving(lwa_4p());
-    bench.extra.push(CanEvent::Frame(Frame::new(0x80, [])));
+    bench.hear(Frame::new(0x80, []));
     assert!(bench.failure().contains("another master"));
 
     let mut bench = Bench::moving(lwa_4p());
