@@ -1,62 +1,36 @@
 //! The commands that the runtime gives this program, as its user would type them.
 
+#[path = "../../testing/mod.rs"]
+mod testing;
+
 use std::path::Path;
-use std::process::Command;
 
 use serde_json::Value;
-
-fn run(folder: &Path, words: &str) -> (Option<i32>, Value) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_balancer"));
-    command.env("XDG_STATE_HOME", folder);
-    let output = command.args(words.split(' ')).arg("--json").current_dir(folder).output().unwrap();
-    let result = serde_json::from_slice(&output.stdout);
-    (output.status.code(), result.unwrap_or_else(|_| String::from_utf8_lossy(&output.stderr).into()))
-}
+use testing::{assert_faults_stop_safely, assert_replay_differs, record_and_verify, report, run};
 
 #[test]
 fn it_records_replays_exactly_and_draws_its_report() {
     let folder = tempfile::tempdir().unwrap();
-    let (status, result) = run(folder.path(), "run --virtual-time --record run.mcap");
-    assert_eq!((status, &result["reason"]), (Some(0), &"the pole stayed up".into()), "{result}");
+    let result = record_and_verify(folder.path(), "", "the pole stayed up");
     assert!(result["tasks"].as_array().unwrap().iter().all(|task| task["allocations"] == 0), "{result}");
-
-    let (status, replay) = run(folder.path(), "replay run.mcap --verify");
-    assert_eq!(
-        (status, &replay["digest"], &replay["same_build"]),
-        (Some(0), &result["digest"], &true.into())
-    );
-    let (status, changed) = run(folder.path(), "replay run.mcap --verify --set balance.gains=[8001,1000,2]");
-    assert_eq!((status, &changed["verified"]), (Some(1), &false.into()), "{changed}");
+    let changed = assert_replay_differs(folder.path(), "balance.gains=[8001,1000,2]");
     assert_eq!(changed["first_difference"]["field"]["topic"], "/pole", "{changed}");
-
-    assert_eq!(run(folder.path(), "report run.mcap").0, Some(0));
-    let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
-    assert!(
-        ["pole.tilt", "pole.wheel_speed"].iter().all(|title| page.contains(&format!("<figcaption>{title}<")))
-    );
+    let page = report(folder.path());
+    for title in ["pole.tilt", "pole.wheel_speed"] {
+        assert!(page.contains(&format!("<figcaption>{title}<")), "{title}");
+    }
 }
 
 #[test]
 fn an_injected_fault_ends_at_rest_with_its_true_reason_and_replays() {
-    let cases = [
+    assert_faults_stop_safely(&[
         ("push@2", "the pole fell over, to 0.1"),
         ("task-panic:balance@0.1", "the balance task panicked"),
         ("task-stall:balance@0.1", "the commands for `wheel` stopped coming"),
         ("task-stall:wheel@0.1", "the wheel task stopped running"),
         ("task-stall:safety@0.1", "the safety task stopped running"),
         ("supervisor-stall@1", "the mission task stopped running"),
-    ];
-    for (fault, reason) in cases {
-        let folder = tempfile::tempdir().unwrap();
-        let (status, result) =
-            run(folder.path(), &format!("run --virtual-time --fault {fault} --record run.mcap"));
-        assert!(
-            status == Some(1) && result["reason"].as_str().unwrap().contains(reason),
-            "{fault}: {result}"
-        );
-        assert!(result["truth"]["at_rest"] == true && result["truth"]["contacts"] == 0, "{fault}: {result}");
-        assert_eq!(run(folder.path(), "replay run.mcap --verify").0, Some(0), "{fault}");
-    }
+    ]);
 }
 
 #[test]

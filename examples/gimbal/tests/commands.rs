@@ -1,30 +1,18 @@
 //! The gimbal's commands, as its user would type them.
 
+#[path = "../../testing/mod.rs"]
+mod testing;
+
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
-use serde_json::Value;
-
-fn command(folder: &Path, words: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_gimbal"));
-    command.args(words.split(' ')).arg("--json").current_dir(folder);
-    command
-}
-
-fn run(folder: &Path, words: &str) -> (Option<i32>, Value) {
-    let output = command(folder, words).output().unwrap();
-    let result = serde_json::from_slice(&output.stdout);
-    (output.status.code(), result.unwrap_or_else(|_| String::from_utf8_lossy(&output.stderr).into()))
-}
-
-const BRIEF: &str = "--set scan.sweeps=1";
+use testing::{assert_faults_stop_safely, assert_replay_differs, command, record_and_verify, report, run};
 
 #[test]
 fn it_sweeps_in_torque_mode_replays_exactly_and_draws_its_report() {
     let folder = tempfile::tempdir().unwrap();
-    let (status, result) = run(folder.path(), &format!("run --virtual-time {BRIEF} --record run.mcap"));
-    assert_eq!((status, &result["reason"]), (Some(0), &"the scan is done".into()), "{result}");
+    let result = record_and_verify(folder.path(), "--set scan.sweeps=1", "the scan is done");
     let tasks = result["tasks"].as_array().unwrap();
     assert!(tasks.iter().all(|task| task["name"] == "mission" || task["allocations"] == 0), "{result}");
     assert!(!result["warnings"].to_string().contains("missing answers"), "{result}");
@@ -33,41 +21,27 @@ fn it_sweeps_in_torque_mode_replays_exactly_and_draws_its_report() {
         let off = |key: &str, wanted: f64| (axis[key].as_f64().unwrap() - wanted).abs();
         assert!(off("max_position", travel) < 2e-3 && off("position", 0.0) < 2e-3, "{axis}");
     }
-
-    let (status, replay) = run(folder.path(), "replay run.mcap --verify");
-    assert_eq!((status, &replay["digest"]), (Some(0), &result["digest"]));
-    let (status, changed) = run(folder.path(), "replay run.mcap --verify --set scan.bandwidth_rad_s=41");
-    assert_eq!((status, &changed["verified"]), (Some(1), &false.into()), "{changed}");
-
-    assert_eq!(run(folder.path(), "report run.mcap").0, Some(0));
-    let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
+    assert_replay_differs(folder.path(), "scan.bandwidth_rad_s=41");
+    let page = report(folder.path());
     assert!(["pointing.error_rad", "axes/tilt.torque"].iter().all(|title| page.contains(title)));
 }
 
 #[test]
-fn an_injected_fault_ends_at_rest_with_its_true_reason() {
-    let cases = [
-        ("task-panic:control", "the control task panicked"),
-        ("task-stall:control", "the commands for `can` stopped coming"),
-        ("task-stall:can", "the can task stopped running"),
-        ("drive-fault:tilt", "joint 2 (node 2): reported a fault"),
-        ("node-silent:pan", "joint 1 (node 1): fell silent"),
-        ("joint-stuck:tilt", "rad off its course"),
-        ("bus-off", "CAN bus"),
-    ];
-    for (fault, reason) in cases {
-        let (status, result) = run(Path::new("."), &format!("run --virtual-time --fault {fault}@0.9"));
-        assert!(
-            status == Some(1) && result["reason"].as_str().unwrap().contains(reason),
-            "{fault}: {result}"
-        );
-        assert!(result["truth"]["at_rest"] == true && result["truth"]["contacts"] == 0, "{fault}: {result}");
-    }
+fn an_injected_fault_ends_at_rest_with_its_true_reason_and_replays() {
+    assert_faults_stop_safely(&[
+        ("task-panic:control@0.9", "the control task panicked"),
+        ("task-stall:control@0.9", "the commands for `can` stopped coming"),
+        ("task-stall:can@0.9", "the can task stopped running"),
+        ("drive-fault:tilt@0.9", "joint 2 (node 2): reported a fault"),
+        ("node-silent:pan@0.9", "joint 1 (node 1): fell silent"),
+        ("joint-stuck:tilt@0.9", "rad off its course"),
+        ("bus-off@0.9", "CAN bus"),
+    ]);
 }
 
 #[test]
 fn check_gives_the_load_and_the_delay_and_advice_that_works() {
-    let links = |keys: &str| run(Path::new("."), format!("check {keys}").trim()).1["links"].to_string();
+    let links = |keys: &str| run(Path::new("."), &format!("check {keys}")).1["links"].to_string();
     let fits = links("");
     assert!(fits.contains("84% of the 1 ms") && fits.contains("2 ms from a sample"), "{fits}");
 
