@@ -30,9 +30,9 @@ impl Mission for Balancer {
 
         let (gains, imu) =
             (graph.profile().value("balance.gains")?, graph.serial("balance", "imu", 115_200)?);
-        graph.task("balance", Balance { gains, imu, decoder: Decoder(0), wheel_speed: 0.0, output })?;
+        graph.task("balance", Balance { gains, imu, decoder: Decoder::default(), wheel_speed: 0.0, output })?;
         let port = graph.serial("wheel", "wheel", 115_200)?;
-        graph.actuator("wheel", Wheel(port, Decoder(0)), commands)?;
+        graph.actuator("wheel", Wheel { port, decoder: Decoder::default() }, commands)?;
         let hold = Hold(graph.profile().value("balance.hold_s")?);
         graph.state_machine(hold, |_, end| end.achieved("the pole stayed up"));
         Ok(())
@@ -73,7 +73,10 @@ impl Task for Balance {
 struct Fell(f32);
 
 /// A motor that takes a speed, and answers with its own.
-struct Wheel(SerialPort, Decoder);
+struct Wheel {
+    port: SerialPort,
+    decoder: Decoder,
+}
 
 impl Actuator for Wheel {
     type Command = Control;
@@ -83,14 +86,14 @@ impl Actuator for Wheel {
     }
 
     fn drive(&mut self, job: &mut Job, Control { tilt, wheel_speed }: Control) -> Result<(), Fault> {
-        self.1.read(&mut self.0, job);
-        self.0.write(job, packet([wheel_speed, 0.0]));
+        self.decoder.read(&mut self.port, job);
+        self.port.write(job, packet([wheel_speed, 0.0]));
         if tilt.abs() < 0.15 { Ok(()) } else { Err(Fault::custom(Fell(tilt as f32))) }
     }
 
     fn brake(&mut self, job: &mut Job) -> bool {
-        self.0.write(job, packet([0.0; 2]));
-        self.1.read(&mut self.0, job).is_some_and(|[speed, _]| speed == 0.0)
+        self.port.write(job, packet([0.0; 2]));
+        self.decoder.read(&mut self.port, job).is_some_and(|[speed, _]| speed == 0.0)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The simulated pole, its sensor and its wheel. The pole starts off upright, and falls no further than its rests.
+//! The simulated pole, its sensor and its wheel. The pole starts a little tilted, and falls no further than its rests.
 
 use std::time::Duration;
 
@@ -12,16 +12,18 @@ use crate::wire::{Decoder, packet};
 pub const WATCHDOG: Duration = Duration::from_millis(50);
 
 pub fn install(simulation: &mut Simulation) -> Result<()> {
-    let lines = [simulation.serial("imu")?, simulation.serial("wheel")?];
+    let (imu, wheel) = (simulation.serial("imu")?, simulation.serial("wheel")?);
     simulation.offer_custom_faults(&["push"]);
     let (order, state) = ((Time::START, 0.0), [0.01, 0.0, 0.0]);
-    simulation.install(|faults| Ok(Plant { lines, faults, decoder: Decoder(0), order, state }))
+    simulation.install(|faults| Ok(Plant { imu, wheel, faults, decoder: Decoder::default(), order, state }))
 }
 
 struct Plant {
-    lines: [Line; 2],
+    imu: Line,
+    wheel: Line,
     faults: Schedule,
     decoder: Decoder,
+    /// When the wheel last got a speed, and that speed.
     order: (Time, f64),
     /// The tilt, its rate, and the wheel's speed.
     state: [f64; 3],
@@ -30,7 +32,7 @@ struct Plant {
 impl Task for Plant {
     fn step(&mut self, job: &mut Job) {
         let ([tilt, rate, speed], dt) = (self.state, job.period().as_secs_f64());
-        while let Some(chunk) = self.lines[1].read(job) {
+        while let Some(chunk) = self.wheel.read(job) {
             let newest = chunk.iter().filter_map(|&byte| self.decoder.push(byte)).last();
             self.order = newest.map_or(self.order, |[speed, _]| (job.now(), speed));
         }
@@ -40,8 +42,8 @@ impl Task for Plant {
         let rate = rate + 40.0 * tilt * dt - 0.02 * change + push.map_or(0.0, |_| 5.0);
         let tilt = (tilt + rate * dt).clamp(-0.2, 0.2);
         self.state = [tilt, if tilt.abs() < 0.2 { rate } else { 0.0 }, speed + change];
-        self.lines[0].write(job, SerialEvent::Bytes(packet([tilt, self.state[1]])));
-        self.lines[1].write(job, SerialEvent::Bytes(packet([self.state[2], 0.0])));
+        self.imu.write(job, SerialEvent::Bytes(packet([tilt, self.state[1]])));
+        self.wheel.write(job, SerialEvent::Bytes(packet([self.state[2], 0.0])));
     }
 }
 

@@ -9,7 +9,9 @@ pub fn packet(values: [f64; 2]) -> Chunk {
     Chunk::new(&bytes).unwrap_or_default()
 }
 
-pub struct Decoder(pub i64);
+/// Holds the latest bits.
+#[derive(Default)]
+pub struct Decoder(i64);
 
 impl Decoder {
     pub fn push(&mut self, byte: u8) -> Option<[f64; 2]> {

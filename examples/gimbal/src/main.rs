@@ -36,7 +36,7 @@ impl Mission for Gimbal {
             "control",
             Control { scan, inertia, feedback, torques, pointing, origin, began, integral, state },
         )?;
-        graph.state_machine(Watch(scan, watched.latest()), |_, end| end.achieved("the scan is done"));
+        graph.state_machine(Watch { scan, pointing: watched.latest() }, |_, end| end.achieved("the scan is done"));
         Ok(())
     }
 }
@@ -113,15 +113,18 @@ struct OffCourse(f32);
 states! { enum State { Scan = "scan" } }
 
 /// Ends the mission when the scan is done, or spoilt.
-struct Watch(Scan, Latest<Pointing>);
+struct Watch {
+    scan: Scan,
+    pointing: Latest<Pointing>,
+}
 
 impl StateMachine for Watch {
     type State = State;
 
     fn step(&mut self, job: &mut Job, _: State, _: Duration) -> Result<Step<State>, Fault> {
-        let Pointing { sweeps, worst_error_rad, .. } = self.1.get(job).unwrap_or_default();
-        match sweeps / f64::from(self.0.sweeps) {
-            _ if worst_error_rad > self.0.tolerance_rad => {
+        let Pointing { sweeps, worst_error_rad, .. } = self.pointing.get(job).unwrap_or_default();
+        match sweeps / f64::from(self.scan.sweeps) {
+            _ if worst_error_rad > self.scan.tolerance_rad => {
                 Err(Fault::custom(OffCourse(worst_error_rad as f32)))
             }
             share if share < 1.0 => Ok(Step::Working(share)),
@@ -130,6 +133,6 @@ impl StateMachine for Watch {
     }
 
     fn timeout(&self, _: State) -> Duration {
-        Duration::try_from_secs_f64(20.0 + self.0.sweep_s * f64::from(self.0.sweeps)).unwrap_or_default()
+        Duration::try_from_secs_f64(20.0 + self.scan.sweep_s * f64::from(self.scan.sweeps)).unwrap_or_default()
     }
 }
