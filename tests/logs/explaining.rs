@@ -233,6 +233,8 @@ fn the_bus_is_exported_both_ways_as_candump_and_reads_as_canopen() {
     assert!(frames.iter().all(|(_, frame)| frame["id"] != "187" || frame["sent"] == false));
     let second = desk.run("log export run.mcap --stream /can --format candump --start 2 --duration 1").out;
     assert!(second.matches(" 080#").count() == 40 && dump.contains(&second));
+    let syncs = desk.run("replay run.mcap --rate max --print --stream /can --can-id 80");
+    assert_eq!(syncs.out.lines().count(), dump.matches(" 080#").count(), "{}", syncs.err);
     desk.assert_refused("log export run.mcap --stream /state --format candump", "no frame of classic CAN");
 }
 

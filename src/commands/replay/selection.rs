@@ -31,8 +31,9 @@ impl Selection {
     }
 }
 
+/// Whether it is a bus of a CAN log, or of a recording.
 pub(super) fn is_can(stream: &Stream) -> bool {
-    stream.type_name() == "CAN frame"
+    matches!(stream.type_name(), "CAN frame" | "hotstick_msgs/msg/CanFrame")
 }
 
 /// An error frame has none.
