@@ -209,6 +209,11 @@ fn a_path_is_checked_whole_and_its_first_bad_row_is_named() {
         let row = vec!["0"; header.split(',').count()].join(",");
         Desk::with("path.csv", format!("{header}\n{row}\n")).assert_refused("arm follow path.csv", cause);
     }
+    let names = |order: [u8; 6]| order.map(|joint| format!("lwa4p_joint{joint}")).join(",");
+    let (first, swapped) = (names([1, 2, 3, 4, 5, 6]), names([6, 2, 3, 4, 5, 1]));
+    let rows = format!("0,\"{first}\",0,-2.2,-1.62,0,-0.58,0\n1,\"{swapped}\",0.1,-2.2,-1.62,0,-0.58,0\n");
+    Desk::with("path.csv", format!("time,name,q1,q2,q3,q4,q5,q6\n{rows}"))
+        .assert_refused("arm follow path.csv", "line 3: it does not list `lwa4p_joint1`");
 }
 
 #[test]

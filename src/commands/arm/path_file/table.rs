@@ -19,6 +19,8 @@ struct Column {
     index: usize,
     /// What 1 stands for.
     one: Amount,
+    /// The joint's place among the names in the first row, if the column was chosen by that.
+    listed_at: Option<usize>,
 }
 
 pub(super) fn read(log: &mut Log, model: &Model, file: &mut PathFile) -> Result<()> {
@@ -29,8 +31,14 @@ pub(super) fn read(log: &mut Log, model: &Model, file: &mut PathFile) -> Result<
             Some(columns) => columns,
             unknown => unknown.insert(find_columns(&cells, model).context(path.clone())?),
         };
-        let mut posture = Joints::zeros(model.joints.len());
+        let (mut posture, names) = (Joints::zeros(model.joints.len()), joint_names(&cells));
         for ((position, joint), column) in posture.iter_mut().zip(&model.joints).zip(columns) {
+            ensure!(
+                column.listed_at.is_none_or(|place| names.get(place) == Some(&joint.name.as_str())),
+                "{path}: {}: it does not list `{}` where the first row does; follow the bag itself",
+                message.place,
+                joint.name
+            );
             let cell = cells.get(column.index).map(|(_, cell)| cell);
             *position = position_in(cell, column, joint)
                 .with_context(|| format!("{path}: {}: the position of `{}`", message.place, joint.name))?;
@@ -60,7 +68,7 @@ fn find_columns(cells: &[(impl AsRef<str>, Value)], model: &Model) -> Result<Vec
         let index = headings
             .iter()
             .position(|(name, _)| name == key || name.strip_suffix("position") == Some(key))?;
-        Some(Column { index, one: headings[index].1 })
+        Some(Column { index, one: headings[index].1, listed_at: None })
     };
     let by_name = model.joints.iter().map(|joint| find(&compact(&joint.name))).collect::<Option<Vec<_>>>();
     let by_number = || -> Result<Option<Vec<Column>>> {
@@ -86,10 +94,10 @@ fn find_columns(cells: &[(impl AsRef<str>, Value)], model: &Model) -> Result<Vec
         // The reader numbers a heading that repeats an earlier one.
         let (key, repeat) =
             (&headings[column.index].0, format!("{} (column ", cells[column.index].0.as_ref()));
-        let is_twin =
+        let is_duplicate =
             |index: usize| headings[index].0 == *key || cells[index].0.as_ref().starts_with(&repeat);
-        let twin = (column.index + 1..cells.len()).find(|&index| is_twin(index));
-        ensure!(twin.is_none(), "two columns are for `{}`; remove one", cells[column.index].0.as_ref());
+        let duplicate = (column.index + 1..cells.len()).find(|&index| is_duplicate(index));
+        ensure!(duplicate.is_none(), "two columns are for `{}`; remove one", cells[column.index].0.as_ref());
     }
     Ok(columns)
 }
@@ -100,19 +108,10 @@ fn in_order_of_joints(
     cells: &[(impl AsRef<str>, Value)],
     model: &Model,
 ) -> Result<Vec<Column>> {
-    let is_name = |heading: &str| {
-        ["name", "fieldname", "jointnames"]
-            .contains(&compact(heading).trim_end_matches(|c: char| c.is_ascii_digit()))
-    };
-    let lists =
-        cells.iter().filter(|(heading, _)| is_name(heading.as_ref())).filter_map(|(_, cell)| cell.as_str());
-    let names: Vec<_> = lists
-        .flat_map(|list| list.split(','))
-        .map(|name| name.trim_matches([' ', '[', ']', '\'', '"']))
-        .collect();
+    let names = joint_names(cells);
     if names.len() == columns.len() && names.len() > 1 {
         let of_joint = |joint: &Joint| match names.iter().position(|name| *name == joint.name) {
-            Some(place) => Ok(columns[place]),
+            Some(place) => Ok(Column { listed_at: Some(place), ..columns[place] }),
             None => bail!("it has the joints {}, and no `{}`", names.join(", "), joint.name),
         };
         return model.joints.iter().map(of_joint).collect();
@@ -125,6 +124,16 @@ fn in_order_of_joints(
         model.names()
     );
     Ok(columns)
+}
+
+/// The names that a row of exported joint states lists.
+fn joint_names<'a>(cells: &'a [(impl AsRef<str>, Value)]) -> Vec<&'a str> {
+    let is_name = |heading: &str| {
+        ["name", "fieldname", "jointnames"]
+            .contains(&compact(heading).trim_end_matches(|c: char| c.is_ascii_digit()))
+    };
+    let lists = cells.iter().filter_map(|(heading, cell)| cell.as_str().filter(|_| is_name(heading.as_ref())));
+    lists.flat_map(|list| list.split(',')).map(|name| name.trim_matches([' ', '[', ']', '\'', '"'])).collect()
 }
 
 /// A column's name as it is compared, and what 1 stands for by the unit at its end.
