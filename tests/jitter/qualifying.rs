@@ -1,5 +1,7 @@
 //! From a measurement to a verdict, a comparison and a check of the profile.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -43,6 +45,23 @@ fn a_stall_fails_either_limit_and_is_named_among_the_worst_starts() {
         );
     }
     assert!(text(&jitter("-l5 --fail-over 1e9 --max-missed 1000000")).contains("\n# PASS: "));
+}
+
+#[test]
+fn a_load_that_ended_early_cannot_pass() {
+    let desk = Desk::new();
+    let mut command = desk.command("jitter --load --max-missed 1000000 --json");
+    command.env("TMPDIR", desk.path("missing")).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut errors = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(errors.any(|line| line.unwrap().contains("set TMPDIR")));
+    // The load exits after that line.
+    thread::sleep(Duration::from_secs(1));
+    signal(&child, "TERM");
+    let output = child.wait_with_output().unwrap();
+    let results: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &results["load"]), (Some(1), &json!(false)), "{results}");
+    assert!(results["verdict"]["reason"].as_str().unwrap().contains("the load ended early"), "{results}");
 }
 
 #[test]

@@ -34,7 +34,7 @@ impl Results<'_> {
             "thread": Map::from_iter(threads.iter().map(|thread| (thread.number.to_string(), thread_json(thread)))),
             "realtime": self.report.realtime && first.is_realtime(),
             "spin": first.spin != Some(Spin::Off),
-            "load": args.load,
+            "load": self.was_loaded,
             "duration_s": self.report.end.as_secs_f64(),
             "verdict": self.verdict,
             "worst": self.collected.worst.kept,

@@ -5,13 +5,15 @@
 
 use std::hint::black_box;
 use std::io::{self, Seek, Write};
-use std::process::{self, Child, Command, Stdio};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{self, Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 use std::{env, thread};
 
 use anyhow::Context;
 use hotstick_executive::host::control_cores;
 use hotstick_executive::{Clock, Executive, Job, Task, TaskSpec, WallClock};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 const MEMORY_BYTES: usize = 64 << 20;
 const FILE_BYTES: usize = 4 << 20;
@@ -25,6 +27,12 @@ impl Load {
         command.args(["jitter", "--be-the-load"]).stdin(Stdio::piped()).stdout(Stdio::null());
         Ok(Self(command.spawn().context("cannot start the load")?))
     }
+
+    /// How it ended, if it has. The signals that end a measurement reach the load too, and do not count.
+    pub(super) fn failure(&mut self) -> Option<ExitStatus> {
+        let status = self.0.try_wait().ok()?;
+        status.filter(|status| !matches!(status.signal(), Some(SIGINT | SIGTERM | SIGHUP)))
+    }
 }
 
 impl Drop for Load {
@@ -35,9 +43,9 @@ impl Drop for Load {
 }
 
 /// Work that takes longer than its period, and so never rests.
-struct Restless(Box<dyn FnMut() + Send>);
+struct Stressor(Box<dyn FnMut() + Send>);
 
-impl Task for Restless {
+impl Task for Stressor {
     fn step(&mut self, _: &mut Job) {
         self.0();
     }
@@ -50,7 +58,7 @@ pub(super) fn be_the_load() -> anyhow::Result<()> {
     let mut add = |name: &str, core, work| {
         let mut spec = TaskSpec::new(name, Duration::from_millis(1));
         spec.core = core;
-        executive.declare(spec).map(|slot| executive.install(slot, Restless(work)))
+        executive.declare(spec).map(|slot| executive.install(slot, Stressor(work)))
     };
     for core in control_cores() {
         add("load-cpu", Some(core), Box::new(compute))?;

@@ -46,6 +46,8 @@ struct Results<'a> {
     began: SystemTime,
     ended: SystemTime,
     idle_states_held: bool,
+    /// Whether the load ran from start to end.
+    was_loaded: bool,
     /// Empty unless a file or the JSON is to have it.
     audit: Vec<Finding>,
     verdict: Option<Verdict>,
@@ -107,7 +109,7 @@ fn measure<'a>(args: &'a Args, schedule: &[TaskSpec], screen: Option<Screen>) ->
     let wants_audit = args.json.is_some() || args.report.is_some();
     let audit = if wants_audit { host::audit(schedule, Spin::Off) } else { Vec::new() };
 
-    let _load = args.load.then(Load::start).transpose()?;
+    let mut load = args.load.then(Load::start).transpose()?;
     let _mask = args.mainaffinity.as_ref().map(|cores| confine(&cores.0)).transpose()?;
     let idle_states = limit_idle_states(args);
     let began = SystemTime::now();
@@ -119,8 +121,11 @@ fn measure<'a>(args: &'a Args, schedule: &[TaskSpec], screen: Option<Screen>) ->
     if lost > 0 {
         notice(format_args!("{lost} samples came too fast to be gathered; give --mainaffinity a free core"));
     }
-    let verdict = Verdict::new(args, &collected.threads, lost);
-    Ok(Results { collected, report, began, ended, idle_states_held: idle_states.is_some(), audit, verdict })
+    let load_failure = load.as_mut().and_then(Load::failure).map(|how| format!("the load ended early ({how})"));
+    load_failure.iter().for_each(notice);
+    let (idle_states_held, was_loaded) = (idle_states.is_some(), args.load && load_failure.is_none());
+    let verdict = Verdict::new(args, &collected.threads, lost, load_failure);
+    Ok(Results { collected, report, began, ended, idle_states_held, was_loaded, audit, verdict })
 }
 
 /// The limit holds while the file is open. Only root may set it.

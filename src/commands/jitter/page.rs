@@ -38,7 +38,7 @@ pub(super) fn save(mut page: LatencyPage, results: &Results) -> anyhow::Result<(
 }
 
 fn facts(
-    Results { collected: Collector { args, threads, .. }, report, .. }: &Results,
+    Results { collected: Collector { args, threads, .. }, report, was_loaded, .. }: &Results,
 ) -> Vec<(String, String)> {
     let first = &threads[0].spec;
     let scheduling = match (first.is_realtime(), report.realtime) {
@@ -54,7 +54,7 @@ fn facts(
     let facts = [
         ("Scheduling", scheduling.to_owned()),
         ("Spin", spin),
-        ("Load", if args.load { "CPU, memory, disk" } else { "none added" }.to_owned()),
+        ("Load", if *was_loaded { "CPU, memory, disk" } else { "none added" }.to_owned()),
         ("Duration", format!("{:.1} s", report.end.as_secs_f64())),
         ("Kernel", kernel("osrelease")),
         ("Processor", processor()),

@@ -19,7 +19,7 @@ pub(super) struct Verdict {
 
 impl Verdict {
     /// `None` without a limit. `records_lost` came too fast to be gathered.
-    pub(super) fn new(args: &Args, threads: &[Samples], records_lost: u64) -> Option<Self> {
+    pub(super) fn new(args: &Args, threads: &[Samples], records_lost: u64, load_failure: Option<String>) -> Option<Self> {
         if args.fail_over.is_none() && args.max_missed.is_none() {
             return None;
         }
@@ -43,13 +43,14 @@ impl Verdict {
             let (holds, periods) = (missed <= limit, if missed == 1 { "period was" } else { "periods were" });
             (holds, format!("{missed} {periods} lost, {} the limit of {limit}", against(holds)))
         });
-        // What was not seen cannot pass.
+        // What was not seen, or not under the load that was asked for, cannot pass.
         let gap = match threads.iter().find(|thread| thread.cycles == 0) {
             Some(thread) => Some(format!("thread {} took no sample", thread.number)),
             None => (records_lost > 0).then(|| format!("{records_lost} samples were not gathered")),
         };
+        let flaws = gap.into_iter().chain(load_failure).map(|flaw| (false, flaw));
         let (holds, reasons): (Vec<_>, Vec<_>) =
-            [lateness, misses, gap.map(|gap| (false, gap))].into_iter().flatten().unzip();
+            lateness.into_iter().chain(misses).chain(flaws).unzip();
         Some(Self {
             passed: !holds.contains(&false),
             reason: reasons.join("; "),
