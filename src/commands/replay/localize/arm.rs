@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use hotstick_motion::{Chain, Joints};
+use hotstick_recording::magnetic::Sensor;
 use hotstick_rt_config::missions::spacer::{SpacerProfile, URDF};
 use hotstick_rt_config::{Document, Profile};
 use nalgebra::Isometry3;
@@ -32,16 +33,19 @@ pub(super) struct Arm {
 }
 
 impl Arm {
-    /// `None` if the log's joints are not this arm's.
+    /// `None` if the log's joints are not this arm's. `known_as` are the sensors' names in the profile.
     pub(super) fn new(
         document: &Document,
         profile: &Profile<SpacerProfile>,
         joints: &BTreeMap<String, Vec<String>>,
-        sensors: &[String],
+        sensors: &[Sensor],
+        known_as: &[String],
     ) -> anyhow::Result<Option<Self>> {
         let chain = chain(document, &profile.common, URDF)?;
         let Some(stream) = measured_joints(&chain, joints)? else { return Ok(None) };
-        let mounts = sensors.iter().map(|name| profile.mission.sensors.get(name).map(mounting)).collect();
+        // Without a pose, a field of unknown unit gives no fix.
+        let mount = |(sensor, name): (&Sensor, &String)| sensor.unit.and(profile.mission.sensors.get(name)).map(mounting);
+        let mounts = sensors.iter().zip(known_as).map(mount).collect();
         Ok(Some(Self { chain, stream, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
     }
 
