@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::cell::{Cell, write_row};
 use super::{ExportError, check_choice, too_many_columns};
-use crate::error::{ErrorKind, ReadError, Result, quoted};
+use crate::error::{ReadError, Result, quoted};
 use crate::leaves::{Paths, each_leaf};
 use crate::limits::COLUMNS;
 use crate::occurrences::Occurrences;
@@ -133,13 +133,7 @@ impl Excerpt {
         let (mut found, mut count, mut unreadable) =
             (BTreeMap::<_, Places>::new(), 0, Occurrences::default());
         self.each_message(|_, message| {
-            let value = match message.decode() {
-                Err(error) if error.kind() != ErrorKind::PastLimit => {
-                    unreadable.note(|| error.to_string());
-                    return Ok(());
-                }
-                value => value?,
-            };
+            let Some(value) = unreadable.decode_or_note(message)? else { return Ok(()) };
             let rank = self.selection.streams.iter().position(|wanted| is_meant(message.stream, wanted));
             let places = found.entry((rank, message.stream.name().to_owned())).or_default();
             let mut add = |path: &str, _: &_| {

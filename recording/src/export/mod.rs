@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use self::cell::{Cell, write_row};
 pub use self::excerpt::{Excerpt, Selection};
-use crate::error::{ErrorKind, ReadError, Result, quoted};
+use crate::error::{ReadError, Result, quoted};
 use crate::formats::csv::Columns;
 use crate::leaves::{Paths, each_leaf};
 use crate::limits::COLUMNS;
@@ -58,13 +58,9 @@ impl Export {
             ) {
                 return Ok(());
             }
-            let value = match message.decode() {
-                Err(error) if error.kind() != ErrorKind::PastLimit => {
-                    unreadable.note(|| error.to_string());
-                    first_error.get_or_insert(error);
-                    return Ok(());
-                }
-                value => value?,
+            let Some(value) = unreadable.decode_or_note(message)? else {
+                first_error = first_error.take().or_else(|| message.decode().err());
+                return Ok(());
             };
             rows += 1;
             let mut add = |path: &str, _: &Value| {

@@ -14,7 +14,7 @@ use self::flight::Compass;
 use self::roster::{Roster, Stamps};
 use self::table::{Group, Report};
 use crate::codec::Codec;
-use crate::error::{ErrorKind, Result, quoted};
+use crate::error::{Result, quoted};
 use crate::formats::csv::Columns;
 use crate::occurrences::Occurrences;
 use crate::ros::{COUNTER, JOINT_STATE, MAGNETIC_FIELD, RosCodec, TICKS};
@@ -104,13 +104,7 @@ impl Readings {
         if !(is_ticks || compass.is_some() || holds(MAGNETIC_FIELD) || holds(JOINT_STATE)) {
             return Ok(());
         }
-        let value = match message.decode() {
-            Err(error) if error.kind() != ErrorKind::PastLimit => {
-                self.unreadable.note(|| error.to_string());
-                return Ok(());
-            }
-            value => value?,
-        };
+        let Some(value) = self.unreadable.decode_or_note(message)? else { return Ok(()) };
         let outcome = match compass {
             Some(compass) => self.roster.read_compass(message, compass, &value, take),
             None if is_ticks => {
