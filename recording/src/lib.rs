@@ -1,8 +1,8 @@
 //! Recordings of runs, readers for the logs of other tools, and pacing.
 //!
-//! [`Log`] reads every [`Format`] as one sequence of [`Message`]s. On top of it, [`Log::summarize`]
-//! says what a log holds, [`Export`] writes a stream as a table and [`Excerpt`] a window of several, [`magnetic::Readings`] finds the
-//! samples of magnetometers, and [`play`] releases the messages in time. [`record`] writes a run to
+//! [`Log`] reads every [`Format`] as one sequence of [`Message`]s. On top of it, [`Log::summarize`] says what a
+//! log holds, [`Export`] writes a stream as a table and [`Excerpt`] a window of several, [`magnetic::Readings`]
+//! finds the samples of magnetometers, and [`play`] releases the messages in time. [`record`] writes a run to
 //! such a log, and repeats it from there.
 //!
 //! The default feature `readers` builds the readers of other tools' logs, and tables. Without it the

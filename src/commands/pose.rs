@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use hotstick_motion::{Chain, Joints, Robot};
+use hotstick_runtime::arm::{RobotFiles, read_urdf};
+use hotstick_runtime::{Exit, notice, print_result};
 use serde::Serialize;
 
-use hotstick_runtime::Exit;
-use hotstick_runtime::arm::{RobotFiles, read_urdf};
-use hotstick_runtime::{notice, print_result};
 
 /// Prints a link's pose and Jacobian for given joint positions
 #[derive(clap::Args)]

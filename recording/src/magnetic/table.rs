@@ -29,7 +29,7 @@ struct Found {
     unsaid: Axes,
     rotation: Axes,
     /// The first two columns that mean the same.
-    twins: Option<(usize, usize)>,
+    duplicates: Option<(usize, usize)>,
 }
 
 /// With `any_vector`, a plain `x, y, z` is a field if the table has no other.
@@ -69,7 +69,7 @@ fn chosen(names: &[String], field: [usize; 3]) -> Found {
     let is_field = |column: usize| {
         meaning(&column_key(&names[column])).is_some_and(|one| matches!(one.quantity, Quantity::Field(_)))
     };
-    Found { twins: found.twins.filter(|&(first, _)| !is_field(first)), ..found }
+    Found { duplicates: found.duplicates.filter(|&(first, _)| !is_field(first)), ..found }
 }
 
 fn sort_by_sensor(names: &[String]) -> Vec<Found> {
@@ -88,7 +88,7 @@ fn sort_by_sensor(names: &[String]) -> Vec<Found> {
             Quantity::Unsaid => &mut found.unsaid,
         };
         if let Some((earlier, _)) = axes[meaning.axis].replace((column, meaning.quantity)) {
-            found.twins.get_or_insert((earlier, column));
+            found.duplicates.get_or_insert((earlier, column));
         }
     }
     all
@@ -96,7 +96,7 @@ fn sort_by_sensor(names: &[String]) -> Vec<Found> {
 
 impl Found {
     fn group(self, names: &[String]) -> Result<Group> {
-        if let Some((first, second)) = self.twins {
+        if let Some((first, second)) = self.duplicates {
             return Err(same_meaning(names, first, second));
         }
         let field: [_; 3] = whole(&self.field, names)?;

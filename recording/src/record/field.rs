@@ -77,9 +77,9 @@ impl Listener for Replayed {
 }
 
 /// Only the input is read ahead here, so the jobs' digests must not pile up.
-struct Forgetful(Lookahead);
+struct DiscardJobs(Lookahead);
 
-impl Observer for Forgetful {
+impl Observer for DiscardJobs {
     fn job(&mut self, _: TaskId, _: &JobRecord) {
         self.0.forget_jobs();
     }
@@ -104,7 +104,7 @@ impl Recording {
         topics.listen(replayed.clone());
         let replay = self.prepare_replay(&executive, replayed.window.end)?;
         executive
-            .run(Clock::Replay(replay.journal), &mut (topics.into_observer(), Forgetful(replay.file)))?;
+            .run(Clock::Replay(replay.journal), &mut (topics.into_observer(), DiscardJobs(replay.file)))?;
 
         let (mut log, mut first) = (self.reopen()?, None::<(Time, FieldDifference)>);
         while let Some(message) = log.next_message()? {

@@ -5,13 +5,13 @@ use serde::Serialize;
 
 use super::{Listener, Publisher};
 
-type Farewell = Box<dyn FnOnce(&mut Publisher, &serde_json::Value)>;
+type EndHook = Box<dyn FnOnce(&mut Publisher, &serde_json::Value)>;
 
 /// The channels of a run that are to be recorded. The default records none, and costs nothing.
 #[derive(Default)]
 pub struct Topics {
     outlets: Option<Vec<Box<dyn Outlet>>>,
-    farewells: Vec<Farewell>,
+    end_hooks: Vec<EndHook>,
     listener: Option<Box<dyn Listener>>,
 }
 
@@ -66,7 +66,7 @@ impl Topics {
 
     /// Publishes after the run, from its result.
     pub fn at_end(&mut self, publish: impl FnOnce(&mut Publisher, &serde_json::Value) + 'static) {
-        self.farewells.push(Box::new(publish));
+        self.end_hooks.push(Box::new(publish));
     }
 
     /// Lets `listener` hear the messages while the run goes on, whether or not they go to a file.
@@ -91,7 +91,7 @@ impl Topics {
     }
 
     pub(super) fn end(&mut self, out: &mut Publisher, result: &serde_json::Value) {
-        self.farewells.drain(..).for_each(|publish| publish(out, result));
+        self.end_hooks.drain(..).for_each(|publish| publish(out, result));
     }
 
     /// Messages that came while a tap was full.

@@ -1,7 +1,7 @@
 //! Splitting one record of a table into cells.
 
 /// Joins the cells of a record. No cell holds one: [`Lines`](crate::lines::Lines) drops them.
-pub(crate) const JOINT: char = '\0';
+pub(crate) const CELL_SEPARATOR: char = '\0';
 
 /// The cells of one record, unquoted and trimmed.
 #[derive(Clone, Default)]
@@ -29,7 +29,7 @@ impl Cells {
             self.joined.push_str(rest[..end.unwrap_or(rest.len())].trim());
             self.ends.push(self.joined.len());
             let Some(end) = end else { return true };
-            self.joined.push(JOINT);
+            self.joined.push(CELL_SEPARATOR);
             rest = &rest[end + 1..];
         }
     }
@@ -40,7 +40,7 @@ impl Cells {
         for (at, byte) in record.bytes().enumerate() {
             if byte == separator {
                 self.ends.push(at);
-                self.joined.push(JOINT);
+                self.joined.push(CELL_SEPARATOR);
             } else if byte.is_ascii_graphic() && byte != b'"' {
                 self.joined.push(byte.into());
             } else {
@@ -55,8 +55,8 @@ impl Cells {
     pub(crate) fn restore(&mut self, joined: &[u8]) {
         self.clear();
         self.joined.push_str(str::from_utf8(joined).unwrap_or_default());
-        let joints = self.joined.bytes().enumerate().filter(|&(_, byte)| char::from(byte) == JOINT);
-        self.ends.extend(joints.map(|(at, _)| at));
+        let separators = self.joined.bytes().enumerate().filter(|&(_, byte)| char::from(byte) == CELL_SEPARATOR);
+        self.ends.extend(separators.map(|(at, _)| at));
         self.ends.push(self.joined.len());
     }
 

@@ -21,7 +21,7 @@ mod writer;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub(crate) use cells::{Cells, JOINT};
+pub(crate) use cells::{Cells, CELL_SEPARATOR};
 pub(crate) use number::DecimalMark;
 pub use writer::TableWriter;
 
@@ -271,7 +271,7 @@ impl<'a> Row<'a> {
         self.table.cells.len()
     }
 
-    /// All the cells, with [`JOINT`] between them.
+    /// All the cells, with [`CELL_SEPARATOR`] between them.
     pub(crate) fn joined(&self) -> &'a str {
         self.table.cells.joined()
     }

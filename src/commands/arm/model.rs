@@ -145,7 +145,7 @@ impl Model {
     }
 
     /// What proves a path free. A model without any shape has none; one whose shapes are unusable is refused.
-    pub(super) fn prover(&self) -> Result<Option<&Checker>> {
+    pub(super) fn path_checker(&self) -> Result<Option<&Checker>> {
         match &self.checker {
             Ok(checker) => Ok(Some(checker)),
             Err(SceneError::NoShapes) if self.ceiling.is_none() => Ok(None),

@@ -34,7 +34,7 @@ pub(super) struct Serve {
 impl Serve {
     pub(super) fn run(self, app: &App) -> Result<Exit> {
         let (profile, model) = self.flags.load(app)?;
-        model.prover()?;
+        model.path_checker()?;
         self.flags.execute(app, &profile, model, Goal::Serve)
     }
 }
@@ -50,7 +50,7 @@ pub(super) fn install(graph: &mut Graph, model: Model) -> Result<()> {
 impl Model {
     fn check_free(&self, posture: &Joints) -> Result<()> {
         self.check_range(posture)?;
-        let Some(checker) = self.prover()? else { return Ok(()) };
+        let Some(checker) = self.path_checker()? else { return Ok(()) };
         ensure!(checker.is_free(posture), "there, {}", motion::first_contact(checker, posture, posture));
         Ok(())
     }

@@ -6,11 +6,11 @@ use std::time::{Duration, UNIX_EPOCH};
 use hotstick_recording::magnetic::Readings;
 use hotstick_recording::record::Recording;
 use hotstick_recording::{Clock, Seconds, StreamSummary, Summary};
+use hotstick_runtime::print_result;
 use serde::Serialize;
 
-use super::verdict::{LastWords, Verdict};
+use super::verdict::{LastSeen, Verdict};
 use super::{ReadArgs, printable, warn};
-use hotstick_runtime::print_result;
 
 /// Says how a recorded run ended, and lists any log's format, times, streams and whatever is odd about it
 #[derive(clap::Args)]
@@ -39,10 +39,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let is_recording = Recording::is(&log);
     let mut readings = Readings::new(&[], args.read.field_unit, log.clock());
     // What would stop the localizer does not stop a listing.
-    let (mut trouble, mut last_words) = (None, LastWords::default());
+    let (mut trouble, mut last_seen) = (None, LastSeen::default());
     let mut summary = log.summarize(|message| {
         if is_recording {
-            last_words.note(message);
+            last_seen.note(message);
         } else if trouble.is_none() {
             trouble = readings.read(message, &mut |_| ()).err();
         }
@@ -54,7 +54,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         summary.warnings.push(error.to_string());
         None
     });
-    let verdict = recording.map(|recording| Verdict::of(recording, last_words));
+    let verdict = recording.map(|recording| Verdict::of(recording, last_seen));
     summary.warnings.iter().for_each(warn);
     Ok(print_result(&Info { verdict, summary, clock: log.clock() }, args.json)?)
 }

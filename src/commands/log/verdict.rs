@@ -21,12 +21,12 @@ pub(super) struct Verdict {
 
 /// What the messages say of a run whose file lacks its result.
 #[derive(Default)]
-pub(super) struct LastWords {
+pub(super) struct LastSeen {
     state: Option<String>,
     stop: Option<String>,
 }
 
-impl LastWords {
+impl LastSeen {
     pub(super) fn note(&mut self, message: &Message) {
         let text = |field| Some(message.decode().ok()?.get(field).and_then(Value::as_str)?.to_owned());
         match message.stream.name() {
@@ -41,7 +41,7 @@ impl LastWords {
 }
 
 impl Verdict {
-    pub(super) fn of(recording: Recording, last: LastWords) -> Self {
+    pub(super) fn of(recording: Recording, last: LastSeen) -> Self {
         let result = recording.ending.map(|(_, result)| result).unwrap_or_default();
         let (outcome, reason) = match (result["outcome"].as_str(), last.stop) {
             (Some(outcome), _) => (outcome, result["reason"].as_str().unwrap_or_default().to_owned()),

@@ -11,13 +11,12 @@ use hotstick_motion::{
     Algorithm, Checker, Inventory, Joints, Margins, PlanError, Planner, Problem, ProblemSet, Scene,
 };
 use hotstick_rt_config::read_text;
+use hotstick_runtime::arm::RobotFiles;
+use hotstick_runtime::output::{FileKind, OutputFile, Outputs};
+use hotstick_runtime::{Exit, notice, print_verdict};
 use serde::Serialize;
 
 use self::summary::{Nearest, Solved, Summary};
-use hotstick_runtime::Exit;
-use hotstick_runtime::arm::RobotFiles;
-use hotstick_runtime::output::{FileKind, OutputFile, Outputs};
-use hotstick_runtime::{notice, print_verdict};
 
 const LARGEST_FILE_MIB: usize = 64;
 const PATHS: FileKind = FileKind::new("planned paths", |start| start.starts_with(br#"{"scene":"#));

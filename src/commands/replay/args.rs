@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use hotstick_runtime::ProfileArgs;
 use hotstick_recording::{Log, Pace, ReadError};
 
 use super::selection::Selection;
 use super::serial::Protocol;
 use crate::commands::log::{ReadArgs, seconds};
-use hotstick_runtime::ProfileArgs;
 
 /// Plays a log at the pace at which it was written, and locates the conductors in its magnetic fields
 #[derive(clap::Args, Default)]

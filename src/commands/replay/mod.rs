@@ -20,6 +20,7 @@ pub(super) use args::Args;
 use hotstick_recording::Log;
 use hotstick_recording::record::Recording;
 pub(crate) use localize::FieldLog;
+use hotstick_runtime::{App, Exit, RecordedProfile, Verification, notice, print_verdict};
 use serde::Serialize;
 
 use self::keyboard::Keyboard;
@@ -30,9 +31,6 @@ use self::preview::Preview;
 use self::serial::{Ports, Protocol};
 use self::to_can::Bus;
 use super::log::warn;
-use hotstick_runtime::Exit;
-use hotstick_runtime::{App, RecordedProfile, Verification};
-use hotstick_runtime::{notice, print_verdict};
 
 pub(super) fn run(args: &Args, app: &App) -> anyhow::Result<Exit> {
     anyhow::ensure!(

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use hotstick_recording::{Clock, Format, Summary};
+use hotstick_runtime::Percentiles;
 use serde::Serialize;
 
 use super::localize::Findings;
 use super::player::Playback;
-use hotstick_runtime::Percentiles;
 
 #[derive(Serialize)]
 pub(super) struct Outcome {

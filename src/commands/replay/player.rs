@@ -142,10 +142,12 @@ impl<'a> Player<'a> {
         );
         let is_watched = pace.rate.is_some() || args.start_paused;
         let release = |cue: Cue, position| {
-            for (ports, packet) in ports.iter().cycle().zip(&cue.packets) {
-                is_abandoned = !ports.send(packet, &stop)?;
-                if is_abandoned {
-                    return Ok(());
+            if let Some(ports) = &ports {
+                for packet in &cue.packets {
+                    if !ports.send(packet, &stop)? {
+                        is_abandoned = true;
+                        return Ok(());
+                    }
                 }
             }
             bus.as_mut().zip(cue.frame).map_or(Ok(()), |(bus, frame)| bus.send(&frame))?;

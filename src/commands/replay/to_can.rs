@@ -7,12 +7,12 @@ use std::{fs, thread};
 
 use anyhow::{anyhow, ensure};
 use hotstick_drivers::can::{BusFault, CanEvent, CanPort, Delivery, Frame, OpenError};
+use hotstick_runtime::notice;
 use hotstick_rt_config::Common;
 
 use super::Args;
 use super::preview::Preview;
 use crate::commands::log::{printable, warn};
-use hotstick_runtime::notice;
 
 /// About one frame's time on a bus.
 const RETRY: Duration = Duration::from_micros(250);
@@ -101,15 +101,15 @@ impl Bus {
 /// A SocketCAN interface takes frames without an error even when they cannot leave it.
 struct Interface {
     /// A second socket, which gets each of our frames once it has been on the bus.
-    witness: CanPort,
+    echoes: CanPort,
     unechoed: VecDeque<Frame>,
     carrier_losses: Option<String>,
 }
 
 impl Interface {
-    fn watch(name: &str, witness: CanPort) -> anyhow::Result<Self> {
+    fn watch(name: &str, echoes: CanPort) -> anyhow::Result<Self> {
         ensure!(attribute(name, "carrier").as_deref() != Some("0"), "{name} has no carrier, {NO_CARRIER}");
-        Ok(Self { witness, unechoed: VecDeque::new(), carrier_losses: attribute(name, "carrier_down_count") })
+        Ok(Self { echoes, unechoed: VecDeque::new(), carrier_losses: attribute(name, "carrier_down_count") })
     }
 
     fn expect_echo(&mut self, frame: Frame) {
@@ -118,7 +118,7 @@ impl Interface {
     }
 
     fn read_echoes(&mut self) {
-        for event in std::iter::from_fn(|| self.witness.read()).take(READS_PER_WRITE) {
+        for event in std::iter::from_fn(|| self.echoes.read()).take(READS_PER_WRITE) {
             match event {
                 CanEvent::Frame(echo) => {
                     let at = self.unechoed.iter().take(READS_PER_WRITE).position(|frame| *frame == echo);

@@ -31,7 +31,7 @@ pub(crate) fn open_folder(folder: &Path, catalog: &mut Catalog) -> Result<(Forma
     for name in listed.iter().filter(|name| !parts.iter().any(|part| plain(&part.name) == plain(name))) {
         catalog.cut(format!("metadata.yaml lists {name:?}, which is not in the folder"));
     }
-    drop_twins(&mut parts, &listed);
+    drop_copies(&mut parts, &listed);
     drop_strays(&mut parts, &listed, catalog);
 
     let (mut paths, mut format) = (Vec::new(), None);
@@ -78,13 +78,13 @@ fn plain(name: &str) -> &str {
 
 /// Of a compressed file and its plain copy, keeps the listed one. Without a list, the recorder was
 /// stopped while it compressed, and the plain one is whole.
-fn drop_twins(parts: &mut Vec<Part>, listed: &[String]) {
+fn drop_copies(parts: &mut Vec<Part>, listed: &[String]) {
     parts.dedup_by(|compressed, kept| {
-        let is_twin = plain(&compressed.name) == plain(&kept.name);
-        if is_twin && listed.contains(&compressed.name) {
+        let is_copy = plain(&compressed.name) == plain(&kept.name);
+        if is_copy && listed.contains(&compressed.name) {
             std::mem::swap(compressed, kept);
         }
-        is_twin
+        is_copy
     });
 }
 

@@ -4,7 +4,7 @@ use std::iter::Peekable;
 use std::str::SplitAsciiWhitespace;
 
 use super::record::{CanRecord, ERROR, EXTENDED, REMOTE, flags};
-use super::{FrameHead, Sighting, Style, bad, bus_name, byte_count, error_frame, hex_word};
+use super::{FrameHead, FrameOrigin, Style, bad, bus_name, byte_count, error_frame, hex_word};
 use crate::TimeUnit;
 use crate::catalog::Catalog;
 use crate::date::{month_number, parse_date};
@@ -117,7 +117,7 @@ impl Style for Asc {
         line: &'a Lines,
         frame: &mut Vec<u8>,
         catalog: &mut Catalog,
-    ) -> Result<Option<Sighting<'a>>> {
+    ) -> Result<Option<FrameOrigin<'a>>> {
         let mut words = line.text().split_ascii_whitespace().peekable();
         let Some(time) = words.next_if(|word| word.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
         else {
@@ -150,7 +150,7 @@ impl Style for Asc {
             }
             return Ok(None);
         }
-        Ok(Some(Sighting { interface: bus_name(bus)?, stamp: Some(self.start.saturating_add(elapsed)) }))
+        Ok(Some(FrameOrigin { interface: bus_name(bus)?, stamp: Some(self.start.saturating_add(elapsed)) }))
     }
 }
 

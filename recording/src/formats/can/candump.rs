@@ -4,7 +4,7 @@
 use std::str::SplitAsciiWhitespace;
 
 use super::record::{CanRecord, ERROR, REMOTE, flags, parse_id};
-use super::{FrameHead, Sighting, Style, bad, error_frame, hex_byte, hex_word};
+use super::{FrameHead, FrameOrigin, Style, bad, error_frame, hex_byte, hex_word};
 use crate::catalog::Catalog;
 use crate::date::parse_date;
 use crate::error::{ReadError, Result};
@@ -145,7 +145,7 @@ impl Style for Candump {
         line: &'a Lines,
         frame: &mut Vec<u8>,
         catalog: &mut Catalog,
-    ) -> Result<Option<Sighting<'a>>> {
+    ) -> Result<Option<FrameOrigin<'a>>> {
         let Some(parts) = Parts::of(line.text()) else { return self.pass_over(line, catalog).map(|()| None) };
         let stamp = parts.stamp.map(|text| self.stamp(text.trim(), catalog)).transpose()?;
         if parts.body.is_xl() {
@@ -166,7 +166,7 @@ impl Style for Candump {
                 }
             }
         }
-        Ok(Some(Sighting { interface: parts.interface.into(), stamp }))
+        Ok(Some(FrameOrigin { interface: parts.interface.into(), stamp }))
     }
 }
 

@@ -23,7 +23,7 @@ use crate::lines::Lines;
 use crate::source::{Entry, Source};
 
 /// What a line says about its frame, besides the frame.
-struct Sighting<'a> {
+struct FrameOrigin<'a> {
     interface: Cow<'a, str>,
     stamp: Option<i64>,
 }
@@ -35,7 +35,7 @@ trait Style: Send {
         line: &'a Lines,
         frame: &mut Vec<u8>,
         catalog: &mut Catalog,
-    ) -> Result<Option<Sighting<'a>>>;
+    ) -> Result<Option<FrameOrigin<'a>>>;
 }
 
 pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Option<(Format, Box<dyn Source>)>> {
@@ -75,7 +75,7 @@ impl<S: Style> Source for Frames<S> {
             self.frame.clear();
             match self.style.parse(&self.lines, &mut self.frame, catalog) {
                 Ok(None) => {}
-                Ok(Some(Sighting { interface, stamp })) => {
+                Ok(Some(FrameOrigin { interface, stamp })) => {
                     let stream = catalog.stream(&interface, "CAN frame", || Ok(Arc::new(CanCodec)));
                     let stream = stream.map_err(|error| error.at(place))?;
                     return Ok(Some(Entry { stream, logged: stamp, header: None, place }));

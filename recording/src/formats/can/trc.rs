@@ -1,7 +1,7 @@
 //! PEAK's trace files, versions 1.0 to 3.0.
 
 use super::record::{REMOTE, flags, parse_id};
-use super::{FrameHead, Sighting, Style, bad, bus_name, byte_count, error_frame, hex_byte, hex_word};
+use super::{FrameHead, FrameOrigin, Style, bad, bus_name, byte_count, error_frame, hex_byte, hex_word};
 use crate::TimeUnit;
 use crate::catalog::Catalog;
 use crate::error::{ReadError, Result, quoted};
@@ -78,7 +78,7 @@ impl Style for Trc {
         line: &'a Lines,
         frame: &mut Vec<u8>,
         catalog: &mut Catalog,
-    ) -> Result<Option<Sighting<'a>>> {
+    ) -> Result<Option<FrameOrigin<'a>>> {
         let text = line.text().trim();
         if text.is_empty() || text.starts_with(';') {
             return self.read_heading(text).map(|()| None);
@@ -125,7 +125,7 @@ impl Style for Trc {
         head.check_end(words.next())?;
         let elapsed =
             TimeUnit::Milliseconds.parse(&offset.replace(',', ".")).ok_or_else(|| bad("a time", offset))?;
-        Ok(Some(Sighting { interface: bus_name(bus)?, stamp: Some(self.start.saturating_add(elapsed)) }))
+        Ok(Some(FrameOrigin { interface: bus_name(bus)?, stamp: Some(self.start.saturating_add(elapsed)) }))
     }
 }
 

@@ -5,12 +5,12 @@ use std::collections::HashSet;
 
 use crate::codec::{Codec, fingerprint_of};
 use crate::error::{Place, Result};
-use crate::table::{DecimalMark, JOINT, Table};
+use crate::table::{DecimalMark, CELL_SEPARATOR, Table};
 use crate::{ReadOptions, Value};
 
 pub(super) const SENSOR_KEYS: [&str; 3] = ["sensor", "sensor_name", "sensor_id"];
 
-/// A table's header. A row's bytes are its cells, with [`JOINT`] between them.
+/// A table's header. A row's bytes are its cells, with [`CELL_SEPARATOR`] between them.
 #[derive(Debug)]
 pub(crate) struct Columns {
     /// As written.
@@ -60,7 +60,7 @@ impl Columns {
     }
 
     pub(crate) fn cells<'a>(&'a self, row: &'a [u8]) -> impl Iterator<Item = Cell<'a>> {
-        let cells = self.distinct_names.iter().zip(str::from_utf8(row).unwrap_or_default().split(JOINT));
+        let cells = self.distinct_names.iter().zip(str::from_utf8(row).unwrap_or_default().split(CELL_SEPARATOR));
         cells.enumerate().map(|(column, (name, text))| {
             let number = (Some(column) != self.sensor).then(|| self.number(text)).flatten();
             Cell { name, text, number }

@@ -21,7 +21,7 @@ impl Model {
         tolerance: Option<f64>,
         name_row: impl Fn(usize) -> String,
     ) -> Result<Fit> {
-        let (rows, checker) = (path.positions(), self.prover()?);
+        let (rows, checker) = (path.positions(), self.path_checker()?);
         ensure!(
             rows[0].len() == self.joints.len(),
             "{}: the arm has {} joints",

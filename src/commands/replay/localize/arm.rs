@@ -6,12 +6,12 @@ use hotstick_motion::{Chain, Joints};
 use hotstick_recording::magnetic::Sensor;
 use hotstick_rt_config::missions::spacer::{SpacerProfile, URDF};
 use hotstick_rt_config::{Document, Profile};
+use hotstick_runtime::arm::chain;
 use nalgebra::Isometry3;
 
 use super::Sample;
 use crate::commands::log::warn;
 use crate::missions::spacer::settings::mounting;
-use hotstick_runtime::arm::chain;
 
 /// A pose is not interpolated between joint states that are further apart, nor waited for longer.
 const LONGEST_STEP_NS: i64 = 250_000_000;

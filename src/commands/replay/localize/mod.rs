@@ -19,6 +19,7 @@ use hotstick_recording::magnetic::{self, FieldUnit};
 use hotstick_recording::record::Publisher;
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_runtime::notice;
 use hotstick_sensing::{Config, Estimate, MAX_SENSORS, Phasor};
 use hotstick_tasks::localizer::{Links, LocalizerTask};
 pub(super) use source::Sample;
@@ -32,7 +33,6 @@ use super::Args;
 use super::preview::Preview;
 use crate::commands::log::{printable, warn};
 use crate::missions::spacer::settings::localizer as localizer_settings;
-use hotstick_runtime::notice;
 
 /// Under this many samples a second, a window of the localizer holds too few to find anything.
 const SLOWEST_HZ: f64 = 3.0;
