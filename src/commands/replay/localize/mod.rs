@@ -19,6 +19,7 @@ use hotstick_recording::magnetic::{self, FieldUnit};
 use hotstick_recording::record::Publisher;
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_runtime::notice;
 use hotstick_sensing::{Config, Estimate, MAX_SENSORS, Phasor};
 use hotstick_tasks::localizer::{Links, LocalizerTask};
 pub(super) use source::Sample;
@@ -32,7 +33,6 @@ use super::Args;
 use super::preview::Preview;
 use crate::commands::log::{printable, warn};
 use crate::missions::spacer::settings::localizer as localizer_settings;
-use hotstick_runtime::notice;
 
 /// Under this many samples a second, a window of the localizer holds too few to find anything.
 const SLOWEST_HZ: f64 = 3.0;
@@ -88,7 +88,7 @@ impl<'a> Localization<'a> {
         let known_as = names_in_profile(sensors, &profile.mission, needs_mounts);
         let mut joint_streams = preview.joints.clone();
         joint_streams.retain(|name, _| args.joint_states.as_ref().is_none_or(|chosen| chosen == name));
-        let arm = if needs_mounts { Arm::new(document, &profile, &joint_streams, &known_as)? } else { None };
+        let arm = if needs_mounts { Arm::new(document, &profile, &joint_streams, sensors, &known_as)? } else { None };
         let names = sensors.iter().map(|sensor| sensor.name.clone()).collect();
         let scales = sensors.iter().map(|sensor| sensor.unit.map_or(1.0, FieldUnit::microtesla)).collect();
         Ok(Some(Self {
