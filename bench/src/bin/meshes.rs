@@ -3,16 +3,16 @@
 //! Run it with `cargo run --release -p hotstick-bench --bin meshes -- --problems mbm-ur5.json ur5_robot.urdf ...`.
 //! Times are the thread's processor time, so that other work on the machine shows less.
 
-use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::Context;
 use clap::Parser;
-use hotstick_bench::quantiles;
-use hotstick_motion::{Chain, Checker, Joints, Margins, Planner, ProblemSet, Robot, Scene, Shape};
+use hotstick_bench::{quantiles, read_problems, thread_time};
+use hotstick_motion::{Chain, Checker, Joints, Margins, Planner, Robot, Scene, Shape};
 use hotstick_runtime::arm::RobotFiles;
-use rustix::time::{ClockId, clock_gettime};
+
+const MOST_ITERATIONS: usize = 50_000;
+const GRIPPER: &str = "<robot><link name='gripper'/></robot>";
 
 /// Times the reading and fitting of each arm's meshes, and compares the first arm with the model of a problem set.
 #[derive(Parser)]
@@ -34,11 +34,11 @@ fn main() -> anyhow::Result<()> {
     let mut urdfs = Vec::new();
     for arm in &args.arms {
         let (urdf, tip) = arm.rsplit_once(':').with_context(|| format!("write {arm} as PATH:TIP"))?;
-        let (urdf, began) = (*urdfs.push_mut(Path::new(urdf)), processor_time());
+        let (urdf, began) = (*urdfs.push_mut(Path::new(urdf)), thread_time());
         let robot = RobotFiles::default().read(urdf)?;
         let checker =
             Checker::new(&robot.chain(robot.root(), tip)?, &Scene::new(robot.root()), Margins::default())?;
-        let (ready_s, links) = ((processor_time() - began).as_secs_f64(), checker.inventory().fitted_links);
+        let (ready_s, links) = ((thread_time() - began).as_secs_f64(), checker.inventory().fitted_links);
         let shapes: usize = links.iter().map(|link| link.shapes).sum();
         let added_mm = links.iter().map(|link| link.added_mm).fold(0.0, f64::max);
         println!(
@@ -49,19 +49,11 @@ fn main() -> anyhow::Result<()> {
     args.problems.map_or(Ok(()), |problems| compare(&problems, urdfs[0], args.seeds))
 }
 
-fn processor_time() -> Duration {
-    Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).expect("a thread's time is not negative")
-}
-
 fn compare(problems: &Path, urdf: &Path, seeds: u64) -> anyhow::Result<()> {
-    let set: ProblemSet = serde_json::from_str(&fs::read_to_string(problems)?)?;
-    let mut files = RobotFiles::default();
-    files.srdf = set.srdf.as_ref().map(|srdf| problems.with_file_name(srdf));
-    let by_hand = files.read(&problems.with_file_name(&set.urdf))?;
+    let (set, by_hand) = read_problems(problems)?;
     let by_hand_chain = by_hand.chain_of(&set.joints)?;
 
-    let mut from_meshes = RobotFiles::default().read(urdf)?;
-    from_meshes = mounted_like(from_meshes, &by_hand_chain, &set.joints)?;
+    let from_meshes = mounted_like(RobotFiles::default().read(urdf)?, &by_hand_chain, &set.joints)?;
     let mut with_gripper =
         from_meshes.clone().with_tool(Robot::from_urdf(GRIPPER)?, tip_name(&by_hand_chain))?;
     with_gripper.set_shapes("gripper", &gripper(&by_hand_chain, &from_meshes.chain_of(&set.joints)?))?;
@@ -87,9 +79,9 @@ fn compare(problems: &Path, urdf: &Path, seeds: u64) -> anyhow::Result<()> {
         for ((checker, times_us), (_, robot)) in checkers.iter_mut().zip(&mut times_us).zip(&models) {
             for problem in &set.problems {
                 checker.set_scene(&problem.obstacles(robot.root())?)?;
-                let began = processor_time();
+                let began = thread_time();
                 let is_solved = planner.plan(checker, &problem.start, &problem.goals).is_ok();
-                times_us.push(is_solved.then(|| (processor_time() - began).as_secs_f64() * 1e6));
+                times_us.push(is_solved.then(|| (thread_time() - began).as_secs_f64() * 1e6));
             }
         }
     }
@@ -109,9 +101,6 @@ fn compare(problems: &Path, urdf: &Path, seeds: u64) -> anyhow::Result<()> {
     }
     Ok(())
 }
-
-const MOST_ITERATIONS: usize = 50_000;
-const GRIPPER: &str = "<robot><link name='gripper'/></robot>";
 
 fn tip_name(chain: &Chain) -> &str {
     chain.link_name(chain.tip())

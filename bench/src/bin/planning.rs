@@ -2,15 +2,14 @@
 //!
 //! Run it with `cargo run --release -p hotstick-bench --bin planning -- PROBLEMS.json...`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use hotstick_bench::quantiles;
+use hotstick_bench::{quantiles, read_problems};
 use hotstick_motion::{
-    Checker, InstructionSet, Joints, Margins, PlanError, Planner, ProblemSet, Robot, Scene,
+    Checker, InstructionSet, Joints, Margins, PlanError, Planner, Scene,
 };
 
 /// Times the planner on sets of problems, such as MotionBenchMaker's, with every instruction set.
@@ -60,11 +59,7 @@ fn spread(values: &[f64]) -> [f64; 2] {
 }
 
 fn measure(path: &Path, seeds: u64) -> anyhow::Result<Vec<(InstructionSet, Tally)>> {
-    let set: ProblemSet = serde_json::from_str(&fs::read_to_string(path)?)?;
-    let mut robot = Robot::from_urdf(&fs::read_to_string(path.with_file_name("").join(&set.urdf))?)?;
-    if let Some(srdf) = &set.srdf {
-        robot = robot.with_srdf(&fs::read_to_string(path.with_file_name("").join(srdf))?)?;
-    }
+    let (set, robot) = read_problems(path)?;
     let frame = set.frame.as_deref().unwrap_or(robot.root());
     let mut checker = Checker::new(&robot.chain_of(&set.joints)?, &Scene::new(frame), Margins::default())?;
     let mut tallies: Vec<_> =

@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::Parser;
+use hotstick_bench::{quantile, thread_time};
 use hotstick_recording::magnetic::{Pose, Reading, Readings};
 use hotstick_recording::{Log, ReadOptions};
 use hotstick_sensing::{Conductors, FieldSample, Localizer, Settings};
 use nalgebra::{Isometry3, Point3, Quaternion, UnitQuaternion, Vector3};
-use rustix::time::{ClockId, clock_gettime};
 use serde::Deserialize;
 
 use self::paper::Paper;
@@ -77,19 +77,9 @@ fn score(
         return format!("{:>20} fixes", errors.len());
     }
     let between =
-        |from: f64, to: f64| errors.iter().filter(|e| from < e.0 && e.0 <= to).map(|e| e.1).collect();
-    let [approach, end] = RESTS.map(|(from, to)| quantile(between(from, to), 0.5));
-    format!("{approach:8.1} {end:8.2} {:8.1}", quantile(between(RESTS[0].0, f64::INFINITY), 1.0))
-}
-
-/// The processor time of this thread, which other programs' turns do not count toward.
-fn thread_time() -> Duration {
-    Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).expect("a thread's time is not negative")
-}
-
-fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values.get(((values.len() as f64 - 1.0) * share).round() as usize).copied().unwrap_or(f64::NAN)
+        |from: f64, to: f64| errors.iter().filter(|e| from < e.0 && e.0 <= to).map(|e| e.1).collect::<Vec<_>>();
+    let [approach, end] = RESTS.map(|(from, to)| quantile(&between(from, to), 0.5));
+    format!("{approach:8.1} {end:8.2} {:8.1}", quantile(&between(RESTS[0].0, f64::INFINITY), 1.0))
 }
 
 fn read_samples(path: &Path) -> anyhow::Result<Vec<FieldSample>> {
@@ -141,7 +131,7 @@ fn main() -> anyhow::Result<()> {
         }
     }
     for (label, share) in [("p50", 0.5), ("p99", 0.99), ("max", 1.0)] {
-        let [ours, theirs] = [&our_us, &paper_us].map(|times| quantile(times.clone(), share));
+        let [ours, theirs] = [&our_us, &paper_us].map(|times| quantile(times, share));
         println!("job {label}: {ours:.0} µs of processor time, against {theirs:.0} µs");
     }
     Ok(())

@@ -87,10 +87,3 @@ fn peak_memory(command: &mut Command) -> anyhow::Result<(serde_json::Value, u64)
     anyhow::ensure!(output.status.success(), "{command:?} failed");
     Ok((serde_json::from_slice(&output.stdout)?, peak_kb))
 }
-
-/// The value that this share of `values` does not exceed.
-fn quantile(values: &[f64], share: f64) -> f64 {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted[((sorted.len() - 1) as f64 * share).round() as usize]
-}

@@ -6,9 +6,10 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, ensure};
+use hotstick_bench::quantile;
 use serde_json::Value;
 
-use crate::{peak_memory, program, quantile};
+use crate::{peak_memory, program};
 
 const ROUNDS: usize = 5;
 
@@ -50,7 +51,7 @@ pub(crate) fn jobs(folder: &Path, mission: &str, before: Option<&Path>) -> anyho
     println!("{:<28}{:>10}{:>10}{:>10}{:>8}", "", "plain", "recorded", "before", "ratio");
     for (name, columns) in rows {
         let [plain, recorded, before] =
-            columns.map(|all| if all.is_empty() { f64::NAN } else { quantile(&all, 0.5) });
+            columns.map(|all| quantile(&all, 0.5));
         println!("{name:<28}{plain:10.2}{recorded:10.2}{before:10.2}{:8.2}", recorded / before);
     }
     Ok(())

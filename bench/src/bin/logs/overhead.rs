@@ -4,12 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
+use hotstick_bench::quantile;
 use hotstick_drivers::can::{CanEvent, Frame};
 use hotstick_executive::{Clock, Executive, Job, Report, Sender, Task, TaskSpec, WallClock, allowed_cores};
 use hotstick_recording::record::{Destination, Recorder, Setup, Topics};
 use hotstick_tasks::arm::Setpoint;
-
-use crate::quantile;
 
 const ROUNDS: usize = 21;
 const WALL_ROUND: Duration = Duration::from_millis(200);
@@ -36,7 +35,7 @@ pub(crate) fn run(folder: &Path) -> anyhow::Result<()> {
     {
         let path = folder.join("run.mcap");
         let median_ns = |recording| {
-            anyhow::Ok(fly(on_wall_clock, recording)?.tasks[0].run.quantile(0.5).as_nanos() as f64)
+            anyhow::Ok(run_task(on_wall_clock, recording)?.tasks[0].run.quantile(0.5).as_nanos() as f64)
         };
         let mut columns = [const { Vec::new() }; 3];
         for _ in 0..ROUNDS {
@@ -52,7 +51,7 @@ pub(crate) fn run(folder: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn fly(on_wall_clock: bool, recording: Option<&Path>) -> anyhow::Result<Report> {
+fn run_task(on_wall_clock: bool, recording: Option<&Path>) -> anyhow::Result<Report> {
     let mut executive = Executive::new();
     let core = allowed_cores().pop().unwrap_or(0);
     let slot = executive.declare(TaskSpec::new("servo", Duration::from_millis(1)).realtime(core, 80))?;

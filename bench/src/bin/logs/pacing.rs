@@ -7,11 +7,12 @@ use std::process::{Command, Stdio};
 use std::{fs, thread};
 
 use anyhow::Context;
+use hotstick_bench::quantile;
 use hotstick_executive::Timer;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::{quantile, replay};
+use crate::replay;
 
 /// The log's gaps, in microseconds: about 500 frames a second.
 const GAPS_US: std::ops::Range<u64> = 250..3750;

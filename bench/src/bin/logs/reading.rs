@@ -7,9 +7,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::ensure;
+use hotstick_bench::quantile;
 use mcap::records::MessageHeader;
 
-use crate::{quantile, replay};
+use crate::replay;
 
 const MESSAGES: u64 = 2_000_000;
 const ROUNDS: usize = 3;
