@@ -57,15 +57,7 @@ impl Condition {
     }
 
     pub(super) fn holds_along(&self, chain: &Chain, curve: &Curve) -> bool {
-        let (slope, mut t) = (self.slopes.dot(&curve.rates()), 0.0);
-        while t <= 1.0 {
-            let spare = self.spare(chain, &curve.at(t));
-            if spare < FLOOR || spare.is_nan() {
-                return false;
-            }
-            t += spare / slope;
-        }
-        true
+        curve.keeps_positive(FLOOR, self.slopes.dot(&curve.rates()), |q| self.spare(chain, q))
     }
 
     fn spare(&self, chain: &Chain, q: &Joints) -> f64 {

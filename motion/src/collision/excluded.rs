@@ -16,15 +16,7 @@ pub(crate) struct ExcludedRegion {
 
 impl ExcludedRegion {
     pub(super) fn is_avoided_by(&self, curve: &Curve) -> bool {
-        let (speed, mut t) = (curve.rates().norm(), 0.0);
-        while t <= 1.0 {
-            let gap = self.gap(&curve.at(t));
-            if gap < FLOOR || gap.is_nan() {
-                return false;
-            }
-            t += gap / speed;
-        }
-        true
+        curve.keeps_positive(FLOOR, curve.rates().norm(), |q| self.gap(q))
     }
 
     /// The region is no nearer than this, since neither distance changes faster than the posture.

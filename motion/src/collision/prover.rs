@@ -39,6 +39,20 @@ impl Curve {
     pub(super) fn rates(&self) -> Joints {
         self.line.zip_map(&self.bend, |line, bend| line.abs().max((line + bend).abs()))
     }
+
+    /// Proves by conservative advancement that `spare`, which changes with `t` no faster than `slope`, never
+    /// reaches zero. It gives up where that is under `floor`.
+    pub(super) fn keeps_positive(&self, floor: f64, slope: f64, spare: impl Fn(&Joints) -> f64) -> bool {
+        let mut t = 0.0;
+        while t <= 1.0 {
+            let spare = spare(&self.at(t));
+            if spare < floor || spare.is_nan() {
+                return false;
+            }
+            t += spare / slope;
+        }
+        true
+    }
 }
 
 /// A checker with working memory.
@@ -176,7 +190,7 @@ impl<'a> Prover<'a> {
         for (&t, reach) in batch.t.0.iter().zip(&mut batch.reach.0).take(lanes) {
             let placement = checker.chain.place(&curve.at(t.into()));
             for close in &checker.survey.close {
-                let speed: f64 = close.levers.zip_map(&rates, |lever, rate| lever * rate).iter().sum();
+                let speed = close.levers.dot(&rates);
                 let wanted = f64::from(*reach) * speed + floor;
                 let margin = checker.margins.own + checker.rounding;
                 if !close.pair.is_within(&checker.chain, &placement, margin + wanted) {
