@@ -18,6 +18,8 @@ use crate::simd::{LANES, Lanes, set_bits};
 const MAX_BATCHES: usize = 20_000;
 /// Past this travel, in radians or metres, single precision is too coarse for one curve.
 const MAX_TRAVEL: f64 = 16.0;
+/// A straight line is proved in pieces up to this travel, and is refused beyond it.
+const MAX_LINE_TRAVEL: f64 = 1e3 * MAX_TRAVEL;
 
 /// `from + line * t + bend * (t^3 - t^4 / 2)` for `t` from 0 to 1: a straight line, or a rounded corner.
 pub(crate) struct Curve {
@@ -82,7 +84,7 @@ impl<'a> Prover<'a> {
     pub(crate) fn proves(&mut self, from: &Joints, to: &Joints) -> bool {
         let line = Curve::straight(from, to);
         let travel = line.line.max_abs();
-        if travel > MAX_TRAVEL && travel < 1e3 * MAX_TRAVEL {
+        if travel > MAX_TRAVEL && travel < MAX_LINE_TRAVEL {
             let middle = from.lerp(to, 0.5);
             return self.proves(from, &middle) && self.proves(&middle, to);
         }
@@ -130,6 +132,9 @@ impl<'a> Prover<'a> {
     /// Whether postures at most `spacing` apart, up to and with `to`, are free with `padding` to spare. No proof.
     pub(crate) fn samples_free(&mut self, from: &Joints, to: &Joints, spacing: f64, padding: f32) -> bool {
         let line = Curve::straight(from, to);
+        if line.line.max_abs() >= MAX_LINE_TRAVEL {
+            return false;
+        }
         let batches = (line.line.norm() / (spacing * LANES as f64)) as usize + 1;
         self.batch.placed.follow(&self.checker.chain, &line);
         self.batch.padding = padding;

@@ -95,3 +95,13 @@ fn a_continuous_joint_takes_the_long_way_when_the_short_one_is_shut() {
     let path = plan(&bead_and_wire("continuous", 2.0), [0.0, 0.0], [0.0, 2.0]).unwrap();
     assert_eq!(path[path.len() - 1][1], 2.0 - TAU);
 }
+
+#[test]
+fn a_goal_too_far_to_be_proved_ends_the_search() {
+    let chain = serial_chain(&[("revolute", "<axis xyz='0 0 1'/><limit lower='-1e16' upper='1e16'/>", BEAD)]);
+    let checker = Checker::new(&chain, &Scene::new("l0"), Margins::default()).unwrap();
+    let mut planner = Planner::new(1);
+    planner.max_iterations = 50;
+    let outcome = planner.plan(&checker, &Joints::zeros(1), &[Joints::new([1e12])]);
+    assert_eq!(outcome, Err(PlanError::NotFound(50)));
+}
