@@ -23,8 +23,13 @@ pub(crate) fn read<T>(
     read: impl FnOnce(Element) -> Result<T, ModelError>,
 ) -> Result<T, ModelError> {
     let text = text.trim_start_matches('\u{feff}');
-    let declared_late = text.trim_start().starts_with("<?xml");
-    let mut text = without_comments(if declared_late { text.trim_start() } else { text });
+    let from_declaration = Some(text.trim_start()).filter(|rest| rest.starts_with("<?xml")).unwrap_or(text);
+    let blank_lines = text[..text.len() - from_declaration.len()].matches('\n').count();
+    let mut text = without_comments(from_declaration);
+    // The blank lines go after the declaration, so that the others keep their numbers.
+    if let Some(end) = text.find("?>") {
+        text.insert_str(end + 2, &"\n".repeat(blank_lines));
+    }
     if nesting(&text) > MAX_DEPTH {
         return Err(error_at(TextPos::new(1, 1), format!("elements are nested more than {MAX_DEPTH} deep")));
     }

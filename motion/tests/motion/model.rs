@@ -57,6 +57,7 @@ fn a_bad_urdf_is_refused_with_its_place_and_cause() {
         (one("revolute", "", ""), "<joint> needs a <limit>"),
         (one("revolute", "<limit lower='1' upper='0'/>", ""), "lower limit 1 is above"),
         (one("ball", "", ""), "has type \"ball\""),
+        (format!("\n\n<?xml version='1.0'?>\n{}", one("ball", "", "")), "line 6, column 1"),
         (one("fixed", "<origin xyz='0,5 0 0'/>", ""), "must be 3 finite numbers, not \"0,5 0 0\""),
         (one("fixed", "<origin rpy='nan 0 0'/>", ""), "must be 3 finite numbers"),
         (one("continuous", "<mimic joint='j1'/>", ""), "a circle of joints"),
