@@ -154,7 +154,8 @@ fn track_through<E>(
     let mut localizer = Localizer::with_config(config);
     let (mut latest, mut no_fix, mut open_job) = (None, Some(NoFix::Acquiring), None);
     let mut close = |localizer: &mut Localizer, job: u128| {
-        no_fix = localizer.update(PERIOD * (job + 1) as u32).no_fix;
+        let end_ns = u64::try_from((job + 1) * PERIOD.as_nanos()).unwrap_or(u64::MAX);
+        no_fix = localizer.update(Duration::from_nanos(end_ns)).no_fix;
         if let Some((window, is_first)) = localizer.tracker().new_window(latest.as_ref()) {
             take(latest.insert(*window), is_first);
         }

@@ -1,7 +1,8 @@
 //! Calibration on a rig whose gains are 2% off and whose sensors are 3 mm out of place.
 
-use hotstick_sensing::{Config, NoFix, Settings, calibrate, calibrate_fully, calibrate_streamed};
+use std::time::Duration;
 
+use hotstick_sensing::{Config, NoFix, Settings, calibrate, calibrate_fully, calibrate_streamed};
 use nalgebra::Matrix3;
 
 use crate::run::Run;
@@ -91,4 +92,12 @@ fn a_tool_at_rest_tells_little() {
 fn a_dead_line_tells_nothing() {
     let world = World { wires: Vec::new(), ..World::draw(0) };
     assert_eq!(calibrate(&world.samples(), Settings::default()), Err(NoFix::DeadLine));
+}
+
+#[test]
+fn a_silent_sensor_is_named_in_a_log_with_unix_times() {
+    let mut samples = World::draw(0).samples();
+    samples.retain(|sample| sample.sensor != 1 || sample.stamp < Duration::from_secs(10));
+    samples.iter_mut().for_each(|sample| sample.stamp += Duration::from_secs(1_700_000_000));
+    assert_eq!(calibrate(&samples, Settings::default()), Err(NoFix::SensorSilent { sensor: 1 }));
 }
