@@ -18,6 +18,8 @@ use crate::simd::{LANES, Lanes, set_bits};
 const MAX_BATCHES: usize = 20_000;
 /// Past this travel, in radians or metres, single precision is too coarse for one curve.
 const MAX_TRAVEL: f64 = 16.0;
+/// A straight line is proved in pieces up to this travel, and is refused beyond it.
+const MAX_LINE_TRAVEL: f64 = 1e3 * MAX_TRAVEL;
 
 /// `from + line * t + bend * (t^3 - t^4 / 2)` for `t` from 0 to 1: a straight line, or a rounded corner.
 pub(crate) struct Curve {
@@ -38,6 +40,20 @@ impl Curve {
     /// The greatest rate at which each joint changes with `t`.
     pub(super) fn rates(&self) -> Joints {
         self.line.zip_map(&self.bend, |line, bend| line.abs().max((line + bend).abs()))
+    }
+
+    /// Proves by conservative advancement that `spare`, which changes with `t` no faster than `slope`, never
+    /// reaches zero. It gives up where that is under `floor`.
+    pub(super) fn keeps_positive(&self, floor: f64, slope: f64, spare: impl Fn(&Joints) -> f64) -> bool {
+        let mut t = 0.0;
+        while t <= 1.0 {
+            let spare = spare(&self.at(t));
+            if spare < floor || spare.is_nan() {
+                return false;
+            }
+            t += spare / slope;
+        }
+        true
     }
 }
 
@@ -68,7 +84,7 @@ impl<'a> Prover<'a> {
     pub(crate) fn proves(&mut self, from: &Joints, to: &Joints) -> bool {
         let line = Curve::straight(from, to);
         let travel = line.line.max_abs();
-        if travel > MAX_TRAVEL && travel < 1e3 * MAX_TRAVEL {
+        if travel > MAX_TRAVEL && travel < MAX_LINE_TRAVEL {
             let middle = from.lerp(to, 0.5);
             return self.proves(from, &middle) && self.proves(&middle, to);
         }
@@ -116,6 +132,9 @@ impl<'a> Prover<'a> {
     /// Whether postures at most `spacing` apart, up to and with `to`, are free with `padding` to spare. No proof.
     pub(crate) fn samples_free(&mut self, from: &Joints, to: &Joints, spacing: f64, padding: f32) -> bool {
         let line = Curve::straight(from, to);
+        if line.line.max_abs() >= MAX_LINE_TRAVEL {
+            return false;
+        }
         let batches = (line.line.norm() / (spacing * LANES as f64)) as usize + 1;
         self.batch.placed.follow(&self.checker.chain, &line);
         self.batch.padding = padding;
@@ -176,7 +195,7 @@ impl<'a> Prover<'a> {
         for (&t, reach) in batch.t.0.iter().zip(&mut batch.reach.0).take(lanes) {
             let placement = checker.chain.place(&curve.at(t.into()));
             for close in &checker.survey.close {
-                let speed: f64 = close.levers.zip_map(&rates, |lever, rate| lever * rate).iter().sum();
+                let speed = close.levers.dot(&rates);
                 let wanted = f64::from(*reach) * speed + floor;
                 let margin = checker.margins.own + checker.rounding;
                 if !close.pair.is_within(&checker.chain, &placement, margin + wanted) {
