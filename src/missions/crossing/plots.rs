@@ -3,16 +3,14 @@
 use hotstick_motion::{Pose, Shape};
 use hotstick_rt_config::missions::crossing::{CrossingProfile, JOINTS, URDF};
 use hotstick_rt_config::{Document, Profile};
+use hotstick_runtime::arm;
+use hotstick_runtime::report::{Chart, History, during, latest};
 use hotstick_tasks::claws::End;
 use hotstick_tasks::fault::Fault;
 use hotstick_tasks::missions::crossing::{Gait, Obstacle, Sighting};
 
 use super::SIGHTINGS;
 use crate::missions::riding::poses::Move;
-use hotstick_runtime::arm;
-use hotstick_runtime::report::Chart;
-use hotstick_runtime::report::during;
-use hotstick_runtime::report::{History, latest};
 
 /// The swings round the first three obstacles, a tower's, are drawn.
 const MOST_SWINGS: usize = 6;

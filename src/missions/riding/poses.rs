@@ -1,11 +1,9 @@
 //! A riding robot's poses while one end holds the line and the other moves, for a report.
 
 use hotstick_motion::{Chain, Joints, Pose, Shape};
+use hotstick_runtime::report::{Chart, Ink, View};
 use hotstick_tasks::claws::End;
 use nalgebra::Point3;
-
-use hotstick_runtime::report::View;
-use hotstick_runtime::report::{Chart, Ink};
 
 /// One end's move, in a frame with x along the line and z up.
 pub(in crate::missions) struct Move<'a> {

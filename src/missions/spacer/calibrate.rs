@@ -3,16 +3,13 @@
 use std::fmt;
 
 use hotstick_rt_config::missions::spacer::SpacerProfile;
+use hotstick_runtime::{App, Exit, ProfileArgs, notice, print_result};
 use hotstick_sensing::{CalibratedSensor, FullCalibration, NoFix, calibrate_streamed};
 use nalgebra::Vector3;
 use serde::Serialize;
 
 use crate::commands::log::{ReadArgs, printable, warn};
 use crate::commands::replay::FieldLog;
-use hotstick_runtime::App;
-use hotstick_runtime::Exit;
-use hotstick_runtime::ProfileArgs;
-use hotstick_runtime::{notice, print_result};
 
 /// A value is determined if its standard deviation is below this: about half the default tolerance.
 const GAIN_SIGMA: f64 = 0.005;

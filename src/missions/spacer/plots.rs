@@ -3,16 +3,13 @@
 use hotstick_motion::{Chain, Joints, Pose, Shape};
 use hotstick_rt_config::missions::spacer::{SpacerProfile, URDF};
 use hotstick_rt_config::{Document, Profile};
+use hotstick_runtime::arm;
+use hotstick_runtime::report::{Axis, Chart, Form, History, Ink, Series, View, during, latest};
 use hotstick_sensing::Estimate;
 use hotstick_tasks::bolts::{BoltState, BoltsState};
 use nalgebra::{Point3, Vector3};
 
 use super::topics::{BOLTS, ESTIMATE, midline};
-use hotstick_runtime::arm;
-use hotstick_runtime::report::View;
-use hotstick_runtime::report::during;
-use hotstick_runtime::report::{Axis, Chart, Form, Ink};
-use hotstick_runtime::report::{History, Series, latest};
 
 /// The wires are drawn this far each way, which is out of any chart.
 const WIRE_REACH_M: f64 = 5.0;

@@ -2,13 +2,12 @@
 
 use hotstick_rt_config::Document;
 use hotstick_rt_config::missions::survey::{Position, Site, SurveyProfile, URDF};
+use hotstick_runtime::arm;
+use hotstick_runtime::report::{Axis, Chart, Form, History, Ink, Point, Series, Size};
 use hotstick_tasks::missions::survey::Shot;
 use serde::Deserialize;
 
 use super::{SHOTS, site};
-use hotstick_runtime::arm;
-use hotstick_runtime::report::{Axis, Chart, Form, Ink, Point, Size};
-use hotstick_runtime::report::{History, Series};
 
 /// The camera's field of view, across and upright.
 const FRAME_DEG: [f64; 2] = [8.0, 4.0];

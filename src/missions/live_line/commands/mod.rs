@@ -8,15 +8,13 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use hotstick_motion::OfflineTree;
 use hotstick_rt_config::Document;
+use hotstick_runtime::output::{OutputFile, Outputs};
+use hotstick_runtime::report::SVG;
+use hotstick_runtime::{App, Exit, ProfileArgs, notice, print_result};
 use hotstick_tasks::missions::live_line::Site;
 
 use self::summary::Summary;
 use super::tree::{self, TREE};
-use hotstick_runtime::ProfileArgs;
-use hotstick_runtime::output::{OutputFile, Outputs};
-use hotstick_runtime::report::SVG;
-use hotstick_runtime::{App, Exit};
-use hotstick_runtime::{notice, print_result};
 
 /// Grows, prunes and shows the offline planning tree of the mission live-line
 #[derive(clap::Args)]

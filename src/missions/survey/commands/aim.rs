@@ -3,11 +3,9 @@
 use std::fmt;
 
 use anyhow::ensure;
+use hotstick_runtime::{Exit, print_result};
 use hotstick_sensing::geodesy::{Aim, Attitude, Geodetic};
 use serde::Serialize;
-
-use hotstick_runtime::Exit;
-use hotstick_runtime::print_result;
 
 /// Prints the pan (to the right) and the tilt (upward) that point a camera at one target, on WGS 84
 #[derive(clap::Args)]

@@ -9,12 +9,9 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use hotstick_drivers::ubx::{Decoder, HeadingFault, Message};
 use hotstick_rt_config::missions::survey::{Rover, SurveyProfile};
+use hotstick_runtime::{App, Exit, ProfileArgs, print_result};
 use hotstick_tasks::missions::survey::Reception;
 use serde::Serialize;
-
-use hotstick_runtime::ProfileArgs;
-use hotstick_runtime::print_result;
-use hotstick_runtime::{App, Exit};
 
 /// Prints satellites, dilution of precision, the share of time fixed, and which headings would count
 #[derive(clap::Args)]
