@@ -97,7 +97,8 @@ fn shots_toward_the_sun_are_named() {
     assert!(glare("2003-10-17T09:00-07").is_null() && glare("2003-06-21").is_null());
     let text = desk.run(&format!("{BUILD} --start 2003-10-17")).out;
     assert!(text.contains("south  TOWARD THE SUN from 18:30 to 20:31 UTC"), "{text}");
-    for start in ["2003-10-17T12:30", "10/11/2003", "2003-02-30", "2003-10-17T12:30+5"] {
+    let zones = ["", "+5", "+1", "+1:00"].map(|zone| format!("2003-10-17T12:30{zone}"));
+    for start in zones.iter().map(String::as_str).chain(["10/11/2003", "2003-02-30"]) {
         desk.assert_refused(&format!("{BUILD} --start {start}"), "a time with its zone");
     }
 }

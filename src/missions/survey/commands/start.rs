@@ -50,11 +50,11 @@ fn with_zone(date: &str, time: &str) -> Option<Duration> {
     if matches!(zone, "Z" | "UTC") {
         return Some(local);
     }
-    let digits = format!("{:0<4}", zone.strip_prefix(['+', '-'])?.replace(':', ""));
-    let number = digits
+    let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
+    let number = format!("{digits:0<4}")
         .parse::<u64>()
         .ok()
-        .filter(|number| digits.len() == 4 && *number <= 1400 && number % 100 < 60)?;
+        .filter(|number| matches!(digits.len(), 2 | 4) && *number <= 1400 && number % 100 < 60)?;
     let offset = Duration::from_secs(number / 100 * 3600 + number % 100 * 60);
     if zone.starts_with('+') { local.checked_sub(offset) } else { Some(local + offset) }
 }
