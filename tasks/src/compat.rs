@@ -3,6 +3,7 @@
 use hotstick_executive::{Message, Receiver, Sender};
 
 use crate::planner::PlannerClient;
+use crate::servo::Guide;
 
 /// The earlier name of [`PlannerClient`].
 pub type Consultation<Question, Answer> = PlannerClient<Question, Answer>;
@@ -15,4 +16,11 @@ impl<Question: Message, Answer: Message> PlannerClient<Question, Answer> {
     pub fn new((questions, answers): (Sender<Question>, Receiver<Answer>)) -> Self {
         Self::over(questions, answers)
     }
+}
+
+/// The guide of a mission that has no guards of its own, and follows trajectories only.
+pub struct NoGuide;
+
+impl Guide for NoGuide {
+    type Goal = ();
 }

@@ -101,7 +101,7 @@ impl Bolt {
     }
 
     /// Makes an open bolt count as open only once it has passed `check`, which unscrewing carries out.
-    pub(super) fn expect(&mut self, check: PresenceCheck) {
+    pub(super) fn require_presence(&mut self, check: PresenceCheck) {
         if self.phase == BoltPhase::Open {
             (self.phase, self.presence) = (BoltPhase::Between, Some(check));
         }

@@ -152,7 +152,7 @@ impl Bolts {
     /// For a tool that may be empty. Bolts that start open then count as open only after [`BoltCommand::Unscrew`] has
     /// turned them a little. A motor that draws less than `least` for that has no bolt: [`BoltFault::Missing`].
     pub fn checking_presence(mut self, least: Current) -> Self {
-        self.bolts.iter_mut().for_each(|bolt| bolt.expect(PresenceCheck::new(least)));
+        self.bolts.iter_mut().for_each(|bolt| bolt.require_presence(PresenceCheck::new(least)));
         self
     }
 

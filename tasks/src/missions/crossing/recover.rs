@@ -1,6 +1,6 @@
 //! The state machine that gets both claws to grip again after a failed run.
 //!
-//! It needs nothing that the failed run knew: the claws' switches say which claw holds, the joints where the other
+//! It can do without what the failed run knew: the claws' switches say which claw holds, the joints where the other
 //! is, and the sensor what is between them. It opens no claw that grips, and does not roll.
 
 use std::fmt::Write;

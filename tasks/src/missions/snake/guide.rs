@@ -129,7 +129,7 @@ impl LineGuide {
     }
 
     fn check_seated(&self, cycle: &Cycle) -> Result<(), Fault> {
-        keep(self.seat_error(cycle), SnakeFault::Unseated)
+        check_limit(self.seat_error(cycle), SnakeFault::Unseated)
     }
 
     fn slip(&self, _: &Cycle) -> Option<Reading> {
@@ -146,7 +146,7 @@ impl LineGuide {
 }
 
 /// The fault with the reading's value, if that is past its limit.
-fn keep(reading: Option<Reading>, fault: impl FnOnce(f32) -> SnakeFault) -> Result<(), Fault> {
+fn check_limit(reading: Option<Reading>, fault: impl FnOnce(f32) -> SnakeFault) -> Result<(), Fault> {
     match reading.filter(|reading| reading.margin < 0.0) {
         Some(reading) => Err(fault(reading.value as f32).into()),
         None => Ok(()),
@@ -184,11 +184,11 @@ impl Guide for LineGuide {
             .measured("of the limit", |guide, _| guide.load.map(|(usage, _)| Reading::at_most(usage, 1.0)))
             .except(&[State::Start]),
             Guard::new("grip holds", |guide: &Self, cycle| {
-                keep(guide.slip(cycle), |_| SnakeFault::Slipping(guide.state.holder()))
+                check_limit(guide.slip(cycle), |_| SnakeFault::Slipping(guide.state.holder()))
             })
             .measured("rad", Self::slip),
             Guard::new("room to stop", |guide: &Self, cycle| {
-                keep(guide.room(cycle), SnakeFault::ClampTooNear)
+                check_limit(guide.room(cycle), SnakeFault::ClampTooNear)
             })
             .measured("m", Self::room)
             .during(&states(State::is_rolling)),

@@ -31,7 +31,7 @@ impl Site {
     pub(super) const OUT_OF_SIGHT_M: f64 = 7.0;
 
     /// Whether there is a clamp to be seen.
-    pub fn is_in_sight(&self) -> bool {
+    pub(super) fn is_in_sight(&self) -> bool {
         self.distance < Self::OUT_OF_SIGHT_M
     }
 

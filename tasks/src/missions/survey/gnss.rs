@@ -1,4 +1,4 @@
-//! The `gnss` task: two ZED-F9P receivers and the rover's lean in, judged epochs out.
+//! The `gnss` task: two ZED-F9P receivers and the rover's roll and pitch in, checked epochs out.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ use crate::serial::{SerialPort, drain};
 const PAIRING_WAIT: Duration = Duration::from_millis(150);
 
 /// The measurement that holds the roll and the pitch.
-const LEAN: u8 = 1;
+const ATTITUDE_RECORD: u8 = 1;
 
 /// What both receivers said of one instant.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ pub struct GnssLinks {
     pub position: SerialPort,
     /// From the other receiver.
     pub heading: SerialPort,
-    /// The measurement port, if the lean is needed.
+    /// The measurement port, if the roll and the pitch are needed.
     pub lean: Option<Measurements>,
     /// To the mission.
     pub navigation: Sender<Navigation>,
@@ -166,7 +166,7 @@ impl GnssTask {
         self.waiting = newest.map(|position| (job.now(), position)).or(self.waiting);
         if let Some(port) = &mut self.links.lean {
             port.poll(job, |measurement| {
-                if let (LEAN, Some(values)) = (measurement.record.id, measurement.record.values()) {
+                if let (ATTITUDE_RECORD, Some(values)) = (measurement.record.id, measurement.record.values()) {
                     lean = Some((measurement.time, values));
                 }
             })

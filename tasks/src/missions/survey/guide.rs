@@ -44,10 +44,3 @@ impl Guide for MountWatch {
         ]
     }
 }
-
-/// The guide of a mission that has no guards of its own, and follows trajectories only.
-pub struct NoGuide;
-
-impl Guide for NoGuide {
-    type Goal = ();
-}

@@ -16,10 +16,11 @@ mod targeter;
 
 pub use autopilot::{AutopilotLinks, AutopilotTask, Signals};
 pub use gnss::{Epoch, GnssLinks, GnssTask, Navigation, UtcMark};
-pub use guide::{MountWatch, NoGuide};
+pub use guide::MountWatch;
 pub use machine::{Links, Survey};
 pub use plan::{Plan, Sight};
 pub use reception::{Reception, Shares, Spread};
 pub use shot::{Shot, Skip};
 
+pub use crate::compat::NoGuide;
 pub use crate::fault::survey::SurveyFault;
