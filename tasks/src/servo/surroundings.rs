@@ -60,7 +60,7 @@ impl Surroundings {
 
     pub(super) fn clear(&mut self) {
         self.obstacles.clear();
-        (self.anchor, self.course_tolerance_m) = (None, COURSE_TOLERANCE_M);
+        (self.has_overflowed, self.anchor, self.course_tolerance_m) = (false, None, COURSE_TOLERANCE_M);
     }
 
     /// Adds an obstacle, in the base's frame. More than 256 stop the run.
@@ -166,5 +166,20 @@ impl<'a> Sweep<'a> {
                 if is_still { distance_m } else { self.shape.moved(&self.motion).distance(&obstacle.shape) };
             Some(Gap { link: self.link, obstacle, distance_m, closing_m: distance_m - after })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_overflow_lasts_for_one_cycle() {
+        let mut surroundings = Surroundings::new();
+        let obstacle = KeepOut::new(ObstacleKind::Other, Shape::aligned_box([0.0; 3], [1.0; 3]), 0.0);
+        (0..=CAPACITY).for_each(|_| surroundings.add(obstacle.clone()));
+        assert!(surroundings.has_overflowed);
+        surroundings.clear();
+        assert!(!surroundings.has_overflowed);
     }
 }
