@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-use hotstick_runtime::{Conclusion, Graph};
+use hotstick_runtime::{Conclusion, Graph, notice};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -36,13 +36,19 @@ impl<T: Serialize + DeserializeOwned> StateFiles<T> {
         Some(StateFile { kind: self, name, is_written: graph.moves_real_devices() })
     }
 
-    /// The choice with every rig's file, by its name. A file that cannot be read counts as none.
+    /// The choice with every rig's file, by its name. A file that cannot be read counts as none, with a warning.
     pub(super) fn read_all(&self) -> (&'static str, Value) {
         let entries = folder().and_then(|folder| fs::read_dir(folder).ok()).into_iter().flatten().flatten();
+        let parse = |path: &Path| -> io::Result<Value> {
+            Ok(serde_json::to_value(serde_json::from_slice::<T>(&fs::read(path)?)?)?)
+        };
         let read = |entry: fs::DirEntry| {
             let name = entry.file_name().into_string().ok().filter(|name| name.starts_with(self.prefix))?;
-            let content: T = serde_json::from_slice(&fs::read(entry.path()).ok()?).ok()?;
-            Some((name, serde_json::to_value(content).ok()?))
+            let (path, purpose) = (entry.path(), self.purpose);
+            let warn = |error| {
+                notice(format_args!("warning: cannot read {}, which `recover` needs {purpose}: {error}", path.display()));
+            };
+            Some((name, parse(&path).map_err(warn).ok()?))
         };
         (self.choice, Value::Object(entries.filter_map(read).collect()))
     }

@@ -85,3 +85,12 @@ fn recover_leaves_a_robot_that_grips_with_both_claws_as_it_is() {
     }
     desk.assert_refused("recover crossing --virtual-time --unscrew", "--unscrew is for `spacer`");
 }
+
+#[test]
+fn recover_warns_of_last_readings_that_it_cannot_read() {
+    let desk = Desk::new();
+    std::fs::create_dir_all(desk.path("state/hotstick")).unwrap();
+    std::fs::write(desk.path("state/hotstick/rods-can0.json"), "{").unwrap();
+    let ran = desk.run("recover crossing --virtual-time");
+    assert!(ran.status == Some(0) && ran.err.contains("cannot read") && ran.err.contains("rods-can0"), "{ran:?}");
+}
