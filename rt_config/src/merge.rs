@@ -66,6 +66,7 @@ fn is_finite(value: &Value) -> bool {
     match value {
         Value::Float(number) => number.is_finite(),
         Value::Array(items) => items.iter().all(is_finite),
+        Value::Table(table) => table.values().all(is_finite),
         _ => true,
     }
 }

@@ -81,6 +81,13 @@ fn an_error_names_its_place_and_its_cause() {
 }
 
 #[test]
+fn a_number_must_be_finite_inside_a_list_of_tables_too() {
+    let text = "platform.parts = [{ name = 'rail', from = [0, 0, 0], to = [1, 0, 0], radius = nan }]";
+    let error = Document::parse(Some("live-line"), "rig.toml", text).unwrap_err();
+    assert_eq!(error.to_string(), "rig.toml:1: `platform.parts` must be a finite number");
+}
+
+#[test]
 fn the_schedule_follows_a_changed_rate_and_the_allowed_cores() {
     let mut document =
         Document::parse(None, "", "tasks.localizer.rate_hz = 200\ncan.sync_period_ms = 10").unwrap();
