@@ -1,4 +1,4 @@
-//! The files that a profile names.
+//! The files and folders that a profile names.
 
 use std::path::{self, Path};
 
@@ -6,23 +6,36 @@ use toml::{Table, Value};
 
 /// These keys hold a file's name, whatever it looks like. In any other, a bare word is a link's name or the like.
 const FILE_KEYS: [&str; 5] = ["urdf", "srdf", "dcf", "file", "waypoints"];
+/// This one holds a list of folders.
+const FOLDERS_KEY: &str = "package_path";
 
-/// Makes each relative path in `keys` that leads nowhere from the working folder lead to the file beside `profile`,
-/// if there is one. So a rig's folder can be used from anywhere.
+/// Makes each relative path in `keys` that leads nowhere from the working folder lead to what is beside `profile`,
+/// if that exists. So a rig's folder can be used from anywhere.
 pub(crate) fn find_beside(keys: &mut Table, profile: &Path) {
     for (key, value) in keys.iter_mut() {
         match value {
             Value::Table(inner) => find_beside(inner, profile),
             Value::String(name) if FILE_KEYS.contains(&key.as_str()) || name.contains(['.', '/']) => {
-                // A profile that is a link may have its files beside the link, or beside its target.
-                let profiles = [path::absolute(profile), profile.canonicalize()].into_iter().flatten();
-                let mut beside = profiles.filter_map(|profile| Some(profile.parent()?.join(&*name)));
-                let found = beside.find(|file| file.is_file()).filter(|_| !Path::new(name).exists());
-                if let Some(found) = found.as_deref().and_then(Path::to_str) {
-                    found.clone_into(name);
+                redirect(name, profile, Path::is_file);
+            }
+            Value::Array(folders) if key == FOLDERS_KEY => {
+                for folder in folders {
+                    if let Value::String(name) = folder {
+                        redirect(name, profile, Path::is_dir);
+                    }
                 }
             }
             _ => {}
         }
+    }
+}
+
+fn redirect(name: &mut String, profile: &Path, is_there: fn(&Path) -> bool) {
+    // A profile that is a link may have its files beside the link, or beside its target.
+    let profiles = [path::absolute(profile), profile.canonicalize()].into_iter().flatten();
+    let mut beside = profiles.filter_map(|profile| Some(profile.parent()?.join(&*name)));
+    let found = beside.find(|path| is_there(path)).filter(|_| !Path::new(name).exists());
+    if let Some(found) = found.as_deref().and_then(Path::to_str) {
+        found.clone_into(name);
     }
 }

@@ -129,3 +129,12 @@ fn a_file_reads_the_same_however_it_was_saved() {
         assert_eq!(profile.mission.spacer.gain_up, 2.5);
     }
 }
+
+#[test]
+fn a_folder_of_packages_is_found_beside_its_profile() {
+    let rig = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("rig-with-packages");
+    std::fs::create_dir_all(rig.join("packages")).unwrap();
+    std::fs::write(rig.join("rig.toml"), "arm.package_path = ['packages', 'elsewhere']").unwrap();
+    let arm = Document::load(None, Some(&rig.join("rig.toml"))).unwrap().common().unwrap().arm;
+    assert_eq!(arm.package_path, [rig.join("packages"), "elsewhere".into()]);
+}
