@@ -172,11 +172,23 @@ impl FaultTargets {
     }
 }
 
-/// By name, or by number from 1.
+/// By its whole name, or else by the end of that after a `_`, or else by its number from 1.
 fn find(names: &[String], target: &str) -> Result<usize> {
     let numbered = || target.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < names.len());
-    let named = names.iter().position(|name| name == target || name.ends_with(&format!("_{target}")));
-    named.or_else(numbered).ok_or_else(|| {
+    let by_ending = || names.iter().position(|name| name.ends_with(&format!("_{target}")));
+    let named = names.iter().position(|name| name == target);
+    named.or_else(by_ending).or_else(numbered).ok_or_else(|| {
         anyhow!("there is no target `{target}`; choose from {}, or 1 to {}", names.join(", "), names.len())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_whole_name_outranks_the_end_of_another() {
+        let names = ["front_wheel", "wheel", "left_claw"].map(str::to_owned);
+        assert_eq!(["wheel", "claw", "1"].map(|target| find(&names, target).unwrap()), [1, 2, 0]);
+    }
 }
