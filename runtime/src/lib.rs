@@ -70,6 +70,7 @@ mod signals;
 mod simulation;
 mod stalls;
 mod task_summary;
+mod threads;
 mod topics;
 
 pub use anyhow::Result;

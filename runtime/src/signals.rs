@@ -10,9 +10,10 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::flag;
 use signal_hook::iterator::Signals;
 
+use crate::threads;
+
 /// `timeout` and a terminal that closes send their one signal twice, which must not cut the stop short.
-const ECHO: Duration = Duration::from_millis(50);
-/// It will be locked.
+const REPEAT_WINDOW: Duration = Duration::from_millis(50);
 const STACK_BYTES: usize = 64 << 10;
 
 /// For a command that moves nothing: a flag that SIGINT or SIGTERM sets, so that it can end with its results so far.
@@ -43,10 +44,10 @@ fn listen(interrupted: &Arc<AtomicBool>, fatal_again: &[i32], never_fatal: &[i32
         let mut signals = Signals::new(all)?;
         let arm = move || {
             signals.forever().next();
-            thread::sleep(ECHO);
+            thread::sleep(REPEAT_WINDOW);
             next_one_kills.store(true, Ordering::Relaxed);
         };
-        thread::Builder::new().name("signals".into()).stack_size(STACK_BYTES).spawn(arm).map(drop)
+        threads::spawn("signals", STACK_BYTES, arm).map(drop)
     };
     register().map_err(|error| anyhow::anyhow!("cannot listen for signals: {}", name_limit(error)))
 }

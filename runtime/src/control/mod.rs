@@ -25,7 +25,7 @@ mod view;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use hotstick_executive::{Observer, Receiver, Refusal, Sender, TaskStats, Time};
 use hotstick_recording::record::{Broadcast, Topics};
@@ -40,9 +40,8 @@ use self::socket::Socket;
 use self::throttle::Throttle;
 use self::view::View;
 use crate::run::{Options, Run};
-use crate::{Graph, Result, RunResult};
+use crate::{Graph, Result, RunResult, threads};
 
-/// It will be locked.
 const STACK_BYTES: usize = 512 << 10;
 
 /// What a graph lets a client do, besides watching and stopping.
@@ -167,8 +166,7 @@ impl Observer for Attached<'_> {
             let _stop = stop;
             gateway.serve(&has_ended);
         };
-        control.thread =
-            thread::Builder::new().name("gateway".into()).stack_size(STACK_BYTES).spawn(serve).ok();
+        control.thread = threads::spawn("gateway", STACK_BYTES, serve).ok();
     }
 
     fn poll(&mut self, now: Time, tasks: &[TaskStats]) {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Instant;
 
 use crossbeam_channel::Receiver;
@@ -12,6 +12,7 @@ use hotstick_tasks::servo::{TARGET_TIMEOUT, TargetSender};
 use super::orders::{Limits, Order, Orders, Outcome, Piece};
 use super::protocol::{Answer, Asker, Motion, OK};
 use super::{STACK_BYTES, lock};
+use crate::threads;
 
 /// The order that the state machine has, or is about to get.
 struct Pending {
@@ -222,7 +223,7 @@ impl MotionDesk {
         };
         let limits = Arc::clone(&self.limits);
         let check = move || limits.fit_path(&times, positions).map(Order::Follow);
-        match thread::Builder::new().name("path check".into()).stack_size(STACK_BYTES).spawn(check) {
+        match threads::spawn("path check", STACK_BYTES, check) {
             Ok(check) => self.check = Some((number, check)),
             Err(error) => self.refuse_candidate(format!("the path cannot be checked: {error}")),
         }

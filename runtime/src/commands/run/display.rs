@@ -7,6 +7,9 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, Sender};
 
 use crate::output::{for_terminal, stderr_has_room};
+use crate::threads;
+
+const STACK_BYTES: usize = 128 << 10;
 
 enum Output {
     /// Stays on the screen.
@@ -27,11 +30,7 @@ impl Display {
         let (outputs, inbox) = crossbeam_channel::unbounded();
         let has_panel =
             io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
-        // The stack is small because it will be locked.
-        let writer = thread::Builder::new()
-            .name("display".into())
-            .stack_size(128 << 10)
-            .spawn(move || write_all(&inbox));
+        let writer = threads::spawn("display", STACK_BYTES, move || write_all(&inbox));
         Self { outputs, writer: writer.ok(), has_panel }
     }
 

@@ -1,7 +1,7 @@
 //! Tells the user how the run is going, and asks them when the mission wants to know.
 
 use std::fmt::Write;
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use hotstick_executive::{Observer, Refusal, Tap, TaskStats, Time};
@@ -11,14 +11,16 @@ use hotstick_tasks::operator::Operator;
 use super::display::Display;
 use super::preview::PreviewPage;
 use crate::control::Question;
-use crate::output::{read_answer, reads_yes};
+use crate::output::read_answer;
 use crate::run::{Panel, StatesSeen};
 use crate::task_summary::{TaskSummary, write_table};
+use crate::threads;
 
 const PANEL_PERIOD: Duration = Duration::from_millis(100);
 /// Where there is no panel, a long state gets a line this often.
 const LINE_PERIOD: Duration = Duration::from_secs(2);
 const BAR_CELLS: usize = 30;
+const READER_STACK_BYTES: usize = 128 << 10;
 
 pub(super) struct Progress {
     states: &'static [&'static str],
@@ -27,7 +29,7 @@ pub(super) struct Progress {
     operator: Operator,
     /// If the control socket may answer too.
     question: Option<Question>,
-    /// Waits for the answer at the terminal. One that the socket has forestalled is still waiting.
+    /// Waits for the answer at the terminal. It goes on waiting if the socket answers first.
     reader: Option<JoinHandle<()>>,
     display: Display,
     panel: Option<Panel>,
@@ -95,20 +97,26 @@ impl Progress {
     }
 
     fn ask(&mut self, text: String) {
-        let operator = self.operator.clone();
-        let Some(question) = self.question.clone() else {
-            thread::spawn(move || if reads_yes() { operator.confirm() } else { operator.interrupt() });
-            return;
+        if let Some(question) = &self.question {
+            question.set(Some(text));
+            if self.reader.as_ref().is_some_and(|reader| !reader.is_finished()) {
+                return;
+            }
+        }
+        let (operator, question) = (self.operator.clone(), self.question.clone());
+        let listen = move || match (read_answer(), question) {
+            (Some(true), Some(question)) => _ = question.confirm(&operator),
+            (Some(true), None) => operator.confirm(),
+            // The input has ended, but the socket may yet answer.
+            (None, Some(_)) => {}
+            _ => operator.interrupt(),
         };
-        question.set(Some(text));
-        // Without input there is no answer here, and one may yet come from the socket.
-        let listen = move || match read_answer() {
-            Some(true) => _ = question.confirm(&operator),
-            Some(false) => operator.interrupt(),
-            None => {}
-        };
-        if self.reader.as_ref().is_none_or(JoinHandle::is_finished) {
-            self.reader = Some(thread::spawn(listen));
+        match threads::spawn("answer", READER_STACK_BYTES, listen) {
+            Ok(reader) => self.reader = Some(reader),
+            Err(error) => {
+                self.display.line(format!("The answer cannot be read, so the run stops: {error}"));
+                self.operator.interrupt();
+            }
         }
     }
 
