@@ -98,8 +98,8 @@ impl fmt::Display for Answer {
         writeln!(f, "{}", self.preflight)?;
         let mut obstacles: Vec<_> = self.preflight.obstacles(false).map(|finding| finding.topic).collect();
         obstacles.dedup();
-        let is_advice = |finding: &&Finding| finding.grade == Grade::Advice && finding.topic != "measurement";
-        let advice = self.preflight.findings().filter(is_advice).count();
+        let on_latency = self.preflight.schedule.iter().chain(&self.preflight.host);
+        let advice = on_latency.filter(|finding| finding.grade == Grade::Advice).count();
         match (self.ok, self.realtime) {
             (false, _) if obstacles == ["latency"] => {
                 write!(f, "This will start, but miss deadlines: see the measured latency.")

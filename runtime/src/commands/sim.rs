@@ -9,7 +9,7 @@ use hotstick_sim::World;
 use crate::Simulation;
 use crate::axes::DrivesAlone;
 use crate::faults::FaultArg;
-use crate::output::{FileKind, Outputs, json_line, notice, program, stdout};
+use crate::output::{FileKind, Outputs, json_line, notice, program, shell_word, stdout};
 use crate::preflight::RealPort;
 use crate::profile::{self, DeviceFileArg, ProfileArgs};
 use crate::run::Options;
@@ -107,7 +107,7 @@ impl Observer for Announcer<'_> {
         notice(format_args!(
             "The simulated devices are on, until Ctrl-C. In another terminal:\n  {} run --config {}{flag}",
             program(),
-            self.path.display()
+            shell_word(&self.path.to_string_lossy())
         ));
     }
 }

@@ -53,10 +53,6 @@ impl Preflight {
         self.latency = latency::findings(measurement, &self.cores);
     }
 
-    pub(crate) fn findings(&self) -> impl Iterator<Item = &Finding> {
-        self.schedule.iter().chain(&self.links).chain(&self.safety).chain(&self.host).chain(&self.latency)
-    }
-
     /// What rules out a run. A best-effort one puts up with any host that has its cores.
     pub(crate) fn obstacles(&self, best_effort: bool) -> impl Iterator<Item = &Finding> {
         let host = self.host.iter().filter(move |finding| !best_effort || finding.topic == "cpuset");
