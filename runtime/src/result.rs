@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::conclusion::{Findings, Outcome};
+use crate::graph::RIG;
 use crate::output::program;
 use crate::run::Options;
 use crate::stalls::StallSummary;
@@ -106,7 +107,7 @@ impl RunResult {
             task
         };
         let (simulator_tasks, others): (_, Vec<_>) =
-            report.tasks.iter().map(summary).partition(|task| task.name == "rig");
+            report.tasks.iter().map(summary).partition(|task| task.name == RIG);
         let (tasks, supervisor_tasks) = others.into_iter().partition(|task| task.priority > 0);
         for TaskStats { spec, tally, .. } in &report.tasks {
             let counts = [
@@ -196,6 +197,19 @@ impl RunResult {
     /// Whether the controller believed in a success that did not happen.
     pub fn is_false_success(&self) -> bool {
         self.outcome != self.controller_outcome
+    }
+
+    pub(crate) fn has_contact(&self) -> bool {
+        self.truth()["contacts"].as_u64().is_some_and(|count| count > 0)
+    }
+
+    pub(crate) fn ends_in_motion(&self) -> bool {
+        self.truth()["at_rest"] == false
+    }
+
+    /// This run, and then its recovery if it had one.
+    pub(crate) fn with_recovery(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.recovery())
     }
 
     /// What was achieved, or the first cause of the stop.

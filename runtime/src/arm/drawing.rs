@@ -5,11 +5,10 @@ use std::time::Duration;
 use hotstick_executive::{Probe, Time};
 use hotstick_motion::{Chain, Joints, LinkId, Pose, Shape};
 use hotstick_recording::record::{Marker, Publisher, Solid, Topics, Transform};
-use hotstick_tasks::fault::ObstacleKind;
 use hotstick_tasks::servo::Surrounding;
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 
-use crate::topics::{Obstacle, SURROUNDINGS, Surroundings};
+use crate::topics::{MARKERS, ROBOT_DESCRIPTION, STATIC_TRANSFORMS, Obstacle, SURROUNDINGS, Surroundings};
 
 /// The frame of every pose.
 pub(super) const BASE: &str = "base";
@@ -36,12 +35,12 @@ impl Frames {
             chain.tree().partition(|&[link, parent]| chain.moves_with(link, parent));
         let model = chain.clone();
         topics.at_start(move |out| {
-            out.text("/robot_description", model.urdf());
+            out.text(ROBOT_DESCRIPTION, model.urdf());
             let mut transforms = transforms(&model, &fixed, &Joints::zeros(model.dof()));
             if model.link(BASE).is_err() {
                 transforms.push(transform(model.link_name(model.base()), BASE, &Pose::identity()));
             }
-            out.transforms("/tf_static", Time::START, &transforms);
+            out.transforms(STATIC_TRANSFORMS, Time::START, &transforms);
         });
         Self { chain: chain.clone(), moving }
     }
@@ -87,7 +86,7 @@ pub(super) fn surroundings_probe(topics: &mut Topics, chain: &Chain) -> Probe<Su
             if !is_drawn && out.now() >= next_drawing {
                 (is_drawn, next_drawing) = (true, out.now() + MARKER_PERIOD);
                 let markers: Vec<_> = recorded.obstacles.iter().flat_map(markers).collect();
-                out.markers("/markers", &recorded.frame, &markers);
+                out.markers(MARKERS, &recorded.frame, &markers);
             }
         }
         _ => {}
@@ -128,8 +127,7 @@ fn solid(shape: &Shape) -> (Solid, Pose, Vector3<f64>) {
 }
 
 fn markers(obstacle: &Obstacle) -> Vec<Marker> {
-    let is_live =
-        [ObstacleKind::Wire, ObstacleKind::LivePart].iter().any(|live| live.to_string() == obstacle.kind);
+    let colour = if obstacle.is_live() { LIVE } else { PLAIN };
     let mut shapes = vec![obstacle.shape];
     if let Shape::Capsule { a, b, radius } = obstacle.shape {
         shapes.extend([a, b].map(|end| Shape::sphere(end, radius)));
@@ -137,7 +135,7 @@ fn markers(obstacle: &Obstacle) -> Vec<Marker> {
     let marker = |shape: &Shape| {
         let (mut marker, (solid, pose, size)) = (Marker::default(), solid(shape));
         (marker.position, marker.rotation) = (pose.translation.into(), pose.rotation.coords.into());
-        (marker.solid, marker.size, marker.colour) = (solid, size.into(), if is_live { LIVE } else { PLAIN });
+        (marker.solid, marker.size, marker.colour) = (solid, size.into(), colour);
         marker
     };
     shapes.iter().map(marker).collect()

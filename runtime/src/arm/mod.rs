@@ -34,7 +34,7 @@ pub(crate) use self::files::{copy_meshes, recorded_copy};
 pub use self::model::{chain, checker, limits, planner, robot, servo_settings};
 pub(crate) use self::options::{apply_keys, describe_braking, homing_notice};
 pub use self::topics::publish_pose;
-use crate::graph::{CAN_TABLE, HubLinks, HubReport, ReadHub};
+use crate::graph::{CAN_TABLE, HubLinks, HubReport, MISSION, ReadHub};
 use crate::topics::guard_probe;
 use crate::{Graph, Result};
 
@@ -114,8 +114,7 @@ impl Arm {
 
     /// Gives `task` each measured pose of the tool.
     pub fn tool_poses(&mut self, graph: &mut Graph, task: &str) -> Result<Receiver<ToolPose>> {
-        let task = graph.tasks.declare(task)?;
-        Ok(self.tool.subscribe(graph.tasks.slot(task)))
+        graph.subscribe(&mut self.tool, task)
     }
 
     /// For a robot whose guide [turns the drives' positions into joints'](Guide::joints): has recordings do the same.
@@ -142,8 +141,8 @@ impl Arm {
             .and(self.add_wired_stop())
             .map_err(|problem| graph.profile().locate(problem))?;
         graph.requirements.stopping.extend(self.stopping_distance());
-        let (command_sender, [commands]) = graph.channel("servo_commands").from("mission").to([SERVO])?;
-        let (state, [answers]) = graph.channel("servo_state").from(SERVO).to(["mission"])?;
+        let (command_sender, [commands]) = graph.channel("servo_commands").from(MISSION).to([SERVO])?;
+        let (state, [answers]) = graph.channel("servo_state").from(SERVO).to([MISSION])?;
         let (mut setpoints, [setpoint_inbox]) = graph.channel("setpoints").from(SERVO).to([SYNC])?;
         let arm = graph.stop_state(SERVO)?;
         let drive_probe = topics::record_drives(graph, &self, &mut setpoints);

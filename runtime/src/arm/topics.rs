@@ -14,7 +14,7 @@ use super::drawing::{BASE, Frames};
 use super::{Arm, SYNC};
 use crate::Graph;
 use crate::graph::CAN_TABLE;
-use crate::topics::{DRIVES, DriveStatus};
+use crate::topics::{DRIVES_PHASE, JOINT_COMMANDS, JOINT_STATES, DRIVES, DriveStatus};
 
 /// The step over which a linkage's speeds are taken.
 const MOMENT_S: f64 = 1e-4;
@@ -65,7 +65,7 @@ impl Named {
         let effort: Axes = std::array::from_fn(|axis| share_of_rated_torque(&drives[axis]));
         let mut motion = JointMotion::default();
         (motion.position, motion.velocity, motion.effort) = (&position, &velocity, &effort);
-        out.joint_motion("/joint_states", feedback.time, &self.names, motion);
+        out.joint_motion(JOINT_STATES, feedback.time, &self.names, motion);
         position
     }
 }
@@ -80,12 +80,12 @@ pub(super) fn record_drives(
     graph.topics.add(&mut graph.stop.links().state, move |out, state| {
         if phase.replace(state.phase) != Some(state.phase) {
             let fault = state.fault.map(|fault| fault.to_string()).unwrap_or_default();
-            out.typed("/drives", &DrivesPhase { phase: phase_in_words(state.phase).to_owned(), fault });
+            out.typed(DRIVES_PHASE, &DrivesPhase { phase: phase_in_words(state.phase).to_owned(), fault });
         }
     });
     let commanded = named.clone();
     graph.record_with(setpoints, move |out, setpoint| {
-        out.joint_state("/joint_commands", out.now(), &commanded.names, &commanded.joints(setpoint.position));
+        out.joint_state(JOINT_COMMANDS, out.now(), &commanded.names, &commanded.joints(setpoint.position));
     });
 
     let drive = |(axis, (joint, config)): (usize, (&String, &AxisConfig))| {

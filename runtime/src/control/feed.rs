@@ -14,12 +14,13 @@ use serde::Serialize;
 use super::lock;
 use super::protocol::matches;
 use super::view::{self, View};
+use crate::topics::{DRIVES_PHASE, MARKERS, ROBOT_DESCRIPTION, STATE, STATIC_TRANSFORMS, SURROUNDINGS, VERDICT};
 
 /// About a second of every topic.
 const WAITING_LINES: usize = 4096;
 /// These come once, or only when they change. A new subscriber gets the latest of each.
 const LATCHED: [&str; 7] =
-    ["/robot_description", "/tf_static", "/markers", "/surroundings", "/state", "/drives", "/verdict"];
+    [ROBOT_DESCRIPTION, STATIC_TRANSFORMS, MARKERS, SURROUNDINGS, STATE, DRIVES_PHASE, VERDICT];
 
 /// The supervisor also feeds the recording. So of each span it gives subscribers only so much, and they lose the rest.
 const SPAN: Duration = Duration::from_millis(500);

@@ -6,13 +6,10 @@ use hotstick_executive::{TaskStats, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::topics::{STATE, STOP, STOPPED};
+use crate::topics::{DRIVES_PHASE, JOINT_COMMANDS, JOINT_STATES, STATE, STOP, STOPPED};
 
-const MEASURED: &str = "/joint_states";
-const COMMANDED: &str = "/joint_commands";
-const DRIVES: &str = "/drives";
 /// Those that [`View::hear`] needs.
-pub(super) const TOPICS: [&str; 5] = [STATE, STOP, MEASURED, COMMANDED, DRIVES];
+pub(super) const TOPICS: [&str; 5] = [STATE, STOP, JOINT_STATES, JOINT_COMMANDS, DRIVES_PHASE];
 
 /// An arm is at rest when for this long its setpoints have not changed, and no joint has gone further than this.
 const REST_DWELL: Duration = Duration::from_millis(100);
@@ -85,8 +82,8 @@ impl View {
                 self.fault.take_if(|_| self.state != STOPPED);
             }
             STOP => (self.fault, self.stopped_at) = (Some(text("cause")), time),
-            DRIVES => self.drives = text("phase"),
-            COMMANDED => {
+            DRIVES_PHASE => self.drives = text("phase"),
+            JOINT_COMMANDS => {
                 let earlier = std::mem::replace(&mut self.setpoints, positions());
                 if !earlier.is_empty() && earlier != self.setpoints {
                     self.moved_at = self.moved_at.max(time);

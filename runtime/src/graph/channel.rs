@@ -56,7 +56,7 @@ impl<'a, T: Message> Channel<'a, T> {
 
     /// Makes it: the writer's end, and one for each of `readers`.
     pub fn to<const N: usize>(self, readers: [&str; N]) -> Result<(Sender<T>, [Receiver<T>; N])> {
-        let Self { graph, name, writer, per_job, publish, .. } = self;
+        let Self { graph, name, writer, per_job, publish } = self;
         ensure!(graph.channels.iter().all(|known| known.name != name), "there are two channels `{name}`");
         let writer =
             writer.with_context(|| format!("channel `{name}` has no writer; name one with `from`"))?;

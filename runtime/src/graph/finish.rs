@@ -13,10 +13,10 @@ use hotstick_tasks::missions::{self, Ending, Sequencer};
 use hotstick_tasks::servo::Watch;
 
 use super::tasks::Sabotage;
-use super::{CAN_TABLE, Graph, HubReport, MISSION, RIG};
-use crate::conclusion::Outcome;
+use super::{CAN_TABLE, Graph, MISSION, RIG};
 use crate::faults::FaultTargets;
 use crate::run::{Run, StatesSeen};
+use crate::simulation::Judge;
 use crate::{Conclusion, Result, Simulation, topics};
 
 /// Each stop has a time limit of its own, such as `can.stop_timeout_ms`. This only catches a task that has none.
@@ -124,11 +124,7 @@ impl Graph {
         let conclude = move |report: &Report| {
             let mut end = Conclusion::new(report, &tasks);
             // Either task may be hung, and then has nothing to say.
-            let mut stop = read_hub(&tasks, report).unwrap_or(HubReport {
-                fault: None,
-                is_confirmed: false,
-                warnings: Vec::new(),
-            });
+            let mut stop = read_hub(&tasks, report).unwrap_or_default();
             let progress = (machine.progress)(&end).unwrap_or_else(|| {
                 let states = Some(seen.take())
                     .filter(|seen| !seen.is_empty())
@@ -156,7 +152,7 @@ impl Graph {
             end.name_guard(&violations);
             explain_refusal(&mut end);
             (machine.conclude)(&mut end);
-            let mut outcome: Outcome = end.into_outcome();
+            let mut outcome = end.into_outcome();
             outcome.tolerance = tolerance;
             (outcome.simulated, outcome.has_real_devices) = (simulated, has_real_devices);
             judge(&tasks, report, &mut outcome);
@@ -183,7 +179,7 @@ impl Graph {
         states: &'static [&'static str],
         stage: &mut Sender<(u8, Time)>,
         world: impl FnOnce(&mut Simulation) -> Result<()>,
-    ) -> Result<crate::simulation::Judge> {
+    ) -> Result<Judge> {
         let is_in_graph = |name: &str| self.tasks.slots().any(|slot| slot.spec().name == name);
         let realtime = self
             .timing
@@ -191,7 +187,7 @@ impl Graph {
             .iter()
             .filter(|(name, task)| task.core.is_some() && *name != RIG && is_in_graph(name));
         let mut targets = FaultTargets::new(states, realtime.map(|(name, _)| name.clone()).collect());
-        let mut judge: crate::simulation::Judge = Box::new(|_, _, _| {});
+        let mut judge: Judge = Box::new(|_, _, _| {});
         if !self.far_ends.is_empty() {
             let (rig, far_ends) = (self.tasks.declare(RIG)?, mem::take(&mut self.far_ends));
             let stages = stage.subscribe(self.tasks.slot(rig));

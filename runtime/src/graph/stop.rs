@@ -15,7 +15,8 @@ use super::{Graph, Installed, MISSION, Tasks, safety};
 use crate::Result;
 use crate::stalls::Tolerance;
 
-/// What the hub has to say after the run.
+/// What the hub has to say after the run. By default the stop is not confirmed.
+#[derive(Default)]
 pub(crate) struct HubReport {
     pub(crate) fault: Option<Fault>,
     /// Whether the drives, if there are any, said that they are at rest.

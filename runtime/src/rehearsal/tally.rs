@@ -35,7 +35,6 @@ impl Trial {
         result: &RunResult,
         unavoidable: Option<&'static str>,
     ) -> Self {
-        let runs = || [result].into_iter().chain(result.recovery());
         let truth = result.truth().as_object().into_iter().flatten();
         // A count, such as the drives' mode, has no spread worth telling.
         let measured = truth.filter(|(_, value)| value.is_f64());
@@ -54,9 +53,9 @@ impl Trial {
             truth: result.truth().clone(),
             entries: result.first_entries(),
             unavoidable,
-            has_contact: runs().any(|run| run.truth()["contacts"].as_u64().is_some_and(|count| count > 0)),
-            is_false_success: runs().any(RunResult::is_false_success),
-            ends_in_motion: runs().any(|run| run.truth()["at_rest"] == false),
+            has_contact: result.with_recovery().any(RunResult::has_contact),
+            is_false_success: result.with_recovery().any(RunResult::is_false_success),
+            ends_in_motion: result.with_recovery().any(RunResult::ends_in_motion),
             figures: figures.chain([("duration_s".to_owned(), result.duration_s())]).collect(),
         }
     }

@@ -10,14 +10,11 @@ const PROMPT_MS: f64 = 100.0;
 /// Why the accident in `result` could not have been prevented, if `faults` left no safe answer. A false success
 /// never has an excuse.
 pub(super) fn cause(document: &Document, faults: &[String], result: &RunResult) -> Option<&'static str> {
-    let runs = || [result].into_iter().chain(result.recovery());
-    if runs().any(RunResult::is_false_success) {
+    if result.with_recovery().any(RunResult::is_false_success) {
         return None;
     }
     let has = |kind: &str| faults.iter().any(|fault| fault.split([':', '@']).next() == Some(kind));
-    let has_contact = |run: &RunResult| run.truth()["contacts"].as_u64().is_some_and(|count| count > 0);
-    let is_unsafe = |run: &RunResult| has_contact(run) || run.truth()["at_rest"] == false;
-    let accident = runs().find(|run| is_unsafe(run))?;
+    let accident = result.with_recovery().find(|run| run.has_contact() || run.ends_in_motion())?;
     let was_prompt = accident.truth()["stop_delay_ms"].as_f64().is_some_and(|delay| delay <= PROMPT_MS);
     let can_fall = || {
         document
@@ -27,7 +24,7 @@ pub(super) fn cause(document: &Document, faults: &[String], result: &RunResult) 
     let holds_when_cut = document.value::<bool>("io.hold_when_low").unwrap_or(false);
     if (has("drive-fault") || has("node-reboot")) && was_prompt && can_fall() {
         Some("a joint without a brake fell when its drive lost its torque")
-    } else if has("hold-cut") && !holds_when_cut && !runs().any(has_contact) {
+    } else if has("hold-cut") && !holds_when_cut && !result.with_recovery().any(RunResult::has_contact) {
         Some("with the wire for Hold cut, nothing can stop the rover")
     } else {
         None

@@ -33,7 +33,7 @@ impl History {
     }
 
     /// A chart for each number, flag or array of them in the messages of `topic`.
-    pub fn charts_of(&self, topic: &str) -> Result<Vec<Chart>> {
+    fn charts_of(&self, topic: &str) -> Result<Vec<Chart>> {
         let mut signals = Vec::new();
         self.for_each_of(topic, |time, message| {
             message.parse().into_iter().for_each(|fields| add(&mut signals, &self.columns, time, &fields));

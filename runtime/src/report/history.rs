@@ -10,10 +10,8 @@ use hotstick_recording::{Clock, Log, Message, ReadOptions, Value};
 use serde::de::DeserializeOwned;
 
 use super::thinning::{Columns, Thinned, numbers};
-use crate::topics::{self, INJECTED_FAULTS, InjectedFault, STATE, STOP, STOPPED, Stop};
+use crate::topics::{self, DRIVES_PHASE, JOINT_STATES, ROBOT_DESCRIPTION, INJECTED_FAULTS, InjectedFault, STATE, STOP, STOPPED, Stop};
 
-const JOINT_STATES: &str = "/joint_states";
-const ROBOT_DESCRIPTION: &str = "/robot_description";
 /// The close-up of a stop reaches so far before it, and so far after.
 const CLOSE_UP_S: [f64; 2] = [3.0, 1.0];
 /// It goes back to an injected fault that is no older than this.
@@ -125,7 +123,7 @@ impl History {
             }
             STOP => self.stop = Some((time, message.parse::<Stop>().ok()?.cause)),
             // All that format version 1 has of a stop.
-            "/drives" if self.stop.is_none() && self.recording.format_version == 1 => {
+            DRIVES_PHASE if self.stop.is_none() && self.recording.format_version == 1 => {
                 let has_fault = !message.parse::<serde_json::Value>().ok()?["fault"].is_null();
                 let cause = self.result["reason"].as_str().unwrap_or("a fault").to_owned();
                 self.stop = has_fault.then_some((time, cause));

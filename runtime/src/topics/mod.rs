@@ -6,6 +6,7 @@ mod story;
 use hotstick_executive::Probe;
 use hotstick_motion::Shape;
 use hotstick_recording::record::Topics;
+use hotstick_tasks::fault::ObstacleKind;
 use hotstick_tasks::guard::Checked;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +23,18 @@ pub(crate) const STOP: &str = "/stop";
 pub(crate) const VERDICT: &str = "/verdict";
 /// Begins the topic of each guard's [`GuardReading`]s.
 pub(crate) const GUARDS: &str = "/guards/";
+/// What is measured of the arm's joints, and of the drives past them.
+pub(crate) const JOINT_STATES: &str = "/joint_states";
+/// Their setpoints.
+pub(crate) const JOINT_COMMANDS: &str = "/joint_commands";
+/// The arm's URDF, once.
+pub(crate) const ROBOT_DESCRIPTION: &str = "/robot_description";
+/// The links that never move, once.
+pub(crate) const STATIC_TRANSFORMS: &str = "/tf_static";
+/// The [`Surroundings`] as a 3D viewer draws them.
+pub(crate) const MARKERS: &str = "/markers";
+/// The phase of all the drives together, when it changes.
+pub(crate) const DRIVES_PHASE: &str = "/drives";
 /// Begins the topic of each drive's [`DriveStatus`].
 pub(crate) const DRIVES: &str = "/drives/";
 /// An [`Emergency`] each.
@@ -138,6 +151,13 @@ pub(crate) struct Obstacle {
     pub(crate) kind: String,
     pub(crate) shape: Shape,
     pub(crate) margin_m: f64,
+}
+
+impl Obstacle {
+    /// Whether it carries voltage.
+    pub(crate) fn is_live(&self) -> bool {
+        [ObstacleKind::Wire, ObstacleKind::LivePart].iter().any(|live| live.to_string() == self.kind)
+    }
 }
 
 /// For a task that checks at most `per_second` guards a second.

@@ -15,7 +15,7 @@ use self::silence::Silences;
 use super::History;
 use super::page::Tone;
 use crate::Result;
-use crate::topics::{DRIVES, EMERGENCIES, Emergency, GUARDS};
+use crate::topics::{JOINT_COMMANDS, JOINT_STATES, DRIVES, EMERGENCIES, Emergency, GUARDS};
 
 const JOBS: &str = "/hotstick/jobs/";
 const SYNC_JOBS: &str = "/hotstick/jobs/sync";
@@ -84,9 +84,9 @@ impl<'a> Evidence<'a> {
             SYNC_JOBS => {
                 self.bus.add_sync_job(time, message.decode().ok()?.get("lateness_ns")?.as_f64()? / 1e9)
             }
-            "/joint_states" | "/joint_commands" if !self.history.is_in_close_up(time) => {}
-            "/joint_states" => self.drives.add_joints(time, &message.decode().ok()?, false),
-            "/joint_commands" => self.drives.add_joints(time, &message.decode().ok()?, true),
+            JOINT_STATES | JOINT_COMMANDS if !self.history.is_in_close_up(time) => {}
+            JOINT_STATES => self.drives.add_joints(time, &message.decode().ok()?, false),
+            JOINT_COMMANDS => self.drives.add_joints(time, &message.decode().ok()?, true),
             topic if topic.starts_with(GUARDS) => self.guards.add(time, message.parse().ok()?),
             topic if topic.starts_with(DRIVES) => self.drives.add(time, message.parse().ok()?),
             _ => {}

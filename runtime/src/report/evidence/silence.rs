@@ -6,7 +6,7 @@ use hotstick_rt_config::Document;
 
 use super::JOBS;
 use crate::report::{Axis, Chart, Form, History, Ink};
-use crate::topics::{STATE, is_reserved};
+use crate::topics::{JOINT_COMMANDS, JOINT_STATES, STATE, is_reserved};
 
 /// A silence that ended longer than this before the stop is not its cause.
 const RECENT_S: f64 = 0.6;
@@ -57,7 +57,7 @@ impl Silences {
     }
 
     pub(super) fn add_message(&mut self, time: f64, topic: &str) {
-        let is_signal = !is_reserved(topic) || ["/joint_commands", "/joint_states", STATE].contains(&topic);
+        let is_signal = !is_reserved(topic) || [JOINT_COMMANDS, JOINT_STATES, STATE].contains(&topic);
         match topic.strip_prefix(JOBS) {
             _ if !self.covers(time) => {}
             Some(task) => self.source(Kind::Task, task).heard.push(time),

@@ -84,12 +84,12 @@ impl Scene {
         history.for_each_of(SURROUNDINGS, |time, message| {
             let Ok(Surroundings { frame, obstacles }) = message.parse() else { return Ok(()) };
             let snapshot = |pose: &Pose| {
-                let solids = |is_wanted: &dyn Fn(&str) -> bool| {
-                    let wanted = obstacles.iter().filter(|obstacle| is_wanted(&obstacle.kind));
-                    wanted.map(|obstacle| solid(&obstacle.shape.moved(pose))).collect()
-                };
-                let is_plain = |kind: &str| !is_live(kind) && kind != ObstacleKind::Ceiling.to_string();
-                Snapshot { time: rounded(time), live: solids(&is_live), plain: solids(&is_plain) }
+                let [live, plain] = [true, false].map(|is_live| {
+                    let wanted = obstacles.iter().filter(|obstacle| obstacle.is_live() == is_live);
+                    let drawn = wanted.filter(|obstacle| obstacle.kind != ObstacleKind::Ceiling.to_string());
+                    drawn.map(|obstacle| solid(&obstacle.shape.moved(pose))).collect()
+                });
+                Snapshot { time: rounded(time), live, plain }
             };
             // Where a guard has nothing to keep clear of, the wires are still there.
             let Some(link) = chain.link(&frame).ok().filter(|_| snapshot(&Pose::identity()).len() > 0) else {
@@ -165,10 +165,6 @@ impl Snapshot {
     fn len(&self) -> usize {
         self.live.len() + self.plain.len()
     }
-}
-
-fn is_live(kind: &str) -> bool {
-    [ObstacleKind::Wire, ObstacleKind::LivePart].iter().any(|live| live.to_string() == kind)
 }
 
 fn base_pose(anchor: &Anchor, chain: &Chain, joints: &Joints) -> Pose {
