@@ -29,8 +29,12 @@ pub struct FileKind {
 }
 
 impl FileKind {
-    /// No command can make a recording again, so an earlier one is not replaced unasked.
-    pub const RECORDING: Self = Self { name: "", is_earlier: |_| false, least_bytes: 32 << 10 };
+    /// What no command can make again, such as a calibration or a profile that the user goes on to edit. Not even an
+    /// earlier one is replaced unasked.
+    pub const IRREPLACEABLE: Self = Self::new("", |_| false);
+
+    /// A recording, which is irreplaceable too.
+    pub const RECORDING: Self = Self { least_bytes: 32 << 10, ..Self::IRREPLACEABLE };
 
     /// `name` is such as "a page". `is_earlier` sees the first 4 KiB of a file that exists, and says whether it
     /// is an earlier output of this kind.

@@ -17,6 +17,7 @@ mod claim;
 mod draft;
 mod escape;
 mod file;
+mod table;
 mod terminal;
 
 pub(crate) use self::claim::InUse;
@@ -24,5 +25,6 @@ pub use self::claim::{FileKind, Outputs};
 pub(crate) use self::escape::{for_terminal, shell_word};
 pub use self::escape::{json_line, printable};
 pub use self::file::OutputFile;
+pub use self::table::write_columns;
 pub(crate) use self::terminal::{name_program, notice_once, program, read_answer, stderr_has_room};
 pub use self::terminal::{notice, print_result, print_verdict, reads_yes, stdout};

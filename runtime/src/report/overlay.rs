@@ -10,7 +10,7 @@ use super::chart::{Axis, Chart, Form, Ink, Size};
 use super::host;
 use super::page::{Page, Tone, section, span_text};
 use crate::measurement::{Measurement, Thread};
-use crate::output::{OutputFile, printable};
+use crate::output::{OutputFile, printable, write_columns};
 
 /// Where a start that was not measurably late is drawn.
 const LEAST_DRAWN_NS: f64 = 10.0;
@@ -168,12 +168,7 @@ impl fmt::Display for Overlay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows: Vec<_> =
             [COLUMNS.map(str::to_owned)].into_iter().chain(self.runs.iter().map(Row::cells)).collect();
-        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        for row in &rows {
-            let cells: Vec<_> =
-                row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}", width(column))).collect();
-            writeln!(f, "{}", cells.join("  ").trim_end())?;
-        }
+        write_columns(f, &rows)?;
         write!(f, "Wrote {}.", self.page)
     }
 }

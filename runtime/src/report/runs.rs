@@ -15,7 +15,7 @@ use super::history::recording_in;
 use super::page::{Page, Tone, section, sentence};
 use super::verdict::{Verdict, date_text, devices_of, name_of};
 use crate::Result;
-use crate::output::{FileKind, notice, printable};
+use crate::output::{FileKind, notice, printable, write_columns};
 
 const COLUMNS: [&str; 9] =
     ["file", "mission", "outcome", "reason", "started", "duration_s", "devices", "seed", "missed"];
@@ -184,12 +184,7 @@ impl fmt::Display for Runs {
         let header =
             ["file", "started", "mission", "devices", "seconds", "outcome", "reason"].map(str::to_owned);
         let rows: Vec<_> = std::iter::once(header).chain(self.runs.iter().map(cells)).collect();
-        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let widths: [usize; 6] = std::array::from_fn(width);
-        for [cells @ .., reason] in &rows {
-            cells.iter().zip(widths).try_for_each(|(cell, width)| write!(f, "{cell:width$}  "))?;
-            writeln!(f, "{reason}")?;
-        }
+        write_columns(f, &rows)?;
         write!(f, "\n{}.", self.tally())
     }
 }
