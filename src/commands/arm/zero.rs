@@ -13,8 +13,6 @@ use super::model::Model;
 use super::units::Amount;
 
 const HEADER: &str = "# Written by `hotstick arm zero`.";
-/// It may be what a rig was calibrated with, so not even an earlier one is replaced unasked.
-const OFFSETS: FileKind = FileKind::new("", |_| false);
 
 /// Prints the `arm.zero_offset` that makes the present posture a known one. It only reads
 ///
@@ -61,7 +59,7 @@ impl Args {
         let model = Model::new(&profile, app.built_in_urdf(&profile)?, None)?;
         let known = self.known_positions(&model)?;
         let mut outputs = Outputs::new(self.overwrite).with_profile(&self.bus.profile, &profile);
-        let file = outputs.claim_if_named(self.write_config.as_deref(), OFFSETS)?;
+        let file = outputs.claim_if_named(self.write_config.as_deref(), FileKind::IRREPLACEABLE)?;
 
         let (mut bus, arm) = (Bus::open(&profile, &model.start)?, &model.common.arm);
         ensure!(

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use hotstick_drivers::canopen::object;
 use hotstick_drivers::canopen::sdo::SdoError;
 use hotstick_rt_config::Document;
-use hotstick_runtime::output::{FileKind, Outputs, print_verdict};
+use hotstick_runtime::output::{FileKind, Outputs, print_verdict, write_columns};
 use hotstick_runtime::{App, Exit, Result, notice, printable};
 use serde::Serialize;
 
@@ -16,8 +16,6 @@ use self::node::Node;
 use super::bus::{Bus, BusArgs};
 use super::model::Model;
 
-/// The user goes on with the file, so not even an earlier one is replaced unasked.
-const PROFILE: FileKind = FileKind::new("", |_| false);
 /// Those that an SLCAN adapter has, the usual ones first.
 const BIT_RATES: [u32; 6] = [1_000_000, 500_000, 250_000, 125_000, 100_000, 50_000];
 
@@ -48,7 +46,7 @@ impl Args {
     pub(super) fn run(self, app: &App) -> Result<Exit> {
         let profile = self.bus.load(app)?;
         let mut outputs = Outputs::new(self.overwrite).with_profile(&self.bus.profile, &profile);
-        let file = outputs.claim_if_named(self.write_config.as_deref(), PROFILE)?;
+        let file = outputs.claim_if_named(self.write_config.as_deref(), FileKind::IRREPLACEABLE)?;
         // The bus is worth listing before the profile has a model that fits.
         let model = Model::new(&profile, app.built_in_urdf(&profile)?, None).ok();
         let mut bus = Bus::open(&profile, model.as_ref().map_or(&[], |model| &model.start))?;
@@ -142,10 +140,8 @@ impl fmt::Display for Scan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let header = ["node", "device", "state", "counts", "modes", "joint"].map(str::to_owned);
         let rows: Vec<_> = [header].into_iter().chain(self.nodes.iter().map(Node::row)).collect();
-        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        for row in rows.iter().filter(|_| !self.nodes.is_empty()) {
-            let cells = row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}", width(column)));
-            writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+        if !self.nodes.is_empty() {
+            write_columns(f, &rows)?;
         }
         let kind = if self.simulated.is_empty() { "" } else { " simulated" };
         match self.nodes.len() {
