@@ -81,7 +81,8 @@ impl TaskTiming {
     }
 }
 
-/// Lets a user change one rate without restating the schedule, and runs on whatever cores there are.
+/// Fits the keys that the user left alone to those that they set: the schedule to a changed rate and to `cores`, and
+/// the simulated rig to the profile.
 pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
     if let Some(sync_period) = number(document, &["can", "sync_period_ms"]).filter(|&period| period > 0.0) {
         document.set_default(&["tasks", "sync", "rate_hz"], SYNC_JOBS_PER_PERIOD * 1e3 / sync_period);

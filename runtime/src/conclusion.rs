@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use crate::graph::{HubReport, Installed};
 use crate::run::Recipe;
 use crate::simulation::Watched;
-use crate::stalls::Tolerance;
+use crate::stalls::StallLimits;
 use crate::{Graph, Result, Simulation};
 
 const UNCONFIRMED_DRIVES: &str = "not every drive confirmed the stop, which was left to their watchdogs";
@@ -51,7 +51,7 @@ pub(crate) struct Outcome {
     pub(crate) recovery: Option<Recipe>,
     /// Whether the failure is put down to a stall of the host.
     pub(crate) was_stalled: bool,
-    pub(crate) tolerance: Tolerance,
+    pub(crate) stall_limits: StallLimits,
 }
 
 /// A mission's own results, as JSON and as text.

@@ -90,7 +90,7 @@ impl RunResult {
             mut truth,
             contradiction,
             was_stalled,
-            tolerance,
+            stall_limits,
             name,
             added,
             simulated,
@@ -163,7 +163,7 @@ impl RunResult {
             stalls: StallSummary::new(report),
             waiting: options.wait_for_host.then(|| Waiting {
                 waited_s: report.waited.as_secs_f64(),
-                real_devices_would_stop: tolerance.was_exceeded(report),
+                real_devices_would_stop: stall_limits.was_exceeded(report),
             }),
             states: states
                 .into_iter()

@@ -87,10 +87,10 @@ impl Recipe {
 /// The states as the observer of `status` saw them entered. A state machine that hangs cannot be asked.
 pub(crate) type StatesSeen = Rc<RefCell<Vec<(&'static str, Time)>>>;
 
-/// See [`Graph::display`].
+/// Gives the text of [`Graph::display`], when there is a new one.
 pub(crate) type Panel = Box<dyn FnMut() -> Option<String>>;
 
-/// See [`Graph::preview`].
+/// Gives each plan of [`Graph::preview`], once.
 pub(crate) type NextPreview = Box<dyn FnMut() -> Option<Result<Preview>>>;
 
 /// A mission that is ready to run, on either clock.

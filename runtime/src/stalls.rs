@@ -17,14 +17,14 @@ const MOST_LISTED: usize = 100;
 
 /// The delays at which this robot stops.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Tolerance {
+pub(crate) struct StallLimits {
     /// Of a real-time task: the shortest limit of silence, of misses, or of a device's watchdog.
     pub(crate) realtime: Duration,
     /// Of the state machine.
     pub(crate) mission: Duration,
 }
 
-impl Tolerance {
+impl StallLimits {
     /// The stalls that can explain a stop at `stopped`, in words. A silence is counted from the last message,
     /// which may be a period old when the stall begins, so half the limit is suspect. Short stalls that keep coming
     /// starve the drives of setpoints as one long one does.

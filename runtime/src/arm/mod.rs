@@ -176,7 +176,7 @@ impl Arm {
             let task = Servo::new(self.chain, self.servo, guide, links)
                 .following_lag(self.bus.following_lag)
                 .probed(guard_probe, surroundings_probe)
-                .serving(graph.served.targets.take())
+                .serving(graph.motion_links.targets.take())
                 .with_speed(graph.options.speed.clone())
                 .parked_at(self.parked, self.common.arm.parked_tolerance);
             graph.stop.violations.push(task.first_violation());
@@ -192,7 +192,7 @@ impl Arm {
             let task = SyncTask::with_options(settings, &options, links)?
                 .with_zero_offsets(zero_offsets)
                 .probed(drive_probe)
-                .with_restarts(graph.served.restarts.take())
+                .with_restarts(graph.motion_links.restarts.take())
                 .with_wired_stop(self.common.wired_stop);
             graph.tasks.add(sync, self.objects.into_iter().fold(task, SyncTask::with_objects), None)?;
             Ok(READ_SYNC)

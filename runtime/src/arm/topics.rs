@@ -32,13 +32,13 @@ struct DrivesPhase {
 
 /// The arm's joints, and then the drives past them.
 #[derive(Clone)]
-struct Named {
+struct JointLayout {
     names: Vec<String>,
     dof: usize,
     linkage: Option<Linkage>,
 }
 
-impl Named {
+impl JointLayout {
     fn new(arm: &Arm) -> Self {
         let beyond_chain = arm.bus.axes.iter().skip(arm.chain.dof()).map(|axis| format!("node{}", axis.node));
         let names = arm.chain.joint_names().iter().cloned().chain(beyond_chain).collect();
@@ -76,14 +76,14 @@ pub(super) fn record_drives(
     arm: &Arm,
     setpoints: &mut Sender<Setpoint>,
 ) -> Probe<DriveSample> {
-    let (named, mut phase) = (Named::new(arm), None);
+    let (layout, mut phase) = (JointLayout::new(arm), None);
     graph.topics.add(&mut graph.stop.links().state, move |out, state| {
         if phase.replace(state.phase) != Some(state.phase) {
             let fault = state.fault.map(|fault| fault.to_string()).unwrap_or_default();
             out.typed(DRIVES_PHASE, &DrivesPhase { phase: phase_in_words(state.phase).to_owned(), fault });
         }
     });
-    let commanded = named.clone();
+    let commanded = layout.clone();
     graph.record_with(setpoints, move |out, setpoint| {
         out.joint_state(JOINT_COMMANDS, out.now(), &commanded.names, &commanded.joints(setpoint.position));
     });
@@ -92,15 +92,15 @@ pub(super) fn record_drives(
         graph.joints_by_node.borrow_mut().insert((CAN_TABLE.to_owned(), config.node), joint.clone());
         DriveTopic::new(joint, config.node, arm.common.arm.zero_offset(axis))
     };
-    let mut drives: Vec<_> = named.names.iter().zip(&arm.bus.axes).enumerate().map(drive).collect();
+    let mut drives: Vec<_> = layout.names.iter().zip(&arm.bus.axes).enumerate().map(drive).collect();
     let (frames, mut measured_at) = (Frames::new(&mut graph.topics, &arm.chain), None);
     let jobs_per_second = arm.common.tasks[SYNC].period.as_secs_f64().recip().ceil() as usize;
     graph.topics.probe(jobs_per_second, move |out, sample: DriveSample| {
         drives.iter_mut().zip(&sample.drives).for_each(|(topic, drive)| topic.publish(out, drive));
         if let Some(feedback) = sample.feedback.filter(|new| measured_at.replace(new.time) != Some(new.time))
         {
-            let position = named.publish_measured(out, &feedback, &sample.drives);
-            frames.publish(out, feedback.time, &Joints::from_fn(named.dof, |joint| position[joint]));
+            let position = layout.publish_measured(out, &feedback, &sample.drives);
+            frames.publish(out, feedback.time, &Joints::from_fn(layout.dof, |joint| position[joint]));
         }
     })
 }

@@ -14,7 +14,7 @@ const LONGEST_LINE: usize = 2 << 20;
 const READ_BYTES: usize = 64 << 10;
 /// A client that is this far behind loses messages of topics.
 const BACKLOG_BYTES: usize = 256 << 10;
-/// Answers are never dropped. A client that is behind, and then leaves this much of them unread, is.
+/// Answers are never dropped. A client that is behind, and leaves this much of them unread, is disconnected.
 const UNREAD_ANSWER_BYTES: usize = 1 << 20;
 const MOST_SUBSCRIPTIONS: usize = 128;
 
@@ -26,8 +26,8 @@ pub(super) struct Client {
     searched: usize,
     /// Whether the rest of a line that was too long is still coming.
     is_skipping: bool,
-    /// Whether it has sent all that it will. It may still listen.
-    has_said_all: bool,
+    /// Whether it has closed its sending side. It may still listen.
+    is_at_eof: bool,
     /// Whether it has closed its end, or died. What it said before is still read.
     pub(super) is_gone: bool,
     output: VecDeque<u8>,
@@ -47,7 +47,7 @@ impl Client {
             input: VecDeque::new(),
             searched: 0,
             is_skipping: false,
-            has_said_all: false,
+            is_at_eof: false,
             is_gone: false,
             output: VecDeque::new(),
             unread_answers: 0,
@@ -57,7 +57,7 @@ impl Client {
     }
 
     pub(super) fn poll_fd(&self) -> PollFd<'_> {
-        PollFd::new(&self.stream, if self.has_said_all { PollFlags::empty() } else { PollFlags::IN })
+        PollFd::new(&self.stream, if self.is_at_eof { PollFlags::empty() } else { PollFlags::IN })
     }
 
     /// Whether it has sent more than has been looked at.
@@ -67,16 +67,16 @@ impl Client {
 
     /// Reads once, unless earlier lines are still waiting: a flood then blocks its sender.
     pub(super) fn receive(&mut self) {
-        if self.has_said_all || self.has_backlog() {
+        if self.is_at_eof || self.has_backlog() {
             return;
         }
         let mut bytes = [0; READ_BYTES];
         match self.stream.read(&mut bytes) {
             Ok(length @ 1..) => self.input.extend(&bytes[..length]),
-            Err(error) if is_passing(&error) => {}
+            Err(error) if is_transient(&error) => {}
             // The last line needs no end.
             _ => {
-                self.has_said_all = true;
+                self.is_at_eof = true;
                 self.input.push_back(b'\n');
             }
         }
@@ -147,7 +147,7 @@ impl Client {
         while !self.output.is_empty() {
             match self.stream.write(self.output.as_slices().0) {
                 Ok(length @ 1..) => drop(self.output.drain(..length)),
-                Err(error) if is_passing(&error) => return false,
+                Err(error) if is_transient(&error) => return false,
                 _ => (self.is_gone, self.output) = (true, VecDeque::new()),
             }
         }
@@ -159,11 +159,11 @@ impl Client {
         let is_listening =
             !self.is_gone && (is_owed || !self.subscriptions.is_empty() || !self.output.is_empty());
         self.unread_answers > UNREAD_ANSWER_BYTES
-            || (self.has_said_all && self.input.is_empty() && !is_listening)
+            || (self.is_at_eof && self.input.is_empty() && !is_listening)
     }
 }
 
-fn is_passing(error: &io::Error) -> bool {
+fn is_transient(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 

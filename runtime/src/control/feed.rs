@@ -22,7 +22,7 @@ const WAITING_LINES: usize = 4096;
 const LATCHED: [&str; 7] =
     [ROBOT_DESCRIPTION, STATIC_TRANSFORMS, MARKERS, SURROUNDINGS, STATE, DRIVES_PHASE, VERDICT];
 
-/// The supervisor also feeds the recording. So of each span it gives subscribers only so much, and they lose the rest.
+/// The supervisor also feeds the recording. So it spends at most `BUDGET` of each `SPAN` on subscribers, who lose the rest.
 const SPAN: Duration = Duration::from_millis(500);
 const BUDGET: Duration = Duration::from_millis(125);
 

@@ -1,4 +1,4 @@
-//! The gateway's thread: in each round it hears every client for a while, and sends what has become due.
+//! The gateway's thread: in each round it reads a few requests of every client, and sends what has become due.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,8 +12,8 @@ use serde_json::{Value, json};
 
 use super::client::Client;
 use super::feed::Lines;
-use super::motion::MotionDesk;
-use super::protocol::{self, Answer, Asker, Motion, OK, Request};
+use super::motion::MotionArbiter;
+use super::protocol::{self, Answer, Requester, Motion, OK, Request};
 use super::{Question, Socket, Throttle, View, lock};
 
 const MOST_CLIENTS: usize = 32;
@@ -25,8 +25,8 @@ const IDLE_ROUND: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
 const SHORTEST_REST: Duration = Duration::from_millis(1);
 const LONGEST_REST: Duration = Duration::from_millis(10);
 /// How long slow readers have for the last lines.
-const FAREWELL: Duration = Duration::from_millis(200);
-const MOST_EARLY_ASKERS: usize = 64;
+const LINGER: Duration = Duration::from_millis(200);
+const MOST_AWAITING_STATUS: usize = 64;
 
 pub(super) struct Gateway {
     pub(super) socket: Socket,
@@ -37,9 +37,9 @@ pub(super) struct Gateway {
     pub(super) question: Question,
     /// If anything in the mission can be slowed.
     pub(super) throttle: Option<Throttle>,
-    pub(super) motion: Option<MotionDesk>,
+    pub(super) motion: Option<MotionArbiter>,
     /// Those who asked for the status before the drives had said where they are.
-    pub(super) early_askers: Vec<Asker>,
+    pub(super) awaiting_status: Vec<Requester>,
 }
 
 impl Gateway {
@@ -48,7 +48,7 @@ impl Gateway {
         while !has_ended.load(Ordering::Acquire) {
             self.wait();
             let began = Instant::now();
-            (0..self.clients.len()).for_each(|client| self.hear(client));
+            (0..self.clients.len()).for_each(|client| self.read_requests(client));
             self.send(false);
             self.hang_up();
             self.accept();
@@ -56,7 +56,7 @@ impl Gateway {
         }
         self.send(true);
         let ended = Instant::now();
-        while !self.clients.is_empty() && ended.elapsed() < FAREWELL {
+        while !self.clients.is_empty() && ended.elapsed() < LINGER {
             self.clients.retain_mut(|client| !client.flush());
             thread::sleep(SHORTEST_REST);
         }
@@ -87,7 +87,7 @@ impl Gateway {
         }
     }
 
-    fn hear(&mut self, place: usize) {
+    fn read_requests(&mut self, place: usize) {
         self.clients[place].receive();
         for _ in 0..LINES_PER_ROUND {
             let Some(line) = self.clients[place].next_line() else { return };
@@ -95,27 +95,27 @@ impl Gateway {
                 continue;
             }
             let (id, request) = protocol::parse(&line);
-            let asker = Asker { client: self.clients[place].number, id };
+            let requester = Requester { client: self.clients[place].number, id };
             let answer =
-                request.map_or_else(|error| Some(Err(error)), |request| self.obey(place, request, &asker));
+                request.map_or_else(|error| Some(Err(error)), |request| self.handle(place, request, &requester));
             if let Some(answer) = answer {
-                self.clients[place].answer(asker.id.as_ref(), answer);
+                self.clients[place].answer(requester.id.as_ref(), answer);
             }
         }
     }
 
     /// `None` if it is answered in another way.
-    fn obey(&mut self, place: usize, request: Request, asker: &Asker) -> Option<Answer> {
+    fn handle(&mut self, place: usize, request: Request, requester: &Requester) -> Option<Answer> {
         Some(match request {
             Request::Status
-                if !lock(&self.view).is_known() && self.early_askers.len() < MOST_EARLY_ASKERS =>
+                if !lock(&self.view).is_known() && self.awaiting_status.len() < MOST_AWAITING_STATUS =>
             {
-                self.early_askers.push(asker.clone());
+                self.awaiting_status.push(requester.clone());
                 return None;
             }
             Request::Status => Ok(self.status()),
             Request::Topics => Ok(json!({ "topics": self.lines.topics() })),
-            Request::Subscribe(topics) => return self.subscribe(place, &topics, asker).err().map(Err),
+            Request::Subscribe(topics) => return self.subscribe(place, &topics, requester).err().map(Err),
             Request::Unsubscribe(topics) => {
                 self.clients[place].subscriptions.retain(|topic| !topics.contains(topic));
                 self.update_subscriptions();
@@ -130,7 +130,7 @@ impl Gateway {
             }
             Request::Confirm if self.question.confirm(&self.operator) => OK,
             Request::Confirm => Err("no step is waiting to be confirmed".to_owned()),
-            // The dead move nothing.
+            // A client that has gone could not halt what it began.
             Request::Motion(Motion::Move(_) | Motion::Follow { .. } | Motion::Target(_))
                 if self.clients[place].is_gone =>
             {
@@ -139,7 +139,7 @@ impl Gateway {
             Request::Motion(request) => {
                 let fault = lock(&self.view).fault.clone();
                 match &mut self.motion {
-                    Some(motion) => return motion.take(request, asker, fault.as_deref()),
+                    Some(motion) => return motion.take(request, requester, fault.as_deref()),
                     None => {
                         Err("a mission is running, and takes no motion or reset; `arm serve` does".to_owned())
                     }
@@ -149,7 +149,7 @@ impl Gateway {
     }
 
     fn status(&self) -> Value {
-        let mut status = lock(&self.view).status(self.motion.as_ref().map(MotionDesk::dof));
+        let mut status = lock(&self.view).status(self.motion.as_ref().map(MotionArbiter::dof));
         status["paused"] = json!(self.throttle.as_ref().is_some_and(Throttle::is_paused));
         status["speed"] = json!(self.throttle.as_ref().map_or(1.0, |throttle| throttle.share));
         status["asking"] = json!(self.question.text());
@@ -164,7 +164,7 @@ impl Gateway {
     }
 
     /// The answer comes before the first message.
-    fn subscribe(&mut self, place: usize, topics: &[String], asker: &Asker) -> Result<(), String> {
+    fn subscribe(&mut self, place: usize, topics: &[String], requester: &Requester) -> Result<(), String> {
         let client = &mut self.clients[place];
         let new: Vec<_> = self.lines.latched().iter().filter(|line| !client.wants(&line.topic)).collect();
         client.subscribe(topics)?;
@@ -172,7 +172,7 @@ impl Gateway {
         let known = self.lines.topics();
         let is_unseen = |wanted: &&String| !known.iter().any(|topic| protocol::matches(wanted, topic));
         client.answer(
-            asker.id.as_ref(),
+            requester.id.as_ref(),
             Ok(json!({ "unseen": Vec::from_iter(topics.iter().filter(is_unseen)) })),
         );
         for line in new {
@@ -194,19 +194,19 @@ impl Gateway {
             let readers = self.clients.iter_mut().filter(|client| client.wants(&line.topic));
             readers.for_each(|client| client.publish(&line.json));
         });
-        let mut answers = self.motion.as_mut().map(MotionDesk::attend).unwrap_or_default();
+        let mut answers = self.motion.as_mut().map(MotionArbiter::poll).unwrap_or_default();
         if let Some(motion) = self.motion.as_mut().filter(|_| has_ended) {
             let cause = lock(&self.view).fault.as_ref().map(|fault| format!(": {fault}")).unwrap_or_default();
-            motion.give_up(&format!("the run has ended{cause}"));
-            answers.extend(motion.attend());
+            motion.fail_open_requests(&format!("the run has ended{cause}"));
+            answers.extend(motion.poll());
         }
-        if !self.early_askers.is_empty() && (has_ended || lock(&self.view).is_known()) {
+        if !self.awaiting_status.is_empty() && (has_ended || lock(&self.view).is_known()) {
             let status = self.status();
-            answers.extend(self.early_askers.drain(..).map(|asker| (asker, Ok(status.clone()))));
+            answers.extend(self.awaiting_status.drain(..).map(|requester| (requester, Ok(status.clone()))));
         }
-        for (asker, answer) in answers {
-            if let Some(client) = self.clients.iter_mut().find(|client| client.number == asker.client) {
-                client.answer(asker.id.as_ref(), answer);
+        for (requester, answer) in answers {
+            if let Some(client) = self.clients.iter_mut().find(|client| client.number == requester.client) {
+                client.answer(requester.id.as_ref(), answer);
             }
         }
         for client in &mut self.clients {
@@ -219,10 +219,10 @@ impl Gateway {
         let before = self.clients.len();
         self.clients.retain(|client| {
             let is_owed = self.motion.as_ref().is_some_and(|motion| motion.owes(client.number))
-                || self.early_askers.iter().any(|asker| asker.client == client.number);
+                || self.awaiting_status.iter().any(|requester| requester.client == client.number);
             let is_done = client.is_done(is_owed);
             if let Some(motion) = self.motion.as_mut().filter(|_| is_done || client.is_gone) {
-                motion.part_with(client.number);
+                motion.disconnect(client.number);
             }
             !is_done
         });

@@ -33,7 +33,7 @@ use hotstick_tasks::operator::{Operator, SpeedShare};
 use hotstick_tasks::servo::{TargetStream, target_stream};
 
 use self::gateway::Gateway;
-use self::motion::MotionDesk;
+use self::motion::MotionArbiter;
 pub use self::orders::{Limits, Order, Orders};
 pub(crate) use self::question::Question;
 use self::socket::Socket;
@@ -47,7 +47,7 @@ const STACK_BYTES: usize = 512 << 10;
 /// What a graph lets a client do, besides watching and stopping.
 #[derive(Default)]
 pub(crate) struct Controls {
-    motion: Option<MotionDesk>,
+    motion: Option<MotionArbiter>,
     /// Whether a task of the mission's own keeps to the speed share.
     obeys_speed: bool,
 }
@@ -67,17 +67,17 @@ impl Graph {
     pub fn serve_motion(&mut self, limits: impl Limits) -> Result<Orders> {
         let (restart, [restarts]) = self.channel("restart").from("mission").to(["sync"])?;
         let (targets, stream) = target_stream();
-        let (desk, orders) = MotionDesk::new(Arc::new(limits), targets);
-        self.controls.motion = Some(desk);
-        (self.served.restart, self.served.restarts) = (Some(restart), Some(restarts));
-        self.served.targets = Some(stream);
+        let (arbiter, orders) = MotionArbiter::new(Arc::new(limits), targets);
+        self.controls.motion = Some(arbiter);
+        (self.motion_links.restart, self.motion_links.restarts) = (Some(restart), Some(restarts));
+        self.motion_links.targets = Some(stream);
         Ok(orders)
     }
 }
 
 /// The ends that [`Graph::serve_motion`] leaves for `mission`, `sync` and `servo`.
 #[derive(Default)]
-pub(crate) struct Served {
+pub(crate) struct MotionLinks {
     pub(crate) restart: Option<Sender<()>>,
     pub(crate) restarts: Option<Receiver<()>>,
     pub(crate) targets: Option<TargetStream>,
@@ -113,7 +113,7 @@ impl Control {
             question: question.clone(),
             throttle: speed.map(Throttle::new),
             motion: controls.motion,
-            early_askers: Vec::new(),
+            awaiting_status: Vec::new(),
         };
         Ok(Self {
             gateway: Some(gateway),

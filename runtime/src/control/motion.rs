@@ -10,7 +10,7 @@ use hotstick_motion::Joints;
 use hotstick_tasks::servo::{TARGET_TIMEOUT, TargetSender};
 
 use super::orders::{Limits, Order, Orders, Outcome, Piece};
-use super::protocol::{Answer, Asker, Motion, OK};
+use super::protocol::{Answer, Requester, Motion, OK};
 use super::{STACK_BYTES, lock};
 use crate::threads;
 
@@ -19,7 +19,7 @@ struct Pending {
     number: u64,
     kind: Kind,
     /// None for the halt that follows a client's death.
-    asker: Option<Asker>,
+    requester: Option<Requester>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +41,7 @@ struct Path {
     positions: Vec<Joints>,
 }
 
-pub(super) struct MotionDesk {
+pub(super) struct MotionArbiter {
     limits: Arc<dyn Limits>,
     targets: TargetSender,
     queue: Arc<Mutex<VecDeque<Piece>>>,
@@ -50,19 +50,19 @@ pub(super) struct MotionDesk {
     pending: Option<Pending>,
     streamer: Option<Streamer>,
     /// Who waits for the newest `follow` to be checked. Until then it disturbs nothing.
-    candidate: Option<Asker>,
+    candidate: Option<Requester>,
     follows_asked: u64,
     /// That path, until its turn has come, and the check that is running.
     unchecked: Option<Path>,
     check: Option<(u64, JoinHandle<Result<Order, String>>)>,
-    answers: Vec<(Asker, Answer)>,
+    answers: Vec<(Requester, Answer)>,
 }
 
-impl MotionDesk {
+impl MotionArbiter {
     pub(super) fn new(limits: Arc<dyn Limits>, targets: TargetSender) -> (Self, Orders) {
         let (queue, (answers, outcomes)) = (Arc::default(), crossbeam_channel::unbounded());
         let orders = Orders::new(Arc::clone(&queue), answers);
-        let desk = Self {
+        let arbiter = Self {
             limits,
             targets,
             queue,
@@ -76,7 +76,7 @@ impl MotionDesk {
             check: None,
             answers: Vec::new(),
         };
-        (desk, orders)
+        (arbiter, orders)
     }
 
     pub(super) fn dof(&self) -> usize {
@@ -84,9 +84,9 @@ impl MotionDesk {
     }
 
     /// Gives the answer, unless that has to wait for the arm. `fault` is why it has stopped, if it has.
-    pub(super) fn take(&mut self, request: Motion, asker: &Asker, fault: Option<&str>) -> Option<Answer> {
+    pub(super) fn take(&mut self, request: Motion, requester: &Requester, fault: Option<&str>) -> Option<Answer> {
         let kind = self.pending.as_ref().map(|pending| pending.kind);
-        let is_anothers = self.mover().is_some_and(|mover| mover != asker.client);
+        let is_other_clients = self.mover().is_some_and(|mover| mover != requester.client);
         let taken = match (request, fault) {
             _ if kind == Some(Kind::Reset) => Err("a reset is under way".to_owned()),
             (Motion::Reset, None) if self.mover().is_some() => Err("the arm is moving".to_owned()),
@@ -96,26 +96,26 @@ impl MotionDesk {
             (_, Some(fault)) => {
                 Err(format!("the arm has stopped: {fault}; send `reset` once the cause is gone"))
             }
-            _ if is_anothers => Err("another client is moving the arm".to_owned()),
+            _ if is_other_clients => Err("another client is moving the arm".to_owned()),
             (Motion::Target(_), _) if kind.is_some() || self.candidate.is_some() => {
                 Err("a move is under way; wait for its answer, or for that of `halt`".to_owned())
             }
-            (Motion::Target(values), _) => return Some(self.stream(asker.client, &values).and(OK)),
+            (Motion::Target(values), _) => return Some(self.stream(requester.client, &values).and(OK)),
             (Motion::Move(values), _) => {
                 self.posture("`to`", &values).map(|to| (Kind::Travel, Order::Move(to)))
             }
             (Motion::Follow { times, positions }, _) => {
-                return self.follow(asker, times, &positions).err().map(Err);
+                return self.follow(requester, times, &positions).err().map(Err);
             }
         };
-        taken.map(|(kind, order)| self.give(kind, order, Some(asker.clone()))).err().map(Err)
+        taken.map(|(kind, order)| self.give(kind, order, Some(requester.clone()))).err().map(Err)
     }
 
     fn mover(&self) -> Option<u64> {
         let traveller = self.pending.as_ref().filter(|pending| pending.kind == Kind::Travel);
         let streamer = self.streamer.as_ref().filter(|streamer| streamer.heard_at.elapsed() < TARGET_TIMEOUT);
-        let asker = traveller.and_then(|pending| pending.asker.as_ref()).or(self.candidate.as_ref());
-        asker.map(|asker| asker.client).or(streamer.map(|streamer| streamer.client))
+        let requester = traveller.and_then(|pending| pending.requester.as_ref()).or(self.candidate.as_ref());
+        requester.map(|requester| requester.client).or(streamer.map(|streamer| streamer.client))
     }
 
     fn joints(&self, place: &str, values: &[f64]) -> Result<Joints, String> {
@@ -135,24 +135,24 @@ impl MotionDesk {
         Ok(())
     }
 
-    fn follow(&mut self, asker: &Asker, times: Vec<f64>, rows: &[Vec<f64>]) -> Result<(), String> {
+    fn follow(&mut self, requester: &Requester, times: Vec<f64>, rows: &[Vec<f64>]) -> Result<(), String> {
         let row =
             |(number, row): (usize, &Vec<f64>)| self.joints(&format!("row {number} of `positions`"), row);
         let positions = (1..).zip(rows).map(row).collect::<Result<_, _>>()?;
         self.refuse_candidate("it was cut short by a later request".to_owned());
         self.follows_asked += 1;
-        self.candidate = Some(asker.clone());
+        self.candidate = Some(requester.clone());
         self.unchecked = Some(Path { number: self.follows_asked, times, positions });
         Ok(())
     }
 
     /// Replaces whatever the arm is doing.
-    fn give(&mut self, kind: Kind, order: Order, asker: Option<Asker>) {
-        let why = if kind == Kind::Halt && asker.is_some() { "`halt`" } else { "a later request" };
-        self.give_up(&format!("it was cut short by {why}"));
+    fn give(&mut self, kind: Kind, order: Order, requester: Option<Requester>) {
+        let why = if kind == Kind::Halt && requester.is_some() { "`halt`" } else { "a later request" };
+        self.fail_open_requests(&format!("it was cut short by {why}"));
         self.end_stream();
         self.orders_given += 1;
-        self.pending = Some(Pending { number: self.orders_given, kind, asker });
+        self.pending = Some(Pending { number: self.orders_given, kind, requester });
         *lock(&self.queue) = Piece::split(self.orders_given, order).into();
     }
 
@@ -163,7 +163,7 @@ impl MotionDesk {
     }
 
     /// Answers every request that is still open.
-    pub(super) fn give_up(&mut self, why: &str) {
+    pub(super) fn fail_open_requests(&mut self, why: &str) {
         self.conclude(Err(why.to_owned()));
         self.refuse_candidate(why.to_owned());
     }
@@ -174,19 +174,19 @@ impl MotionDesk {
     }
 
     fn conclude(&mut self, result: Result<(), String>) {
-        self.answers.extend(self.pending.take().and_then(|pending| pending.asker).zip(Some(result.and(OK))));
+        self.answers.extend(self.pending.take().and_then(|pending| pending.requester).zip(Some(result.and(OK))));
     }
 
     pub(super) fn owes(&self, client: u64) -> bool {
         self.pending
             .iter()
-            .flat_map(|pending| &pending.asker)
+            .flat_map(|pending| &pending.requester)
             .chain(&self.candidate)
-            .any(|asker| asker.client == client)
+            .any(|requester| requester.client == client)
     }
 
     /// Brakes the arm, if this client was moving it.
-    pub(super) fn part_with(&mut self, client: u64) {
+    pub(super) fn disconnect(&mut self, client: u64) {
         if self.mover() == Some(client) {
             self.end_stream();
             self.refuse_candidate(String::new());
@@ -197,7 +197,7 @@ impl MotionDesk {
     }
 
     /// Call it in every round. Gives the answers that have become due.
-    pub(super) fn attend(&mut self) -> Vec<(Asker, Answer)> {
+    pub(super) fn poll(&mut self) -> Vec<(Requester, Answer)> {
         self.targets.flush();
         while let Ok(Outcome { number, result }) = self.outcomes.try_recv() {
             if self.pending.as_ref().is_some_and(|pending| pending.number == number) {
@@ -211,11 +211,11 @@ impl MotionDesk {
     /// One at a time, and off this thread, which must stay free to hear a `stop`.
     fn check_path(&mut self) {
         if let Some((number, check)) = self.check.take_if(|(_, check)| check.is_finished())
-            && let Some(asker) = self.candidate.take_if(|_| number == self.follows_asked)
+            && let Some(requester) = self.candidate.take_if(|_| number == self.follows_asked)
         {
             match check.join().unwrap_or_else(|_| Err("the check of the path panicked".to_owned())) {
-                Ok(order) => self.give(Kind::Travel, order, Some(asker)),
-                Err(error) => self.answers.push((asker, Err(error))),
+                Ok(order) => self.give(Kind::Travel, order, Some(requester)),
+                Err(error) => self.answers.push((requester, Err(error))),
             }
         }
         let Some(Path { number, times, positions }) = self.unchecked.take_if(|_| self.check.is_none()) else {

@@ -35,7 +35,7 @@ pub(super) enum Motion {
 
 /// Whom an answer is for.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Asker {
+pub(super) struct Requester {
     pub(super) client: u64,
     pub(super) id: Option<Value>,
 }

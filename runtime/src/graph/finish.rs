@@ -56,7 +56,7 @@ impl Graph {
             let sequencer = Sequencer::new(machine, settings, links)
                 .waiting_for(actuators)
                 .stepping(graph.options.step)
-                .serving(graph.served.restart.take())
+                .serving(graph.motion_links.restart.take())
                 .with_speed(graph.options.speed.clone());
             graph.tasks.add(task, sequencer, None)
         };
@@ -116,7 +116,7 @@ impl Graph {
 
         self.channels.iter().try_for_each(|channel| channel.check(&self.tasks))?;
         let (hub, violations) = (self.stop.hub(), mem::take(&mut self.stop.violations));
-        let (tolerance, can_be_stalled) = (self.stop.tolerance(&self.tasks), !self.options.wait_for_host);
+        let (stall_limits, can_be_stalled) = (self.stop.stall_limits(&self.tasks), !self.options.wait_for_host);
         let (mut executive, tasks) = self.tasks.install()?;
         executive.shutdown_limit(self.stop.unattended_stop + SHUTDOWN_MARGIN);
         let states_seen = StatesSeen::default();
@@ -147,13 +147,13 @@ impl Graph {
                 stop.warnings.extend(actuator.warnings);
             }
             let stall =
-                progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| tolerance.blame(report, ended));
+                progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| stall_limits.blame(report, ended));
             end.begin(progress.states, fault, stall, stop, moving.into_iter());
             end.name_guard(&violations);
             explain_refusal(&mut end);
             (machine.conclude)(&mut end);
             let mut outcome = end.into_outcome();
-            outcome.tolerance = tolerance;
+            outcome.stall_limits = stall_limits;
             (outcome.simulated, outcome.has_real_devices) = (simulated, has_real_devices);
             judge(&tasks, report, &mut outcome);
             outcome

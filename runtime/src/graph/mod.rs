@@ -23,7 +23,7 @@ use self::finish::InstallMachine;
 pub(crate) use self::ports::{CAN_TABLE, FarEnd, RIG, real_port};
 pub(crate) use self::stop::{HubLinks, HubReport, ReadHub, SafeStop};
 pub(crate) use self::tasks::{Installed, Tasks};
-use crate::control::{Controls, Served};
+use crate::control::{Controls, MotionLinks};
 use crate::preflight::Requirements;
 use crate::report::Preview;
 use crate::run::{NextPreview, Options, Panel};
@@ -53,7 +53,7 @@ pub struct Graph {
     pub(crate) joints_by_node: JointsByNode,
     pub(crate) requirements: Requirements,
     pub(crate) controls: Controls,
-    pub(crate) served: Served,
+    pub(crate) motion_links: MotionLinks,
     channels: Vec<ChannelEnds>,
     /// Of the ports, while the devices are simulated.
     far_ends: Vec<FarEnd>,
@@ -80,7 +80,7 @@ impl Graph {
             joints_by_node: JointsByNode::default(),
             requirements: Requirements::default(),
             controls: Controls::default(),
-            served: Served::default(),
+            motion_links: MotionLinks::default(),
             channels: Vec::new(),
             far_ends: Vec::new(),
             notices: Vec::new(),

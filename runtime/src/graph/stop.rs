@@ -13,7 +13,7 @@ use hotstick_tasks::servo::Watch;
 
 use super::{Graph, Installed, MISSION, Tasks, safety};
 use crate::Result;
-use crate::stalls::Tolerance;
+use crate::stalls::StallLimits;
 
 /// What the hub has to say after the run. By default the stop is not confirmed.
 #[derive(Default)]
@@ -85,13 +85,13 @@ impl SafeStop {
         self.shortest_watchdog = self.shortest_watchdog.min(silence);
     }
 
-    pub(super) fn tolerance(&self, tasks: &Tasks) -> Tolerance {
+    pub(super) fn stall_limits(&self, tasks: &Tasks) -> StallLimits {
         let miss_limits = tasks.slots().filter_map(|slot| match slot.spec().on_miss {
             MissPolicy::StopAfter(misses) => Some(slot.spec().period.saturating_mul(misses)),
             _ => None,
         });
         let realtime = miss_limits.fold(self.limits.task_silence.min(self.shortest_watchdog), Duration::min);
-        Tolerance { realtime, mission: self.limits.mission_silence }
+        StallLimits { realtime, mission: self.limits.mission_silence }
     }
 
     pub(crate) fn links(&mut self) -> &mut HubLinks {

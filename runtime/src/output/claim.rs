@@ -117,7 +117,7 @@ impl Outputs {
 
         let target = resolve(path).map_err(cannot_write)?;
         let is_same =
-            |other: &PathBuf| *other == target || existing.as_ref().is_some_and(|file| is(other, file));
+            |other: &PathBuf| *other == target || existing.as_ref().is_some_and(|file| leads_to(other, file));
         ensure!(!self.claimed.iter().any(is_same), "{name} is named twice; give each output its own file");
         let draft = Draft::beside(&target, kind.least_bytes).map_err(cannot_write)?;
         // Only under the draft's lock is it settled what the target holds.
@@ -139,7 +139,7 @@ impl Outputs {
 
     fn protect_inputs(&self, path: &Path, existing: &Metadata, kind: FileKind) -> Result<()> {
         let is_among =
-            |paths: &[PathBuf]| existing.is_file() && paths.iter().any(|input| is(input, existing));
+            |paths: &[PathBuf]| existing.is_file() && paths.iter().any(|input| leads_to(input, existing));
         let is_input = is_among(&self.inputs)
             || (is_among(&self.named_in_profile) && !kind.may_replace(path).unwrap_or(false));
         ensure!(
@@ -151,8 +151,7 @@ impl Outputs {
     }
 }
 
-/// Whether `path` leads to `file`.
-pub(super) fn is(path: &Path, file: &Metadata) -> bool {
+pub(super) fn leads_to(path: &Path, file: &Metadata) -> bool {
     fs::metadata(path).is_ok_and(|found| is_same_file(&found, file))
 }
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 use rustix::fs::OFlags;
 use rustix::io::Errno;
 
-use super::claim::is;
+use super::claim::leads_to;
 
 const ENDING: &str = ".hotstick-part";
 /// With the dot and the ending, this fits the 255 bytes of a file's name.
@@ -42,7 +42,7 @@ impl Draft {
         target.parent().into_iter().for_each(remove_abandoned);
         let file = File::options().write(true).create(true).custom_flags(plain_only()).open(&path)?;
         lock(&file)?;
-        if !is(&path, &file.metadata()?) {
+        if !leads_to(&path, &file.metadata()?) {
             // Its owner has renamed it since it was opened.
             return Err(ErrorKind::WouldBlock.into());
         }

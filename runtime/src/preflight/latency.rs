@@ -11,14 +11,14 @@ use crate::report::span_text;
 const TOPIC: &str = "latency";
 const MEASUREMENT: &str = "measurement";
 /// A shorter measurement misses the rare stalls.
-const CONVINCING_S: f64 = 3600.0;
+const LONG_ENOUGH_S: f64 = 3600.0;
 
 pub(super) fn findings(measurement: &Measurement, cores: &[Core]) -> Vec<Finding> {
     let tasks = cores.iter().flat_map(|core| core.tasks.iter().map(move |task| (core.core, task)));
     let primaries = tasks.filter(|(_, task)| !task.standby);
     let mut findings: Vec<_> =
         primaries.filter_map(|(core, task)| judge(measurement, cores, core, task)).collect();
-    findings.extend(doubts(measurement, cores));
+    findings.extend(caveats(measurement, cores));
     findings
 }
 
@@ -40,13 +40,13 @@ fn judge(measurement: &Measurement, cores: &[Core], core: usize, task: &Task) ->
     let worst_us = threads.iter().map(|thread| measurement.worst_us(thread)).fold(0.0, f64::max);
     let [slack, worst] = [slack_us, worst_us].map(|micros| span_text(1e3 * micros));
     let found = format!("{name} can start {slack} late, and the worst start measured was {worst} late");
-    let is_flattered = standby.is_none() && threads.iter().any(|thread| thread.standby_core.is_some());
+    let had_extra_standby = standby.is_none() && threads.iter().any(|thread| thread.standby_core.is_some());
     Some(if worst_us > slack_us {
         let remedy = format!(
             "follow the advice on the host, try tasks.{name}.standby_core, or lengthen tasks.{name}.deadline_ms; then measure again"
         );
         Finding::fatal(TOPIC, found, Remedy::anywhere(remedy))
-    } else if is_flattered {
+    } else if had_extra_standby {
         let remedy = format!("set tasks.{name}.standby_core, or measure without --standby");
         Finding::advice(
             MEASUREMENT,
@@ -63,7 +63,7 @@ fn threads_on(measurement: &Measurement, core: usize) -> Vec<&Thread> {
 }
 
 /// Why the measurement may not speak for a run here.
-fn doubts(measurement: &Measurement, cores: &[Core]) -> impl Iterator<Item = Finding> {
+fn caveats(measurement: &Measurement, cores: &[Core]) -> impl Iterator<Item = Finding> {
     let Measurement { file, sysinfo, realtime, load, duration_s, .. } = measurement;
     let differs =
         |then: &str, path| fs::read_to_string(path).is_ok_and(|now| !then.is_empty() && now.trim() != then);
@@ -71,7 +71,7 @@ fn doubts(measurement: &Measurement, cores: &[Core]) -> impl Iterator<Item = Fin
     let unmeasured =
         cores.iter().filter(has_primaries).filter(|core| threads_on(measurement, core.core).is_empty());
     let unmeasured: Vec<_> = unmeasured.map(|core| core.core.to_string()).collect();
-    let doubts = [
+    let caveats = [
         (
             differs(&sysinfo.nodename, "/proc/sys/kernel/hostname"),
             format!("is of the computer {}", sysinfo.nodename),
@@ -88,13 +88,13 @@ fn doubts(measurement: &Measurement, cores: &[Core]) -> impl Iterator<Item = Fin
         (*realtime == Some(false), "was not real-time".to_owned()),
         (*load == Some(false), "had no --load".to_owned()),
         (
-            duration_s.is_some_and(|lasted| lasted < CONVINCING_S),
+            duration_s.is_some_and(|lasted| lasted < LONG_ENOUGH_S),
             format!("lasted only {:.0} s", duration_s.unwrap_or(0.0)),
         ),
     ];
-    let doubts: Vec<_> = doubts.into_iter().filter_map(|(applies, doubt)| applies.then_some(doubt)).collect();
+    let caveats: Vec<_> = caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect();
     let remedy = Remedy::anywhere("sudo hotstick jitter -m -Sp90 -d0 -D 1h -q --load --json=jitter.json");
-    (!doubts.is_empty())
-        .then(|| Finding::advice(MEASUREMENT, format!("{file} {}", doubts.join(", and ")), remedy))
+    (!caveats.is_empty())
+        .then(|| Finding::advice(MEASUREMENT, format!("{file} {}", caveats.join(", and ")), remedy))
         .into_iter()
 }

@@ -13,7 +13,7 @@ use crate::graph::CAN_TABLE;
 
 /// How much of a run the simulator can judge.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
+pub(super) enum Coverage {
     Whole,
     /// Contacts and rest, but not whether the mission's work was done.
     SafetyOnly,
@@ -38,16 +38,16 @@ impl Scope {
         is_real || self.is_part_of_mission
     }
 
-    pub(super) fn verdict(&self, mission: &str) -> Result<Verdict> {
+    pub(super) fn coverage(&self, mission: &str) -> Result<Coverage> {
         ensure!(
             self.real_drives.is_none(),
             "the world of `{mission}` cannot follow real drives, so its sensors would mislead them; name every \
              port, or simulate `can.port` too"
         );
         Ok(match (self.is_blind, self.is_part_of_mission) {
-            (true, _) => Verdict::None,
-            (false, true) => Verdict::SafetyOnly,
-            (false, false) => Verdict::Whole,
+            (true, _) => Coverage::None,
+            (false, true) => Coverage::SafetyOnly,
+            (false, false) => Coverage::Whole,
         })
     }
 }

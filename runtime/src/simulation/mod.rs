@@ -17,7 +17,7 @@ use hotstick_sim::missions::{Line, Rig};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use self::dry_run::{Scope, Verdict};
+use self::dry_run::{Scope, Coverage};
 use self::served::Served;
 use self::watched::Finished;
 pub(crate) use self::watched::Watched;
@@ -196,13 +196,13 @@ impl Simulation {
             build(Schedule::new(self.targets.resolve(&self.options.faults, self.options.seed)?, stages))?;
         let faults = self.options.faults.clone();
         let interrupted = self.is_served().then(|| Arc::clone(&self.options.operator.interrupted));
-        let (mismatches, verdict) = (self.mismatches.clone(), self.scope.verdict(self.document.mission())?);
+        let (mismatches, coverage) = (self.mismatches.clone(), self.scope.coverage(self.document.mission())?);
         self.rig = Some(Box::new(move |tasks, id| {
             tasks.add(id, Watched::new(rig, interrupted), None)?;
             Ok(Box::new(move |tasks, report, outcome| {
-                if let Some(watched) = tasks.first::<Watched<R>>(report).filter(|_| verdict != Verdict::None)
+                if let Some(watched) = tasks.first::<Watched<R>>(report).filter(|_| coverage != Coverage::None)
                 {
-                    judge(watched.finished(), verdict, &faults, outcome);
+                    judge(watched.finished(), coverage, &faults, outcome);
                     mismatches.add_to(outcome);
                 }
             }))
@@ -241,7 +241,7 @@ impl Mismatches {
 
 fn judge<R: Rig>(
     Finished { rig, stayed_at_rest }: &Finished<R>,
-    verdict: Verdict,
+    coverage: Coverage,
     faults: &[FaultArg],
     outcome: &mut Outcome,
 ) {
@@ -249,7 +249,7 @@ fn judge<R: Rig>(
     let bodies = rig.first_contact();
     let between = |which| bodies.map(|bodies| format!(", {which}between {bodies}")).unwrap_or_default();
     outcome.contradiction = match (truth.contacts, truth.at_rest) {
-        (0, true) => rig.shortfall().filter(|_| verdict == Verdict::Whole),
+        (0, true) => rig.shortfall().filter(|_| coverage == Coverage::Whole),
         (0, false) => Some("something was still moving at the end".to_owned()),
         (1, _) => Some(format!("there was a contact{}", between(""))),
         (contacts, _) => Some(format!("there were {contacts} contacts{}", between("the first "))),

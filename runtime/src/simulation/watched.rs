@@ -12,7 +12,7 @@ use hotstick_sim::missions::Rig;
 const WATCH: Duration = Duration::from_secs(2);
 const STEP: Duration = Duration::from_millis(5);
 
-/// The watch needs no controller, so it is made up when the rig is first looked at, and takes no wall-clock time.
+/// The watch needs no controller, so it is simulated when the rig is first looked at, and takes no wall-clock time.
 pub(crate) struct Watched<R> {
     running: Cell<Option<R>>,
     finished: OnceCell<Finished<R>>,

@@ -1,7 +1,7 @@
 //! What the recording of any mission holds to explain a stop. `arm/topics.rs` adds the joints and the drawing.
 
 mod bus;
-mod story;
+mod progress;
 
 use hotstick_executive::Probe;
 use hotstick_motion::Shape;
@@ -11,7 +11,7 @@ use hotstick_tasks::guard::Checked;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::bus::{JointsByNode, bus_probe};
-pub(crate) use self::story::{record_faults, record_states, record_verdict};
+pub(crate) use self::progress::{record_faults, record_states, record_verdict};
 
 /// The name of the mission's state, or [`STOPPED`].
 pub(crate) const STATE: &str = "/state";

@@ -19,7 +19,7 @@ pub const URDF: &str = include_str!("../../../robots/inspector.urdf");
 /// The mission's own tables, with their defaults.
 pub const PROFILE: &str = include_str!("profile.toml");
 
-/// And as many push rods.
+/// Between the two claws. Each is moved by a push rod.
 pub const JOINTS: usize = 7;
 /// Both wheels run on top of the line, and turn the same way.
 pub const WHEEL_SENSES: [f64; 2] = [1.0, 1.0];

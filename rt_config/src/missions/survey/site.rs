@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::str::FromStr;
 
 /// Keypoints and parts are numbered on a servo output, which has room for this many.
-const MOST: usize = 499;
+const HIGHEST_NUMBER: usize = 499;
 
 /// A place on the site.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,8 +139,8 @@ impl Site {
         if self.keypoints.iter().any(|keypoint| keypoint.name == name) {
             return Err(format!("keypoint {name:?} has a stop already; give each stop its own keypoint"));
         }
-        if self.keypoints.len() == MOST {
-            return Err(format!("a site can have at most {MOST} stops; split it"));
+        if self.keypoints.len() == HIGHEST_NUMBER {
+            return Err(format!("a site can have at most {HIGHEST_NUMBER} stops; split it"));
         }
         check_distance(&self.home, &stop, "home", 0.0, 20_000.0)?;
         self.keypoints.push(Keypoint { name: name.to_owned(), stop, targets: Vec::new() });
@@ -151,8 +151,8 @@ impl Site {
     fn add_target(&mut self, name: &str, target: Position) -> Result<[u16; 2], String> {
         let (number, keypoint) = ((1..).zip(&mut self.keypoints).find(|(_, keypoint)| keypoint.name == name))
             .ok_or_else(|| format!("keypoint {name:?} has no stop; add a row of kind stop for it"))?;
-        if keypoint.targets.len() == MOST {
-            return Err(format!("a keypoint can have at most {MOST} targets; split it"));
+        if keypoint.targets.len() == HIGHEST_NUMBER {
+            return Err(format!("a keypoint can have at most {HIGHEST_NUMBER} targets; split it"));
         }
         check_distance(&keypoint.stop, &target, "its stop", 1.0, 1000.0)?;
         keypoint.targets.push(target);

@@ -9,8 +9,8 @@ use anyhow::{Context, bail};
 use crate::Result;
 use crate::output::{FileKind, InUse, OutputFile, Outputs, program};
 
-/// Of runs that start within one second.
-const MOST_NAMESAKES: usize = 1000;
+/// Runs that start within one second are numbered, up to this.
+const MOST_RUNS_PER_SECOND: usize = 1000;
 
 /// Where runs on real devices are recorded if nobody says where, by the XDG Base Directory Specification.
 pub(crate) fn default_folder() -> Result<PathBuf> {
@@ -29,7 +29,7 @@ pub(super) fn claim_dated(folder: &Path, name: &str, extension: &str, kind: File
     fs::create_dir_all(folder).with_context(|| format!("cannot write to the folder {}", folder.display()))?;
     // FAT and Windows take no colon.
     let date = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(':', "-");
-    for number in 1..=MOST_NAMESAKES {
+    for number in 1..=MOST_RUNS_PER_SECOND {
         let number = if number == 1 { String::new() } else { format!("_{number}") };
         let path = folder.join(format!("{date}-{name}{number}.{extension}"));
         let is_taken = || fs::symlink_metadata(&path).is_ok();

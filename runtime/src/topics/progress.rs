@@ -13,13 +13,13 @@ use serde_json::Value;
 use super::{INJECTED_FAULTS, InjectedFault, STATE, STOP, STOPPED, Stop, VERDICT, Verdict};
 use crate::conclusion::cause_in_words;
 
-/// What has been published of the mission's course.
-struct Course {
+/// What has been published of the run so far.
+struct Published {
     state: &'static str,
     stopped_at: Option<Time>,
 }
 
-impl Course {
+impl Published {
     /// Only the first cause counts.
     fn stop(&mut self, out: &mut Publisher, cause: impl FnOnce() -> String) {
         if self.stopped_at.is_none() {
@@ -38,8 +38,8 @@ pub(crate) fn record_states(
     hub: &mut Sender<ArmState>,
     tasks: Vec<String>,
 ) {
-    let course = Rc::new(RefCell::new(Course { state: states[0], stopped_at: None }));
-    let (by_hub, by_mission) = (Rc::clone(&course), Rc::clone(&course));
+    let published = Rc::new(RefCell::new(Published { state: states[0], stopped_at: None }));
+    let (by_hub, by_mission) = (Rc::clone(&published), Rc::clone(&published));
     topics.add(hub, move |out, hub| {
         if let Some(fault) = hub.fault {
             by_hub.borrow_mut().stop(out, || cause_in_words(fault, |task| &tasks[task.index()]));
@@ -49,15 +49,15 @@ pub(crate) fn record_states(
         }
     });
     topics.add(status, move |out, status| {
-        let mut course = by_mission.borrow_mut();
-        course.state = states[usize::from(status.state)];
-        let has_stopped = course.stopped_at.is_some_and(|stopped_at| stopped_at <= out.now());
-        out.text(STATE, if has_stopped { STOPPED } else { course.state });
+        let mut published = by_mission.borrow_mut();
+        published.state = states[usize::from(status.state)];
+        let has_stopped = published.stopped_at.is_some_and(|stopped_at| stopped_at <= out.now());
+        out.text(STATE, if has_stopped { STOPPED } else { published.state });
     });
     // A hub that is gone has told of no stop.
     topics.at_end(move |out, result| {
         if result["controller_outcome"] == "failed" {
-            course.borrow_mut().stop(out, || text(result, "reason"));
+            published.borrow_mut().stop(out, || text(result, "reason"));
         }
     });
 }
