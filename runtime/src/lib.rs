@@ -26,12 +26,14 @@
 //! | [`Task`](executive::Task) | A control loop: one `step` in each period |
 //! | [`Actuator`] | A device that moves, and is braked on every way out of a run |
 //! | [`StateMachine`](tasks::missions::StateMachine) | The mission's states, each with a timeout |
+//! | [`Conclusion`] | Where you say, after a run, what it achieved |
 //! | [`Rig`](sim::missions::Rig) | The simulated devices, installed in a [`Simulation`] |
 //!
 //! # Beyond that
 //!
 //! | To | See |
 //! |---|---|
+//! | Read your own keys of the profile | [`Graph::profile`], [`Document::value`](config::Document::value) |
 //! | Move an arm on CiA 402 drives | [`arm::Arm`], and a [`Guide`](tasks::servo::Guide) to steer it |
 //! | Close a position, velocity or torque loop on such drives | [`axes`] |
 //! | Stop when a condition no longer holds | [`Graph::guards`] |

@@ -40,7 +40,8 @@ struct MachineReport {
 }
 
 impl Graph {
-    /// Runs `machine` as the task `mission`. After the run, `conclude` says what only the mission can say of it.
+    /// Runs `machine`, which may be any [`StateMachine`](missions::StateMachine), as the task `mission`. After the
+    /// run, `conclude` says what only the mission can say of it.
     pub fn state_machine<M: missions::Mission>(
         &mut self,
         machine: M,
