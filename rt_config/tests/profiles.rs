@@ -81,6 +81,13 @@ fn an_error_names_its_place_and_its_cause() {
 }
 
 #[test]
+fn a_number_must_be_finite_inside_a_list_of_tables_too() {
+    let text = "platform.parts = [{ name = 'rail', from = [0, 0, 0], to = [1, 0, 0], radius = nan }]";
+    let error = Document::parse(Some("live-line"), "rig.toml", text).unwrap_err();
+    assert_eq!(error.to_string(), "rig.toml:1: `platform.parts` must be a finite number");
+}
+
+#[test]
 fn the_schedule_follows_a_changed_rate_and_the_allowed_cores() {
     let mut document =
         Document::parse(None, "", "tasks.localizer.rate_hz = 200\ncan.sync_period_ms = 10").unwrap();
@@ -121,4 +128,13 @@ fn a_file_reads_the_same_however_it_was_saved() {
         let profile = Document::load(None, Some(path.as_ref())).unwrap().profile::<SpacerProfile>().unwrap();
         assert_eq!(profile.mission.spacer.gain_up, 2.5);
     }
+}
+
+#[test]
+fn a_folder_of_packages_is_found_beside_its_profile() {
+    let rig = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("rig-with-packages");
+    std::fs::create_dir_all(rig.join("packages")).unwrap();
+    std::fs::write(rig.join("rig.toml"), "arm.package_path = ['packages', 'elsewhere']").unwrap();
+    let arm = Document::load(None, Some(&rig.join("rig.toml"))).unwrap().common().unwrap().arm;
+    assert_eq!(arm.package_path, [rig.join("packages"), "elsewhere".into()]);
 }

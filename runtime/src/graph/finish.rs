@@ -13,10 +13,10 @@ use hotstick_tasks::missions::{self, Ending, Sequencer};
 use hotstick_tasks::servo::Watch;
 
 use super::tasks::Sabotage;
-use super::{CAN_TABLE, Graph, HubReport, MISSION, RIG};
-use crate::conclusion::Outcome;
+use super::{CAN_TABLE, Graph, MISSION, RIG};
 use crate::faults::FaultTargets;
 use crate::run::{Run, StatesSeen};
+use crate::simulation::Judge;
 use crate::{Conclusion, Result, Simulation, topics};
 
 /// Each stop has a time limit of its own, such as `can.stop_timeout_ms`. This only catches a task that has none.
@@ -40,7 +40,8 @@ struct MachineReport {
 }
 
 impl Graph {
-    /// Runs `machine` as the task `mission`. After the run, `conclude` says what only the mission can say of it.
+    /// Runs `machine`, which may be any [`StateMachine`](missions::StateMachine), as the task `mission`. After the
+    /// run, `conclude` says what only the mission can say of it.
     pub fn state_machine<M: missions::Mission>(
         &mut self,
         machine: M,
@@ -56,7 +57,7 @@ impl Graph {
             let sequencer = Sequencer::new(machine, settings, links)
                 .waiting_for(actuators)
                 .stepping(graph.options.step)
-                .serving(graph.served.restart.take())
+                .serving(graph.motion_links.restart.take())
                 .with_speed(graph.options.speed.clone());
             graph.tasks.add(task, sequencer, None)
         };
@@ -116,7 +117,7 @@ impl Graph {
 
         self.channels.iter().try_for_each(|channel| channel.check(&self.tasks))?;
         let (hub, violations) = (self.stop.hub(), mem::take(&mut self.stop.violations));
-        let (tolerance, can_be_stalled) = (self.stop.tolerance(&self.tasks), !self.options.wait_for_host);
+        let (stall_limits, can_be_stalled) = (self.stop.stall_limits(&self.tasks), !self.options.wait_for_host);
         let (mut executive, tasks) = self.tasks.install()?;
         executive.shutdown_limit(self.stop.unattended_stop + SHUTDOWN_MARGIN);
         let states_seen = StatesSeen::default();
@@ -124,11 +125,7 @@ impl Graph {
         let conclude = move |report: &Report| {
             let mut end = Conclusion::new(report, &tasks);
             // Either task may be hung, and then has nothing to say.
-            let mut stop = read_hub(&tasks, report).unwrap_or(HubReport {
-                fault: None,
-                is_confirmed: false,
-                warnings: Vec::new(),
-            });
+            let mut stop = read_hub(&tasks, report).unwrap_or_default();
             let progress = (machine.progress)(&end).unwrap_or_else(|| {
                 let states = Some(seen.take())
                     .filter(|seen| !seen.is_empty())
@@ -151,13 +148,13 @@ impl Graph {
                 stop.warnings.extend(actuator.warnings);
             }
             let stall =
-                progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| tolerance.blame(report, ended));
+                progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| stall_limits.blame(report, ended));
             end.begin(progress.states, fault, stall, stop, moving.into_iter());
             end.name_guard(&violations);
             explain_refusal(&mut end);
             (machine.conclude)(&mut end);
-            let mut outcome: Outcome = end.into_outcome();
-            outcome.tolerance = tolerance;
+            let mut outcome = end.into_outcome();
+            outcome.stall_limits = stall_limits;
             (outcome.simulated, outcome.has_real_devices) = (simulated, has_real_devices);
             judge(&tasks, report, &mut outcome);
             outcome
@@ -183,7 +180,7 @@ impl Graph {
         states: &'static [&'static str],
         stage: &mut Sender<(u8, Time)>,
         world: impl FnOnce(&mut Simulation) -> Result<()>,
-    ) -> Result<crate::simulation::Judge> {
+    ) -> Result<Judge> {
         let is_in_graph = |name: &str| self.tasks.slots().any(|slot| slot.spec().name == name);
         let realtime = self
             .timing
@@ -191,7 +188,7 @@ impl Graph {
             .iter()
             .filter(|(name, task)| task.core.is_some() && *name != RIG && is_in_graph(name));
         let mut targets = FaultTargets::new(states, realtime.map(|(name, _)| name.clone()).collect());
-        let mut judge: crate::simulation::Judge = Box::new(|_, _, _| {});
+        let mut judge: Judge = Box::new(|_, _, _| {});
         if !self.far_ends.is_empty() {
             let (rig, far_ends) = (self.tasks.declare(RIG)?, mem::take(&mut self.far_ends));
             let stages = stage.subscribe(self.tasks.slot(rig));

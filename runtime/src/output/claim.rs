@@ -29,8 +29,12 @@ pub struct FileKind {
 }
 
 impl FileKind {
-    /// No command can make a recording again, so an earlier one is not replaced unasked.
-    pub const RECORDING: Self = Self { name: "", is_earlier: |_| false, least_bytes: 32 << 10 };
+    /// What no command can make again, such as a calibration or a profile that the user goes on to edit. Not even an
+    /// earlier one is replaced unasked.
+    pub const IRREPLACEABLE: Self = Self::new("", |_| false);
+
+    /// A recording, which is irreplaceable too.
+    pub const RECORDING: Self = Self { least_bytes: 32 << 10, ..Self::IRREPLACEABLE };
 
     /// `name` is such as "a page". `is_earlier` sees the first 4 KiB of a file that exists, and says whether it
     /// is an earlier output of this kind.
@@ -113,7 +117,7 @@ impl Outputs {
 
         let target = resolve(path).map_err(cannot_write)?;
         let is_same =
-            |other: &PathBuf| *other == target || existing.as_ref().is_some_and(|file| is(other, file));
+            |other: &PathBuf| *other == target || existing.as_ref().is_some_and(|file| leads_to(other, file));
         ensure!(!self.claimed.iter().any(is_same), "{name} is named twice; give each output its own file");
         let draft = Draft::beside(&target, kind.least_bytes).map_err(cannot_write)?;
         // Only under the draft's lock is it settled what the target holds.
@@ -135,7 +139,7 @@ impl Outputs {
 
     fn protect_inputs(&self, path: &Path, existing: &Metadata, kind: FileKind) -> Result<()> {
         let is_among =
-            |paths: &[PathBuf]| existing.is_file() && paths.iter().any(|input| is(input, existing));
+            |paths: &[PathBuf]| existing.is_file() && paths.iter().any(|input| leads_to(input, existing));
         let is_input = is_among(&self.inputs)
             || (is_among(&self.named_in_profile) && !kind.may_replace(path).unwrap_or(false));
         ensure!(
@@ -147,8 +151,7 @@ impl Outputs {
     }
 }
 
-/// Whether `path` leads to `file`.
-pub(super) fn is(path: &Path, file: &Metadata) -> bool {
+pub(super) fn leads_to(path: &Path, file: &Metadata) -> bool {
     fs::metadata(path).is_ok_and(|found| is_same_file(&found, file))
 }
 
