@@ -138,7 +138,7 @@ fn real(text: &str, size: u8) -> Option<Literal> {
         return whole(text, size, false);
     }
     let fits = |number: &f64| if size == 4 { (*number as f32).is_finite() } else { number.is_finite() };
-    let number = text.parse().ok().filter(fits)?;
+    let number: f64 = text.parse().ok().filter(fits)?;
     let bits = if size == 4 { (number as f32).to_bits().into() } else { number.to_bits() };
     Some(Literal::Fixed(low_bytes(bits, size)))
 }
