@@ -25,7 +25,10 @@ pub fn record_and_verify(folder: &Path, flags: &str, reason: &str) -> Value {
     let (status, result) = run(folder, &format!("run --virtual-time --record run.mcap {flags}"));
     assert_eq!((status, &result["reason"]), (Some(0), &reason.into()), "{result}");
     let (status, replay) = run(folder, "replay run.mcap --verify");
-    assert_eq!((status, &replay["digest"], &replay["same_build"]), (Some(0), &result["digest"], &true.into()));
+    assert_eq!(
+        (status, &replay["digest"], &replay["same_build"]),
+        (Some(0), &result["digest"], &true.into())
+    );
     result
 }
 
@@ -46,8 +49,12 @@ pub fn report(folder: &Path) -> String {
 pub fn assert_faults_stop_safely(faults_and_reasons: &[(&str, &str)]) {
     for (fault, reason) in faults_and_reasons {
         let folder = tempfile::tempdir().unwrap();
-        let (status, result) = run(folder.path(), &format!("run --virtual-time --fault {fault} --record run.mcap"));
-        assert!(status == Some(1) && result["reason"].as_str().unwrap().contains(reason), "{fault}: {result}");
+        let (status, result) =
+            run(folder.path(), &format!("run --virtual-time --fault {fault} --record run.mcap"));
+        assert!(
+            status == Some(1) && result["reason"].as_str().unwrap().contains(reason),
+            "{fault}: {result}"
+        );
         assert!(result["truth"]["at_rest"] == true && result["truth"]["contacts"] == 0, "{fault}: {result}");
         assert_eq!(run(folder.path(), "replay run.mcap --verify").0, Some(0), "{fault}");
     }

@@ -9,7 +9,6 @@ use hotstick_runtime::arm::{RobotFiles, read_urdf};
 use hotstick_runtime::{Exit, notice, print_result};
 use serde::Serialize;
 
-
 /// Prints a link's pose and Jacobian for given joint positions
 #[derive(clap::Args)]
 #[command(

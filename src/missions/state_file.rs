@@ -46,7 +46,10 @@ impl<T: Serialize + DeserializeOwned> StateFiles<T> {
             let name = entry.file_name().into_string().ok().filter(|name| name.starts_with(self.prefix))?;
             let (path, purpose) = (entry.path(), self.purpose);
             let warn = |error| {
-                notice(format_args!("warning: cannot read {}, which `recover` needs {purpose}: {error}", path.display()));
+                notice(format_args!(
+                    "warning: cannot read {}, which `recover` needs {purpose}: {error}",
+                    path.display()
+                ));
             };
             Some((name, parse(&path).map_err(warn).ok()?))
         };

@@ -92,5 +92,8 @@ fn recover_warns_of_last_readings_that_it_cannot_read() {
     std::fs::create_dir_all(desk.path("state/hotstick")).unwrap();
     std::fs::write(desk.path("state/hotstick/rods-can0.json"), "{").unwrap();
     let ran = desk.run("recover crossing --virtual-time");
-    assert!(ran.status == Some(0) && ran.err.contains("cannot read") && ran.err.contains("rods-can0"), "{ran:?}");
+    assert!(
+        ran.status == Some(0) && ran.err.contains("cannot read") && ran.err.contains("rods-can0"),
+        "{ran:?}"
+    );
 }

@@ -8,9 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, ensure};
 use clap::Parser;
 use hotstick_bench::{quantiles, read_problems};
-use hotstick_motion::{
-    Checker, InstructionSet, Joints, Margins, PlanError, Planner, Scene,
-};
+use hotstick_motion::{Checker, InstructionSet, Joints, Margins, PlanError, Planner, Scene};
 
 /// Times the planner on sets of problems, such as MotionBenchMaker's, with every instruction set.
 #[derive(Parser)]

@@ -30,7 +30,8 @@ impl Mission for Balancer {
 
         let (gains, imu) =
             (graph.profile().value("balance.gains")?, graph.serial("balance", "imu", 115_200)?);
-        graph.task("balance", Balance { gains, imu, decoder: Decoder::default(), wheel_speed: 0.0, output })?;
+        graph
+            .task("balance", Balance { gains, imu, decoder: Decoder::default(), wheel_speed: 0.0, output })?;
         let port = graph.serial("wheel", "wheel", 115_200)?;
         graph.actuator("wheel", Wheel { port, decoder: Decoder::default() }, commands)?;
         let hold = Hold(graph.profile().value("balance.hold_s")?);

@@ -36,7 +36,9 @@ impl Mission for Gimbal {
             "control",
             Control { scan, inertia, feedback, torques, pointing, origin, began, integral, state },
         )?;
-        graph.state_machine(Watch { scan, pointing: watched.latest() }, |_, end| end.achieved("the scan is done"));
+        graph.state_machine(Watch { scan, pointing: watched.latest() }, |_, end| {
+            end.achieved("the scan is done")
+        });
         Ok(())
     }
 }
@@ -133,6 +135,7 @@ impl StateMachine for Watch {
     }
 
     fn timeout(&self, _: State) -> Duration {
-        Duration::try_from_secs_f64(20.0 + self.scan.sweep_s * f64::from(self.scan.sweeps)).unwrap_or_default()
+        Duration::try_from_secs_f64(20.0 + self.scan.sweep_s * f64::from(self.scan.sweeps))
+            .unwrap_or_default()
     }
 }

@@ -55,7 +55,8 @@ impl Cells {
     pub(crate) fn restore(&mut self, joined: &[u8]) {
         self.clear();
         self.joined.push_str(str::from_utf8(joined).unwrap_or_default());
-        let separators = self.joined.bytes().enumerate().filter(|&(_, byte)| char::from(byte) == CELL_SEPARATOR);
+        let separators =
+            self.joined.bytes().enumerate().filter(|&(_, byte)| char::from(byte) == CELL_SEPARATOR);
         self.ends.extend(separators.map(|(at, _)| at));
         self.ends.push(self.joined.len());
     }

@@ -21,7 +21,7 @@ mod writer;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub(crate) use cells::{Cells, CELL_SEPARATOR};
+pub(crate) use cells::{CELL_SEPARATOR, Cells};
 pub(crate) use number::DecimalMark;
 pub use writer::TableWriter;
 

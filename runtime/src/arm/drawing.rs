@@ -8,7 +8,7 @@ use hotstick_recording::record::{Marker, Publisher, Solid, Topics, Transform};
 use hotstick_tasks::servo::Surrounding;
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 
-use crate::topics::{MARKERS, ROBOT_DESCRIPTION, STATIC_TRANSFORMS, Obstacle, SURROUNDINGS, Surroundings};
+use crate::topics::{MARKERS, Obstacle, ROBOT_DESCRIPTION, STATIC_TRANSFORMS, SURROUNDINGS, Surroundings};
 
 /// The frame of every pose.
 pub(super) const BASE: &str = "base";

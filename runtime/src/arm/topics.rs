@@ -14,7 +14,7 @@ use super::drawing::{BASE, Frames};
 use super::{Arm, SYNC};
 use crate::Graph;
 use crate::graph::CAN_TABLE;
-use crate::topics::{DRIVES_PHASE, JOINT_COMMANDS, JOINT_STATES, DRIVES, DriveStatus};
+use crate::topics::{DRIVES, DRIVES_PHASE, DriveStatus, JOINT_COMMANDS, JOINT_STATES};
 
 /// The step over which a linkage's speeds are taken.
 const MOMENT_S: f64 = 1e-4;

@@ -14,7 +14,9 @@ use serde::Serialize;
 use super::lock;
 use super::protocol::matches;
 use super::view::{self, View};
-use crate::topics::{DRIVES_PHASE, MARKERS, ROBOT_DESCRIPTION, STATE, STATIC_TRANSFORMS, SURROUNDINGS, VERDICT};
+use crate::topics::{
+    DRIVES_PHASE, MARKERS, ROBOT_DESCRIPTION, STATE, STATIC_TRANSFORMS, SURROUNDINGS, VERDICT,
+};
 
 /// About a second of every topic.
 const WAITING_LINES: usize = 4096;

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::client::Client;
 use super::feed::Lines;
 use super::motion::MotionArbiter;
-use super::protocol::{self, Answer, Requester, Motion, OK, Request};
+use super::protocol::{self, Answer, Motion, OK, Request, Requester};
 use super::{Question, Socket, Throttle, View, lock};
 
 const MOST_CLIENTS: usize = 32;
@@ -96,8 +96,8 @@ impl Gateway {
             }
             let (id, request) = protocol::parse(&line);
             let requester = Requester { client: self.clients[place].number, id };
-            let answer =
-                request.map_or_else(|error| Some(Err(error)), |request| self.handle(place, request, &requester));
+            let answer = request
+                .map_or_else(|error| Some(Err(error)), |request| self.handle(place, request, &requester));
             if let Some(answer) = answer {
                 self.clients[place].answer(requester.id.as_ref(), answer);
             }

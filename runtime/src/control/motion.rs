@@ -10,7 +10,7 @@ use hotstick_motion::Joints;
 use hotstick_tasks::servo::{TARGET_TIMEOUT, TargetSender};
 
 use super::orders::{Limits, Order, Orders, Outcome, Piece};
-use super::protocol::{Answer, Requester, Motion, OK};
+use super::protocol::{Answer, Motion, OK, Requester};
 use super::{STACK_BYTES, lock};
 use crate::threads;
 
@@ -84,7 +84,12 @@ impl MotionArbiter {
     }
 
     /// Gives the answer, unless that has to wait for the arm. `fault` is why it has stopped, if it has.
-    pub(super) fn take(&mut self, request: Motion, requester: &Requester, fault: Option<&str>) -> Option<Answer> {
+    pub(super) fn take(
+        &mut self,
+        request: Motion,
+        requester: &Requester,
+        fault: Option<&str>,
+    ) -> Option<Answer> {
         let kind = self.pending.as_ref().map(|pending| pending.kind);
         let is_other_clients = self.mover().is_some_and(|mover| mover != requester.client);
         let taken = match (request, fault) {
@@ -174,7 +179,8 @@ impl MotionArbiter {
     }
 
     fn conclude(&mut self, result: Result<(), String>) {
-        self.answers.extend(self.pending.take().and_then(|pending| pending.requester).zip(Some(result.and(OK))));
+        self.answers
+            .extend(self.pending.take().and_then(|pending| pending.requester).zip(Some(result.and(OK))));
     }
 
     pub(super) fn owes(&self, client: u64) -> bool {

@@ -117,7 +117,8 @@ impl Graph {
 
         self.channels.iter().try_for_each(|channel| channel.check(&self.tasks))?;
         let (hub, violations) = (self.stop.hub(), mem::take(&mut self.stop.violations));
-        let (stall_limits, can_be_stalled) = (self.stop.stall_limits(&self.tasks), !self.options.wait_for_host);
+        let (stall_limits, can_be_stalled) =
+            (self.stop.stall_limits(&self.tasks), !self.options.wait_for_host);
         let (mut executive, tasks) = self.tasks.install()?;
         executive.shutdown_limit(self.stop.unattended_stop + SHUTDOWN_MARGIN);
         let states_seen = StatesSeen::default();
@@ -147,8 +148,10 @@ impl Graph {
                 moving.extend((!actuator.is_at_rest).then_some(task));
                 stop.warnings.extend(actuator.warnings);
             }
-            let stall =
-                progress.ended_at.filter(|_| can_be_stalled).and_then(|ended| stall_limits.blame(report, ended));
+            let stall = progress
+                .ended_at
+                .filter(|_| can_be_stalled)
+                .and_then(|ended| stall_limits.blame(report, ended));
             end.begin(progress.states, fault, stall, stop, moving.into_iter());
             end.name_guard(&violations);
             explain_refusal(&mut end);

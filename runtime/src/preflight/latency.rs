@@ -92,7 +92,8 @@ fn caveats(measurement: &Measurement, cores: &[Core]) -> impl Iterator<Item = Fi
             format!("lasted only {:.0} s", duration_s.unwrap_or(0.0)),
         ),
     ];
-    let caveats: Vec<_> = caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect();
+    let caveats: Vec<_> =
+        caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect();
     let remedy = Remedy::anywhere("sudo hotstick jitter -m -Sp90 -d0 -D 1h -q --load --json=jitter.json");
     (!caveats.is_empty())
         .then(|| Finding::advice(MEASUREMENT, format!("{file} {}", caveats.join(", and ")), remedy))

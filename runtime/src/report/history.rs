@@ -10,7 +10,10 @@ use hotstick_recording::{Clock, Log, Message, ReadOptions, Value};
 use serde::de::DeserializeOwned;
 
 use super::thinning::{Columns, Thinned, numbers};
-use crate::topics::{self, DRIVES_PHASE, JOINT_STATES, ROBOT_DESCRIPTION, INJECTED_FAULTS, InjectedFault, STATE, STOP, STOPPED, Stop};
+use crate::topics::{
+    self, DRIVES_PHASE, INJECTED_FAULTS, InjectedFault, JOINT_STATES, ROBOT_DESCRIPTION, STATE, STOP,
+    STOPPED, Stop,
+};
 
 /// The close-up of a stop reaches so far before it, and so far after.
 const CLOSE_UP_S: [f64; 2] = [3.0, 1.0];

@@ -17,7 +17,7 @@ use hotstick_sim::missions::{Line, Rig};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use self::dry_run::{Scope, Coverage};
+use self::dry_run::{Coverage, Scope};
 use self::served::Served;
 use self::watched::Finished;
 pub(crate) use self::watched::Watched;
@@ -200,7 +200,8 @@ impl Simulation {
         self.rig = Some(Box::new(move |tasks, id| {
             tasks.add(id, Watched::new(rig, interrupted), None)?;
             Ok(Box::new(move |tasks, report, outcome| {
-                if let Some(watched) = tasks.first::<Watched<R>>(report).filter(|_| coverage != Coverage::None)
+                if let Some(watched) =
+                    tasks.first::<Watched<R>>(report).filter(|_| coverage != Coverage::None)
                 {
                     judge(watched.finished(), coverage, &faults, outcome);
                     mismatches.add_to(outcome);

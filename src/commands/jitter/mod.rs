@@ -121,7 +121,8 @@ fn measure<'a>(args: &'a Args, schedule: &[TaskSpec], screen: Option<Screen>) ->
     if lost > 0 {
         notice(format_args!("{lost} samples came too fast to be gathered; give --mainaffinity a free core"));
     }
-    let load_failure = load.as_mut().and_then(Load::failure).map(|how| format!("the load ended early ({how})"));
+    let load_failure =
+        load.as_mut().and_then(Load::failure).map(|how| format!("the load ended early ({how})"));
     load_failure.iter().for_each(notice);
     let (idle_states_held, was_loaded) = (idle_states.is_some(), args.load && load_failure.is_none());
     let verdict = Verdict::new(args, &collected.threads, lost, load_failure);

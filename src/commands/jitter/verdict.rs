@@ -19,7 +19,12 @@ pub(super) struct Verdict {
 
 impl Verdict {
     /// `None` without a limit. `records_lost` came too fast to be gathered.
-    pub(super) fn new(args: &Args, threads: &[Samples], records_lost: u64, load_failure: Option<String>) -> Option<Self> {
+    pub(super) fn new(
+        args: &Args,
+        threads: &[Samples],
+        records_lost: u64,
+        load_failure: Option<String>,
+    ) -> Option<Self> {
         if args.fail_over.is_none() && args.max_missed.is_none() {
             return None;
         }
@@ -49,8 +54,7 @@ impl Verdict {
             None => (records_lost > 0).then(|| format!("{records_lost} samples were not gathered")),
         };
         let flaws = gap.into_iter().chain(load_failure).map(|flaw| (false, flaw));
-        let (holds, reasons): (Vec<_>, Vec<_>) =
-            lateness.into_iter().chain(misses).chain(flaws).unzip();
+        let (holds, reasons): (Vec<_>, Vec<_>) = lateness.into_iter().chain(misses).chain(flaws).unzip();
         Some(Self {
             passed: !holds.contains(&false),
             reason: reasons.join("; "),

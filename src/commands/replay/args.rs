@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use hotstick_runtime::ProfileArgs;
 use hotstick_recording::{Log, Pace, ReadError};
+use hotstick_runtime::ProfileArgs;
 
 use super::selection::Selection;
 use super::serial::Protocol;

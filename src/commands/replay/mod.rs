@@ -19,8 +19,8 @@ use std::thread;
 pub(super) use args::Args;
 use hotstick_recording::Log;
 use hotstick_recording::record::Recording;
-pub(crate) use localize::FieldLog;
 use hotstick_runtime::{App, Exit, RecordedProfile, Verification, notice, print_verdict};
+pub(crate) use localize::FieldLog;
 use serde::Serialize;
 
 use self::keyboard::Keyboard;

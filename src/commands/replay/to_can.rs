@@ -7,8 +7,8 @@ use std::{fs, thread};
 
 use anyhow::{anyhow, ensure};
 use hotstick_drivers::can::{BusFault, CanEvent, CanPort, Delivery, Frame, OpenError};
-use hotstick_runtime::notice;
 use hotstick_rt_config::Common;
+use hotstick_runtime::notice;
 
 use super::Args;
 use super::preview::Preview;

@@ -76,8 +76,9 @@ fn score(
     if truth.amps_rms == 0.0 {
         return format!("{:>20} fixes", errors.len());
     }
-    let between =
-        |from: f64, to: f64| errors.iter().filter(|e| from < e.0 && e.0 <= to).map(|e| e.1).collect::<Vec<_>>();
+    let between = |from: f64, to: f64| {
+        errors.iter().filter(|e| from < e.0 && e.0 <= to).map(|e| e.1).collect::<Vec<_>>()
+    };
     let [approach, end] = RESTS.map(|(from, to)| quantile(&between(from, to), 0.5));
     format!("{approach:8.1} {end:8.2} {:8.1}", quantile(&between(RESTS[0].0, f64::INFINITY), 1.0))
 }

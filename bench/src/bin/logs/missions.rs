@@ -50,8 +50,7 @@ pub(crate) fn jobs(folder: &Path, mission: &str, before: Option<&Path>) -> anyho
     println!("The mission {mission} in virtual time; the median of {ROUNDS} runs");
     println!("{:<28}{:>10}{:>10}{:>10}{:>8}", "", "plain", "recorded", "before", "ratio");
     for (name, columns) in rows {
-        let [plain, recorded, before] =
-            columns.map(|all| quantile(&all, 0.5));
+        let [plain, recorded, before] = columns.map(|all| quantile(&all, 0.5));
         println!("{name:<28}{plain:10.2}{recorded:10.2}{before:10.2}{:8.2}", recorded / before);
     }
     Ok(())

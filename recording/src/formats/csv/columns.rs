@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use crate::codec::{Codec, fingerprint_of};
 use crate::error::{Place, Result};
-use crate::table::{DecimalMark, CELL_SEPARATOR, Table};
+use crate::table::{CELL_SEPARATOR, DecimalMark, Table};
 use crate::{ReadOptions, Value};
 
 pub(super) const SENSOR_KEYS: [&str; 3] = ["sensor", "sensor_name", "sensor_id"];
@@ -60,7 +60,8 @@ impl Columns {
     }
 
     pub(crate) fn cells<'a>(&'a self, row: &'a [u8]) -> impl Iterator<Item = Cell<'a>> {
-        let cells = self.distinct_names.iter().zip(str::from_utf8(row).unwrap_or_default().split(CELL_SEPARATOR));
+        let cells =
+            self.distinct_names.iter().zip(str::from_utf8(row).unwrap_or_default().split(CELL_SEPARATOR));
         cells.enumerate().map(|(column, (name, text))| {
             let number = (Some(column) != self.sensor).then(|| self.number(text)).flatten();
             Cell { name, text, number }

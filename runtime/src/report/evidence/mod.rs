@@ -15,7 +15,7 @@ use self::silence::Silences;
 use super::History;
 use super::page::Tone;
 use crate::Result;
-use crate::topics::{JOINT_COMMANDS, JOINT_STATES, DRIVES, EMERGENCIES, Emergency, GUARDS};
+use crate::topics::{DRIVES, EMERGENCIES, Emergency, GUARDS, JOINT_COMMANDS, JOINT_STATES};
 
 const JOBS: &str = "/hotstick/jobs/";
 const SYNC_JOBS: &str = "/hotstick/jobs/sync";

@@ -131,7 +131,8 @@ impl Rover {
             let noisy = |(angle, bias): (f64, f64)| {
                 (angle + bias + INCLINOMETER_NOISE_DEG * normal(&mut self.rng)).to_radians()
             };
-            let roll_and_pitch = chassis.attitude_deg().into_iter().zip(self.inclinometer_bias_deg).map(noisy);
+            let roll_and_pitch =
+                chassis.attitude_deg().into_iter().zip(self.inclinometer_bias_deg).map(noisy);
             if let Some(record) = Record::new(INCLINATION_RECORD, TICK, roll_and_pitch) {
                 measurement.send(at + TICK, &record.encode());
             }

@@ -59,7 +59,8 @@ impl Router {
             }
             Target::Posture(to) => {
                 self.model.check_range(&to)?;
-                let Some(checker) = self.model.path_checker()?.filter(|checker| !checker.edge_is_free(from, &to))
+                let Some(checker) =
+                    self.model.path_checker()?.filter(|checker| !checker.edge_is_free(from, &to))
                 else {
                     return straight(&to);
                 };

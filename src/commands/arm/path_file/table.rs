@@ -132,7 +132,8 @@ fn joint_names<'a>(cells: &'a [(impl AsRef<str>, Value)]) -> Vec<&'a str> {
         ["name", "fieldname", "jointnames"]
             .contains(&compact(heading).trim_end_matches(|c: char| c.is_ascii_digit()))
     };
-    let lists = cells.iter().filter_map(|(heading, cell)| cell.as_str().filter(|_| is_name(heading.as_ref())));
+    let lists =
+        cells.iter().filter_map(|(heading, cell)| cell.as_str().filter(|_| is_name(heading.as_ref())));
     lists.flat_map(|list| list.split(',')).map(|name| name.trim_matches([' ', '[', ']', '\'', '"'])).collect()
 }
 

@@ -44,7 +44,9 @@ impl Arm {
         let chain = chain(document, &profile.common, URDF)?;
         let Some(stream) = measured_joints(&chain, joints)? else { return Ok(None) };
         // Without a pose, a field of unknown unit gives no fix.
-        let mount = |(sensor, name): (&Sensor, &String)| sensor.unit.and(profile.mission.sensors.get(name)).map(mounting);
+        let mount = |(sensor, name): (&Sensor, &String)| {
+            sensor.unit.and(profile.mission.sensors.get(name)).map(mounting)
+        };
         let mounts = sensors.iter().zip(known_as).map(mount).collect();
         Ok(Some(Self { chain, stream, mounts, poses: VecDeque::new(), waiting: VecDeque::new() }))
     }

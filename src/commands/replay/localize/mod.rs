@@ -88,7 +88,11 @@ impl<'a> Localization<'a> {
         let known_as = names_in_profile(sensors, &profile.mission, needs_mounts);
         let mut joint_streams = preview.joints.clone();
         joint_streams.retain(|name, _| args.joint_states.as_ref().is_none_or(|chosen| chosen == name));
-        let arm = if needs_mounts { Arm::new(document, &profile, &joint_streams, sensors, &known_as)? } else { None };
+        let arm = if needs_mounts {
+            Arm::new(document, &profile, &joint_streams, sensors, &known_as)?
+        } else {
+            None
+        };
         let names = sensors.iter().map(|sensor| sensor.name.clone()).collect();
         let scales = sensors.iter().map(|sensor| sensor.unit.map_or(1.0, FieldUnit::microtesla)).collect();
         Ok(Some(Self {

@@ -166,7 +166,8 @@ impl GnssTask {
         self.waiting = newest.map(|position| (job.now(), position)).or(self.waiting);
         if let Some(port) = &mut self.links.lean {
             port.poll(job, |measurement| {
-                if let (ATTITUDE_RECORD, Some(values)) = (measurement.record.id, measurement.record.values()) {
+                if let (ATTITUDE_RECORD, Some(values)) = (measurement.record.id, measurement.record.values())
+                {
                     lean = Some((measurement.time, values));
                 }
             })
