@@ -16,7 +16,7 @@
 //! | Mode | 8 (cyclic synchronous position) if 0x6502 lists it, else 7 (interpolated position). Velocity is 9, and torque 10 | Without 0x6502, both are offered in turn |
 //! | Period | The SYNC period goes to 0x60C2, and to 0x1006 unless that is 0. The SYNC window 0x1007 is zeroed | Skipped |
 //! | Device file | Its [values](eds::DeviceFile::parameters). Then the offsets 0x60B0 to 0x60B2 are zeroed | Start-up fails for a value |
-//! | Following error | A [window](DriveOptions::following_window) that is asked for goes to 0x6065, with no timeout (0x6066), unless the device file sets its own | The master's check is the only one |
+//! | Following error | A [window](DriveOptions::following_window) that is asked for goes to 0x6065, with no timeout (0x6066), if the drive has a brake and its device file sets no window. The stop puts both back | The master's check is the only one |
 //! | Braking | The quick stop ramp is chosen for a stop (0x605A) and a fault (0x605E). The ramp (0x6085) and its cap (0x60C6) are raised if they are too gentle | It is taken to brake as the user says |
 //! | Torque limit | A [limit](DriveOptions::max_torque) goes to 0x6072 | Start-up fails, unless the setpoint is a torque |
 //! | PDOs | RPDO1: controlword and setpoint. TPDO1: statusword, position and torque. Where a PDO holds one object, the second is used too. Further objects follow; other TPDOs are switched off | Torque is left out; a read-only COB-ID is kept if it is the standard one |
