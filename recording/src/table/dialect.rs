@@ -16,6 +16,8 @@ pub(super) struct Dialect {
     pub(super) decimal_mark: DecimalMark,
     /// The names as written, each with its unit if a row of units follows.
     pub(super) columns: Vec<String>,
+    /// The header, and the row of units if there is one.
+    pub(super) headings: Vec<Cells>,
     pub(super) header_line: u64,
     /// The header's line, or that of the units below it.
     pub(super) last_heading_line: u64,
@@ -56,7 +58,7 @@ impl Dialect {
         // A column without a name counts if it has values.
         let width = rows.iter().map(Cells::filled_len).fold(names.filled_len(), usize::max);
         let mut columns: Vec<String> = names.iter().take(width.min(COLUMNS)).map(str::to_owned).collect();
-        let mut last_heading_line = header.number;
+        let (mut headings, mut last_heading_line) = (vec![names], header.number);
         if let Some(units) = rows.first().filter(|row| row.iter().all(is_unit)) {
             for (name, unit) in columns.iter_mut().zip(units.iter()) {
                 let (name_key, unit_key) = (column_key(name), column_key(unit));
@@ -64,10 +66,11 @@ impl Dialect {
                     *name = format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']']));
                 }
             }
+            headings.push(units.clone());
             last_heading_line = body[0].number;
         }
         let decimal_mark = decimal_mark(&rows, separator);
-        Ok(Self { separator, decimal_mark, columns, header_line: header.number, last_heading_line })
+        Ok(Self { separator, decimal_mark, columns, headings, header_line: header.number, last_heading_line })
     }
 }
 

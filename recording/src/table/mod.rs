@@ -191,12 +191,11 @@ impl Table {
 
     /// Files that were joined keep their headers.
     fn repeats_header(&self) -> bool {
-        self.cells.len() >= self.columns().len()
-            && self
-                .cells
-                .iter()
-                .zip(self.columns())
-                .all(|(cell, name)| cell.trim_start_matches('\u{feff}') == name)
+        self.dialect.headings.iter().any(|heading| {
+            let mut pairs = self.cells.iter().zip(heading.iter());
+            pairs.all(|(cell, name)| cell.trim_start_matches('\u{feff}') == name)
+                && self.cells.filled_len() == heading.filled_len()
+        })
     }
 
     fn too_wide(&self, filled: usize) -> ReadError {

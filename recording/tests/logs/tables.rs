@@ -37,6 +37,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let expected =
         [(5_000_000, "é".to_owned(), [1.5, -2.25, 30.0]), (10_000_000, "é".to_owned(), [1.234, -2.5, 31.0])];
     let (header, body) = CLEAN.split_once('\n').unwrap();
+    let with_units = "Time,Sensor,Bx,By,Bz\ns,,µT,µT,µT\n";
     let texts = [
         CLEAN.to_owned(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
@@ -53,7 +54,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
             .map(|line| format!("\"{}\"\n", line.replace(',', "\", \"").replace('.', ",")))
             .collect(),
         format!("Field test, day 2\nTime,12:30\n\n{}\n\n# a remark\n{body}", header.to_uppercase()),
-        format!("sep=,\nTime,Sensor,Bx,By,Bz\ns,,µT,µT,µT\n{body}"),
+        format!("sep=,\n{with_units}{body}"),
+        body.lines().map(|row| format!("{with_units}{row}\n")).collect(),
         format!("```csv\n{header}\n{}```\n", body.replacen('\n', &format!("\n{header}\n"), 1)),
     ];
     let latin1 = CLEAN.chars().map(|letter| letter as u8).collect();
