@@ -296,6 +296,17 @@ fn a_key_that_a_replay_does_not_read_is_said_to_have_no_effect() {
 }
 
 #[test]
+fn a_key_that_moves_the_estimate_is_not_said_to_have_no_effect() {
+    let desk = stuck();
+    let replay = |flags: &str| desk.json(&format!("replay run.mcap --rate max --estimates e.csv{flags}"));
+    let plain = replay("");
+    for key in ["arm.base_position_m=[0.0,0.0,0.1]", "arm.base_rpy_rad=[0.0,0.0,0.1]"] {
+        let moved = replay(&format!(" --set {key}"));
+        assert!(moved["digest"] != plain["digest"] && moved["warnings"] == plain["warnings"], "{moved}");
+    }
+}
+
+#[test]
 fn config_gives_back_the_profile_that_repeats_the_run() {
     let desk = stuck();
     fs::write(desk.path("rig.toml"), desk.run("config --from run.mcap").out).unwrap();

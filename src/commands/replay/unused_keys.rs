@@ -11,11 +11,22 @@ const OF_THE_LOCALIZER: &[&str] = &[
     "sensors.*.gain",
     "sensors.*.matrix",
     "sensors.*.offset_m",
+    "sensors.*.protocol",
     "spacer.length_m",
     "tasks.localizer.rate_hz",
 ];
 /// Where a sensor's pose comes from the arm's joints.
-const OF_THE_MOUNTING: &[&str] = &["arm.tip", "arm.urdf", "sensors.*.position_m", "sensors.*.rpy_rad"];
+const OF_THE_MOUNTING: &[&str] = &[
+    "arm.base_position_m",
+    "arm.base_rpy_rad",
+    "arm.flange",
+    "arm.package_path",
+    "arm.tip",
+    "arm.tool",
+    "arm.urdf",
+    "sensors.*.position_m",
+    "sensors.*.rpy_rad",
+];
 const OF_THE_BUS: &[&str] = &["can.bit_rate", "can.slcan_baud"];
 
 /// What this replay does with the profile.
