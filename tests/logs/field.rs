@@ -106,6 +106,17 @@ fn it_says_when_the_rate_hides_the_mains_or_confuses_it() {
 }
 
 #[test]
+fn a_ninth_sensor_is_refused_even_by_name() {
+    let rows: String = (0..18).map(|row| format!("0.0{},s{},1,2,3\n", row / 9, row % 9)).collect();
+    let desk = Desk::with("log.csv", format!("time,sensor,bx_ut,by_ut,bz_ut\n{rows}"));
+    let words = |count: u8| {
+        (0..count).fold("replay log.csv --rate max".to_owned(), |words, n| format!("{words} --sensor s{n}"))
+    };
+    assert_eq!(desk.json(&words(8))["sensors"][7], "s7");
+    desk.assert_refused(&words(9), "takes 8 magnetometers");
+}
+
+#[test]
 fn it_names_a_dead_channel() {
     let stuck = |row: &str| {
         let mut cells: Vec<&str> = row.split(',').collect();

@@ -66,6 +66,11 @@ impl<'a> Localization<'a> {
         document: &Document,
     ) -> anyhow::Result<Option<Self>> {
         let sensors = &preview.sensors[..];
+        anyhow::ensure!(
+            sensors.len() <= MAX_SENSORS,
+            "the localizer takes {MAX_SENSORS} magnetometers, and --sensor names {}",
+            sensors.len()
+        );
         if !sensors.iter().any(|sensor| sensor.rate_hz().is_some_and(|rate| rate >= SLOWEST_HZ)) {
             let cause =
                 format!("no magnetometer has {SLOWEST_HZ} samples a second, so the mains cannot be seen");
