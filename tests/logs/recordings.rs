@@ -139,6 +139,9 @@ fn other_settings_estimate_again_from_the_same_samples() {
     assert_eq!(same["warnings"], json!([]));
     let commanded = desk.json("replay run.mcap --rate max --estimates e.csv --joint-states /joint_commands");
     assert_ne!(commanded["digest"], same["digest"]);
+    let measured = desk.json("replay run.mcap --rate max --estimates e.csv --joint-states joint_states");
+    assert_eq!(measured["digest"], same["digest"]);
+    desk.assert_refused("replay run.mcap --estimates e.csv --joint-states /state", "no joint states on");
     let gains = ["mag1", "mag2", "mag3"].map(|name| format!("--set sensors.{name}.gain=[2,2,2]")).join(" ");
     let halved = desk.json(&format!("replay run.mcap --rate max {gains}"));
     assert!((halved["last_fix"]["amps_rms"].as_f64().unwrap() - 20.0).abs() < 1.0, "{halved}");

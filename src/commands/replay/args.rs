@@ -115,6 +115,13 @@ impl Args {
         Log::open(&self.read.path, &options)?.merge(others.collect::<Result<_, _>>()?)
     }
 
+    /// Whether `--joint-states` allows this topic. As with other flags, its first slash may be left out.
+    pub(super) fn takes_joints_from(&self, topic: &str) -> bool {
+        self.joint_states
+            .as_deref()
+            .is_none_or(|chosen| topic == chosen || topic.strip_prefix('/') == Some(chosen))
+    }
+
     pub(super) fn wants_tables(&self) -> bool {
         self.phasors.is_some() || self.estimates.is_some() || self.lends_samples
     }

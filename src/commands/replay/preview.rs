@@ -20,7 +20,7 @@ pub(super) struct Preview {
     pub(super) clock: Clock,
     /// The magnetometers, if the localizer or a serial port is to get them: as the user listed them, or else by name.
     pub(super) sensors: Vec<Sensor>,
-    /// The streams of joint states, each with the names in it.
+    /// The streams of joint states that may be used, each with the names in it.
     pub(super) joints: BTreeMap<String, Vec<String>>,
     /// Of the streams that are wanted: the interfaces with CAN frames that can be sent, and how many.
     pub(super) can_frames: BTreeMap<String, u64>,
@@ -48,7 +48,8 @@ impl Preview {
     fn read(log: &mut Log, args: &Args) -> Result<Self, ReadError> {
         let reads_samples = localizes(log, args) || needs_samples(log, args);
         let mut readings = Readings::new(&args.sensors, args.read.field_unit, log.clock());
-        let (mut joints, mut can_frames, mut other_can_frames) = (BTreeMap::new(), BTreeMap::new(), 0);
+        let (mut joints, mut can_frames, mut other_can_frames) =
+            (BTreeMap::<String, _>::new(), BTreeMap::new(), 0);
         // By stream: the first message that cannot be decoded, and how many there are.
         let mut undecoded = BTreeMap::new();
         let mut summary = log.summarize(|message| {
@@ -70,6 +71,7 @@ impl Preview {
             }
             Ok(())
         })?;
+        joints.retain(|topic, _| args.takes_joints_from(topic));
         let mut sensors = readings.sensors().to_vec();
         if args.sensors.is_empty() {
             sensors.sort_by(|a, b| a.name.cmp(&b.name));
@@ -102,7 +104,7 @@ impl Preview {
         if let Some(name) = selection.streams.iter().chain(&selection.excluded).find(fits_none) {
             bail!("there is no stream {name:?}; `hotstick log info` lists them");
         }
-        if let Some(name) = args.joint_states.as_ref().filter(|name| !self.joints.contains_key(*name)) {
+        if let Some(name) = args.joint_states.as_ref().filter(|_| self.joints.is_empty()) {
             bail!("there are no joint states on {name:?}; `hotstick log info` lists the streams");
         }
         Ok(())

@@ -91,10 +91,8 @@ impl<'a> Localization<'a> {
         );
         let profile = document.profile::<SpacerProfile>()?;
         let known_as = names_in_profile(sensors, &profile.mission, needs_mounts);
-        let mut joint_streams = preview.joints.clone();
-        joint_streams.retain(|name, _| args.joint_states.as_ref().is_none_or(|chosen| chosen == name));
         let arm = if needs_mounts {
-            Arm::new(document, &profile, &joint_streams, sensors, &known_as)?
+            Arm::new(document, &profile, &preview.joints, sensors, &known_as)?
         } else {
             None
         };
