@@ -16,9 +16,17 @@ use serde::Serialize;
 use super::bus::{Bus, BusArgs};
 use super::model::Model;
 
-/// The controlword, the mode, the setpoints and their offsets, and a drive's or a node's outputs.
-const MOVING_OBJECTS: [u16; 12] =
-    [0x6040, 0x6042, 0x6060, 0x6071, 0x607A, 0x60B0, 0x60B1, 0x60B2, 0x60C1, 0x60FE, 0x60FF, 0x6200];
+fn can_move_something(address: Address) -> bool {
+    match address.index {
+        // CiA 402: the controlword, the mode, the setpoints and their offsets, and the outputs.
+        0x6040 | 0x6042 | 0x6060 | 0x6071 | 0x607A | 0x60B0..=0x60B2 | 0x60C1 | 0x60FE | 0x60FF => true,
+        // CiA 401: the digital outputs by 8, 1, 16 and 32 bits, each followed by their polarity.
+        0x6200 | 0x6202 | 0x6220..=0x6227 | 0x6240..=0x6247 | 0x6300 | 0x6302 | 0x6320 | 0x6322 => true,
+        // CiA 401: the analogue outputs.
+        0x6410..=0x6414 => true,
+        _ => false,
+    }
+}
 
 /// Reads one object of a node
 #[derive(clap::Args)]
@@ -165,7 +173,7 @@ impl Write {
         let mut object = self.object.open(app)?;
         let (node, address, bytes) = (object.node, object.address, object.encode(&self.value)?);
         ensure!(bytes.len() <= object::MAX_VALUE_LEN, "a value may have {} bytes", object::MAX_VALUE_LEN);
-        let risk = match (object.bus.has_other_master, MOVING_OBJECTS.contains(&address.index)) {
+        let risk = match (object.bus.has_other_master, can_move_something(address)) {
             (true, _) => Some("Another master is on the bus, and may be driving this node.".to_owned()),
             (_, true) => {
                 Some(format!("Writing {address} can move the axis, and no guard or watchdog is on."))
@@ -192,5 +200,17 @@ impl fmt::Display for Reading {
         let name = self.name.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
         let kind = if self.simulated.is_empty() { "" } else { "simulated " };
         write!(f, "{kind}node {}: {}{name} = {}", self.node, self.object, self.text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_output_is_asked_about_at_every_width() {
+        let asks = |index| can_move_something(Address::new(index, 1));
+        assert!([0x6200, 0x6220, 0x6300, 0x6320, 0x6411].into_iter().all(asks));
+        assert!(![0x1017, 0x6065].into_iter().any(asks));
     }
 }
