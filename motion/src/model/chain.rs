@@ -178,13 +178,16 @@ impl Chain {
         Joints::from_fn(self.dof().min(q.len()), |joint| self.limits[joint].clamp(q[joint]))
     }
 
-    /// `q` with whole turns added to its continuous joints, to bring them nearest to `near`. *Real-time*.
+    /// The continuous joints to which whole turns can be added. A joint that mimics one through a gear may forbid it.
+    pub(crate) fn wrapping_joints(&self) -> impl Iterator<Item = usize> {
+        (0..self.dof()).filter(|&joint| self.limits[joint].is_continuous() && self.repeats_each_turn(joint))
+    }
+
+    /// `q` with whole turns added to those joints, to bring them nearest to `near`. *Real-time*.
     pub(crate) fn unwound(&self, q: &Joints, near: &Joints) -> Joints {
         let mut unwound = *q;
-        for ((angle, near), limit) in unwound.iter_mut().zip(near.iter()).zip(&self.limits) {
-            if limit.is_continuous() {
-                *angle += ((near - *angle) / TAU).round() * TAU;
-            }
+        for joint in self.wrapping_joints().filter(|&joint| joint < q.len().min(near.len())) {
+            unwound[joint] += ((near[joint] - q[joint]) / TAU).round() * TAU;
         }
         unwound
     }

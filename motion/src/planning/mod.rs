@@ -158,7 +158,7 @@ impl Planner {
 /// The goals again, each with one continuous joint turning the other way.
 fn long_way_round(checker: &Checker, start: &Joints, goals: &[Joints]) -> Vec<Joints> {
     let mut others = Vec::new();
-    for (joint, _) in checker.chain().limits().iter().enumerate().filter(|(_, limit)| limit.is_continuous()) {
+    for joint in checker.chain().wrapping_joints() {
         for mut goal in goals.iter().copied() {
             goal[joint] -= TAU.copysign(goal[joint] - start[joint]);
             others.extend(checker.is_free(&goal).then_some(goal));

@@ -105,3 +105,20 @@ fn a_goal_too_far_to_be_proved_ends_the_search() {
     let outcome = planner.plan(&checker, &Joints::zeros(1), &[Joints::new([1e12])]);
     assert_eq!(outcome, Err(PlanError::NotFound(50)));
 }
+
+#[test]
+fn a_continuous_joint_that_another_mimics_through_a_gear_never_wraps() {
+    // The bead turns half as far as the joint, and the wire stands at an angle of 1.
+    let (axis, (sin, cos)) = ("<axis xyz='0 0 1'/>", libm::sincos(1.0));
+    let geared = format!("{axis}<mimic joint='j1' multiplier='-0.5'/>");
+    let chain = serial_chain(&[("continuous", axis, ""), ("continuous", &geared, BEAD)]);
+    let mut scene = Scene::new("l0");
+    scene.add("wire", Shape::capsule([cos, sin, -1.0], [cos, sin, 1.0], 0.1));
+    let checker = Checker::new(&chain, &scene, Margins::default()).unwrap();
+    let mut planner = Planner::new(1);
+    planner.max_iterations = 300;
+    let path_to =
+        |goal: f64| planner.plan(&checker, &Joints::zeros(1), &[Joints::new([goal])]).map(|plan| plan.path);
+    assert_eq!(path_to(-5.0).unwrap().last(), Some(&Joints::new([-5.0])));
+    assert_eq!(path_to(3.0), Err(PlanError::NotFound(300)));
+}
