@@ -4,8 +4,6 @@ use roxmltree::{Document, Error, Node, ParsingOptions, TextPos};
 
 use super::ModelError;
 
-/// Deeper than any robot description, and shallow enough for the parser's stack.
-const MAX_DEPTH: usize = 64;
 /// How many prefixes a file may use without declaring them.
 const MAX_UNDECLARED: usize = 16;
 
@@ -29,9 +27,6 @@ pub(crate) fn read<T>(
     // The blank lines go after the declaration, so that the others keep their numbers.
     if let Some(end) = text.find("?>") {
         text.insert_str(end + 2, &"\n".repeat(blank_lines));
-    }
-    if nesting(&text) > MAX_DEPTH {
-        return Err(error_at(TextPos::new(1, 1), format!("elements are nested more than {MAX_DEPTH} deep")));
     }
     let mut undeclared = 0;
     loop {
@@ -65,20 +60,6 @@ fn without_comments(mut text: &str) -> String {
         text = rest;
     }
     kept + text
-}
-
-/// How deep the elements go, judged by their tags alone.
-fn nesting(text: &str) -> usize {
-    let (mut depth, mut deepest) = (0_usize, 0);
-    for tag in text.split('<').skip(1) {
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !tag.starts_with(['?', '!']) && !tag.trim_end().ends_with("/>") {
-            depth += 1;
-            deepest = deepest.max(depth);
-        }
-    }
-    deepest
 }
 
 #[derive(Clone, Copy)]

@@ -68,10 +68,16 @@ fn a_bad_urdf_is_refused_with_its_place_and_cause() {
         ("<robot><link name='a'/><link name='b'/></robot>".into(), "no joints connect"),
         ("<robot><link name='a'/><link name='a'/></robot>".into(), "a second link is named `a`"),
         ("<robot>\n<link".into(), "not well-formed XML"),
-        ("<a>".repeat(100_000), "nested more than"),
+        (format!("<robot>{}{}</robot>", "<a>".repeat(100_000), "</a>".repeat(100_000)), "has no <link>"),
     ] {
         assert!(refusal(&urdf).contains(expected), "{}", refusal(&urdf));
     }
+}
+
+#[test]
+fn stray_text_between_elements_is_passed_over() {
+    let stray = "<material/>>".repeat(100);
+    assert_eq!(serial_chain(&[("continuous", "", &stray)]).dof(), 1);
 }
 
 #[test]
