@@ -23,7 +23,8 @@ impl Robot {
     /// Puts the two links `ends` `span_m` apart, about their middle. They must be fixed to the link `tool`.
     ///
     /// All that is fixed to `tool` more than halfway out to an end moves with that end, and a collision shape that
-    /// reaches there from further in changes its length. A mesh cannot, and is refused.
+    /// reaches there from further in changes its length. A mesh cannot, and is refused. So is one that has
+    /// not been read, wherever it is.
     pub fn with_span(mut self, tool: &str, ends: [&str; 2], span_m: f64) -> Result<Self, ModelError> {
         let poses = self.fixed_to(self.link_index(tool)?);
         let place = |end: &str| {
@@ -83,9 +84,9 @@ impl Slide {
 
     fn reshape(&self, link: &mut Link) -> Result<(), ModelError> {
         let shapes: Option<Vec<_>> = link.shapes.iter().map(|shape| self.stretch(shape)).collect();
-        let is_mesh = link.fitted.is_some() || !link.meshes.is_empty();
-        link.shapes = (shapes.filter(|shapes| !is_mesh || *shapes == link.shapes))
-            .ok_or_else(|| ModelError::Rigid(link.name.clone()))?;
+        let keeps_meshes =
+            |shapes: &Vec<Shape>| link.meshes.is_empty() && (link.fitted.is_none() || *shapes == link.shapes);
+        link.shapes = shapes.filter(keeps_meshes).ok_or_else(|| ModelError::Rigid(link.name.clone()))?;
         Ok(())
     }
 

@@ -143,8 +143,10 @@ fn a_tools_halves_slide_and_what_joins_them_grows() {
 }
 
 #[test]
-fn a_shape_that_would_have_to_grow_askew_is_refused() {
-    let robot = sliding_tool(&collision("rpy='0 0 0.3'", "box size='0.02 0.6 0.02'"));
-    let refusal = robot.with_span("bar", ["a", "b"], 0.5).unwrap_err();
-    assert!(refusal.to_string().contains("the link `bar` cannot follow"), "{refusal}");
+fn a_shape_that_would_have_to_grow_askew_or_an_unread_mesh_is_refused() {
+    for geometry in ["box size='0.02 0.6 0.02'", "mesh filename='bar.stl'"] {
+        let robot = sliding_tool(&collision("rpy='0 0 0.3'", geometry));
+        let refusal = robot.with_span("bar", ["a", "b"], 0.5).unwrap_err();
+        assert!(refusal.to_string().contains("the link `bar` cannot follow"), "{refusal}");
+    }
 }
