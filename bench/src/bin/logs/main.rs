@@ -71,19 +71,19 @@ fn replay(log: &Path) -> anyhow::Result<Command> {
     Ok(command)
 }
 
-/// The short JSON that a command prints, and its largest resident size in kB as last seen.
-fn peak_memory(command: &mut Command) -> anyhow::Result<(serde_json::Value, u64)> {
+/// The short JSON that a command prints, and its largest resident size in MB as last seen.
+fn peak_memory(command: &mut Command) -> anyhow::Result<(serde_json::Value, f64)> {
     let mut child = command.stdout(Stdio::piped()).spawn()?;
-    let mut peak_kb = 0;
+    let mut peak_kib = 0.0_f64;
     while child.try_wait()?.is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
         let peak = status
             .lines()
             .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
-        peak_kb = peak.unwrap_or(peak_kb);
+        peak_kib = peak.unwrap_or(peak_kib);
         std::thread::sleep(Duration::from_millis(2));
     }
     let output = child.wait_with_output()?;
     anyhow::ensure!(output.status.success(), "{command:?} failed");
-    Ok((serde_json::from_slice(&output.stdout)?, peak_kb))
+    Ok((serde_json::from_slice(&output.stdout)?, peak_kib * 1.024e-3))
 }

@@ -71,7 +71,7 @@ pub(crate) fn growth(folder: &Path, minutes: [f64; 2]) -> anyhow::Result<()> {
         let minutes = survey(capture_s.round(), Some(&path))? / 60.0;
         let peak_mb = |words: &[&str]| {
             let mut command = Command::new(&program);
-            anyhow::Ok(peak_memory(command.args(words).arg(&path).arg("--json"))?.1 as f64 / 1e3)
+            anyhow::Ok(peak_memory(command.args(words).arg(&path).arg("--json"))?.1)
         };
         let [report, verify] = [peak_mb(&["report"])?, peak_mb(&["replay", "--verify"])?];
         println!("{minutes:9.1}{:10.1}{report:12.1}{verify:14.1}", path.metadata()?.len() as f64 / 1e6);

@@ -52,17 +52,17 @@ pub(crate) fn memory(folder: &Path, gigabytes: f64) -> anyhow::Result<()> {
     const FLOATS: usize = 40;
     let (bag, count) = (folder.join("large.mcap"), (gigabytes * 1e9 / (FLOATS * 8) as f64) as u64);
     write_mcap(&bag, count, FLOATS, None)?;
-    let (messages, peak_kb) = replay_at_once(&bag)?;
+    let (messages, peak_mb) = replay_at_once(&bag)?;
     ensure!(messages == count, "the replay lost messages");
-    let (size, peak) = (fs::metadata(&bag)?.len() as f64 / 1e9, peak_kb as f64 * 1.024e-3);
-    println!("{size:.2} GB of MCAP, {messages} messages: at most {peak:.1} MB resident");
+    let size = fs::metadata(&bag)?.len() as f64 / 1e9;
+    println!("{size:.2} GB of MCAP, {messages} messages: at most {peak_mb:.1} MB resident");
     Ok(())
 }
 
-/// The messages that it played, and its largest resident size as last seen.
-fn replay_at_once(log: &Path) -> anyhow::Result<(u64, u64)> {
-    let (result, peak_kb) = crate::peak_memory(replay(log)?.args(["--rate", "max"]))?;
-    Ok((result["messages"].as_u64().unwrap_or(0), peak_kb))
+/// The messages that it played, and its largest resident size in MB as last seen.
+fn replay_at_once(log: &Path) -> anyhow::Result<(u64, f64)> {
+    let (result, peak_mb) = crate::peak_memory(replay(log)?.args(["--rate", "max"]))?;
+    Ok((result["messages"].as_u64().unwrap_or(0), peak_mb))
 }
 
 fn write_lines(path: &Path, header: &str, line: impl Fn(u64) -> String) -> anyhow::Result<()> {
