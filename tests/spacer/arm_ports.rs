@@ -21,9 +21,10 @@ pub(super) fn serve(desk: &Desk, flags: &str) -> Process {
     sim
 }
 
-fn outside_rig(desk: &Desk) -> Process {
+/// The simulator that shares no code with ours, with its profile in `rig.toml`.
+pub(super) fn outside_rig(desk: &Desk, world: &str) -> Process {
     let mut command = Command::new("python3");
-    command.arg(format!("{SHARED}/bin/outside-rig")).args(["ideal", "1"]).arg(desk.path("rig.toml"));
+    command.arg(format!("{SHARED}/bin/outside-rig")).args([world, "1"]).arg(desk.path("rig.toml"));
     let mut rig = Process(command.env("OPENBLAS_NUM_THREADS", "1").stdout(Stdio::piped()).spawn().unwrap());
     while fs::read(desk.path("rig.toml")).unwrap_or_default().is_empty() {
         assert!(rig.0.try_wait().unwrap().is_none(), "the outside rig did not start");
@@ -64,7 +65,7 @@ fn try_the_bus_commands(desk: &Desk) {
 #[ignore = "needs ../shared/bin/outside-rig, and two processes to keep up with the wall clock"]
 fn each_arm_command_works_on_the_outside_rig() {
     let desk = patient_desk();
-    let rig = outside_rig(&desk);
+    let rig = outside_rig(&desk, "ideal");
     try_the_bus_commands(&desk);
     let arm = |words: &str| desk.json(&format!("arm {words} {RIG}"));
     let watched = arm("watch --duration 2 --set can.port= --set sensors.mag1.port=./unplugged");
@@ -102,7 +103,7 @@ fn each_arm_command_works_on_the_outside_rig() {
 #[ignore = "needs ../shared/bin/outside-rig, and two processes to keep up with the wall clock"]
 fn a_dry_run_takes_real_drives_through_the_mission_under_imaginary_wires() {
     let desk = patient_desk();
-    let rig = outside_rig(&desk);
+    let rig = outside_rig(&desk, "ideal");
     let result = desk.json(&format!("run {RIG} {DRY} --set bolts.rpm=40 --record dry.mcap"));
     assert_installed(&result, "dry run");
     assert_eq!(
@@ -118,7 +119,7 @@ fn a_dry_run_takes_real_drives_through_the_mission_under_imaginary_wires() {
 #[ignore = "needs ../shared/bin/outside-rig, and two processes to keep up with the wall clock"]
 fn the_bolts_alone_can_be_simulated_under_real_wires() {
     let desk = patient_desk();
-    let rig = outside_rig(&desk);
+    let rig = outside_rig(&desk, "ideal");
     let result = desk.json(&format!("run {RIG} --set bolts.port=sim --set bolts.rpm=40"));
     assert!(result["simulated"] == serde_json::json!(["bolts"]) && result["truth"].is_null(), "{result}");
     let verdict = verdict(rig);

@@ -1,10 +1,7 @@
 //! Towers and laboratories, with a rig that is not the controller's model; and what must be refused.
 
-use std::process::{Command, Stdio};
-use std::thread;
-use std::time::Duration;
-
-use super::wall_clock::{Process, patient_desk};
+use super::arm_ports::{outside_rig, verdict};
+use super::wall_clock::patient_desk;
 use super::*;
 
 /// A run that fails safely for `cause`. Gives its result.
@@ -115,16 +112,9 @@ fn a_slow_arm_installs_slowly() {
 #[ignore = "needs ../shared, Python with numpy and scipy, and two processes to keep up with the wall clock"]
 fn it_installs_on_a_rig_that_shares_nothing_with_the_simulator() {
     let desk = patient_desk();
-    let mut command = Command::new("python3");
-    command.arg(format!("{SHARED}/bin/outside-rig")).args(["field", "1"]).arg(desk.path("rig.toml"));
-    let mut rig = Process(command.stdout(Stdio::piped()).spawn().unwrap());
-    while std::fs::read_to_string(desk.path("rig.toml")).unwrap_or_default().is_empty() {
-        assert!(rig.0.try_wait().unwrap().is_none(), "the rig did not start");
-        thread::sleep(Duration::from_millis(200));
-    }
+    let rig = outside_rig(&desk, "field");
     let ran = desk.run("run --json --config patient.toml --config rig.toml --best-effort --yes");
-    rig.signal("TERM");
-    let verdict = rig.finish().1;
+    let verdict = verdict(rig);
     assert!(verdict["installed"] == true && verdict["contact"] == false, "{verdict}: {ran:?}");
     assert_eq!(ran.status, Some(0), "{ran:?}");
 }
