@@ -185,7 +185,7 @@ fn a_contact_names_its_two_bodies() {
     let ran = Desk::with("thick.urdf", urdf)
         .run(&format!("{RUN} --json --set sim.urdf=thick.urdf --set work.operations=strip"));
     let result: Value = serde_json::from_str(&ran.out).unwrap();
-    assert_eq!(result["truth"]["first_contact"], json!(["tool", "rack"]));
+    assert_eq!((ran.status, &result["truth"]["first_contact"]), (Some(1), &json!(["tool", "rack"])));
     assert!(result["reason"].as_str().unwrap().contains("between `tool` and `rack`"), "{result}");
 }
 
