@@ -83,7 +83,7 @@ fn sim_overwrites_no_profile_of_the_users_and_refuses_what_it_cannot_inject() {
 #[ignore = "needs two processes to keep up with the wall clock"]
 fn after_sigkill_while_tightening_a_run_is_refused_and_recover_finishes_the_work() {
     let sim = Sim::start("");
-    let mut run = sim.run_until("tighten");
+    let run = sim.run_until("tighten");
     thread::sleep(Duration::from_secs(1));
     run.signal("KILL");
     thread::sleep(WATCHDOG_TIME);
