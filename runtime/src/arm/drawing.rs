@@ -8,6 +8,7 @@ use hotstick_recording::record::{Marker, Publisher, Solid, Topics, Transform};
 use hotstick_tasks::servo::Surrounding;
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 
+use super::description::with_tool_as_set;
 use crate::topics::{MARKERS, Obstacle, ROBOT_DESCRIPTION, STATIC_TRANSFORMS, SURROUNDINGS, Surroundings};
 
 /// The frame of every pose.
@@ -30,12 +31,13 @@ pub(super) struct Frames {
 
 impl Frames {
     /// Records the model, and the links that never move.
-    pub(super) fn new(topics: &mut Topics, chain: &Chain) -> Self {
+    pub(super) fn new(topics: &mut Topics, chain: &Chain, is_tool_length_set: bool) -> Self {
         let (fixed, moving): (Vec<_>, _) =
             chain.tree().partition(|&[link, parent]| chain.moves_with(link, parent));
         let model = chain.clone();
         topics.at_start(move |out| {
-            out.text(ROBOT_DESCRIPTION, model.urdf());
+            let rewritten = is_tool_length_set.then(|| with_tool_as_set(&model));
+            out.text(ROBOT_DESCRIPTION, rewritten.as_deref().unwrap_or(model.urdf()));
             let mut transforms = transforms(&model, &fixed, &Joints::zeros(model.dof()));
             if model.link(BASE).is_err() {
                 transforms.push(transform(model.link_name(model.base()), BASE, &Pose::identity()));
@@ -126,17 +128,22 @@ fn solid(shape: &Shape) -> (Solid, Pose, Vector3<f64>) {
     }
 }
 
+/// Each as from [`solid`], and a capsule with its ends.
+pub(super) fn solids(shape: &Shape) -> Vec<(Solid, Pose, Vector3<f64>)> {
+    let mut solids = vec![solid(shape)];
+    if let Shape::Capsule { a, b, radius } = *shape {
+        solids.extend([a, b].map(|end| solid(&Shape::sphere(end, radius))));
+    }
+    solids
+}
+
 fn markers(obstacle: &Obstacle) -> Vec<Marker> {
     let colour = if obstacle.is_live() { LIVE } else { PLAIN };
-    let mut shapes = vec![obstacle.shape];
-    if let Shape::Capsule { a, b, radius } = obstacle.shape {
-        shapes.extend([a, b].map(|end| Shape::sphere(end, radius)));
-    }
-    let marker = |shape: &Shape| {
-        let (mut marker, (solid, pose, size)) = (Marker::default(), solid(shape));
+    let marker = |(solid, pose, size): (Solid, Pose, Vector3<f64>)| {
+        let mut marker = Marker::default();
         (marker.position, marker.rotation) = (pose.translation.into(), pose.rotation.coords.into());
         (marker.solid, marker.size, marker.colour) = (solid, size.into(), colour);
         marker
     };
-    shapes.iter().map(marker).collect()
+    solids(&obstacle.shape).into_iter().map(marker).collect()
 }

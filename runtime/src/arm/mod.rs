@@ -1,6 +1,7 @@
 //! What only a robot with an arm on CiA 402 drives needs: its model, the tasks `sync` and `servo`, simulated
 //! drives, and plots of its joints.
 
+mod description;
 mod device_files;
 mod drawing;
 mod drives;

@@ -93,7 +93,8 @@ pub(super) fn record_drives(
         DriveTopic::new(joint, config.node, arm.common.arm.zero_offset(axis))
     };
     let mut drives: Vec<_> = layout.names.iter().zip(&arm.bus.axes).enumerate().map(drive).collect();
-    let (frames, mut measured_at) = (Frames::new(&mut graph.topics, &arm.chain), None);
+    let frames = Frames::new(&mut graph.topics, &arm.chain, arm.common.arm.tool_span.is_some());
+    let mut measured_at = None;
     let jobs_per_second = arm.common.tasks[SYNC].period.as_secs_f64().recip().ceil() as usize;
     graph.topics.probe(jobs_per_second, move |out, sample: DriveSample| {
         drives.iter_mut().zip(&sample.drives).for_each(|(topic, drive)| topic.publish(out, drive));
