@@ -87,12 +87,8 @@ pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
     if let Some(sync_period) = number(document, &["can", "sync_period_ms"]).filter(|&period| period > 0.0) {
         document.set_default(&["tasks", "sync", "rate_hz"], SYNC_JOBS_PER_PERIOD * 1e3 / sync_period);
     }
-    if let Some(spacing) = number(document, &["line", "spacing_m"]) {
-        document.set_default(&["sim", "spacing_m"], spacing);
-    }
-    // The spacer mission's start posture is for its own arm.
-    if document.get(&["arm", "tool"]).and_then(Value::as_str).is_some_and(|tool| !tool.is_empty()) {
-        document.set_default(&["sim", "start_rad"], Value::Array(Vec::new()));
+    if document.mission() == "spacer" {
+        fit_spacer_world(document);
     }
     // The simulated bus runs between two jobs of `sync`, so that an answer is there for the next.
     if let Some(period) = period_ms(document, "sync") {
@@ -112,6 +108,17 @@ pub(crate) fn adapt(document: &mut Document, cores: &[usize]) {
         && let Some(delay) = servo_delay_ms(document)
     {
         document.set_default(&["servo", "delay_ms"], delay);
+    }
+}
+
+/// Another mission may have keys of these names, with a meaning of its own.
+fn fit_spacer_world(document: &mut Document) {
+    if let Some(spacing) = number(document, &["line", "spacing_m"]) {
+        document.set_default(&["sim", "spacing_m"], spacing);
+    }
+    // The built-in start posture is for the built-in arm.
+    if document.get(&["arm", "tool"]).and_then(Value::as_str).is_some_and(|tool| !tool.is_empty()) {
+        document.set_default(&["sim", "start_rad"], Value::Array(Vec::new()));
     }
 }
 

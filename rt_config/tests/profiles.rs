@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hotstick_rt_config::missions::survey::{Firmware, SurveyProfile};
 use hotstick_rt_config::missions::{self, spacer::SpacerProfile};
-use hotstick_rt_config::{Document, Error, Profile};
+use hotstick_rt_config::{Document, Error, Profile, with_defaults};
 
 fn load(text: &str, assignments: &[&str]) -> Result<Profile<SpacerProfile>, Error> {
     let mut document = Document::parse(None, "rig.toml", text)?;
@@ -137,4 +137,18 @@ fn a_folder_of_packages_is_found_beside_its_profile() {
     std::fs::write(rig.join("rig.toml"), "arm.package_path = ['packages', 'elsewhere']").unwrap();
     let arm = Document::load(None, Some(&rig.join("rig.toml"))).unwrap().common().unwrap().arm;
     assert_eq!(arm.package_path, [rig.join("packages"), "elsewhere".into()]);
+}
+
+#[test]
+fn only_the_spacers_world_follows_its_line_and_its_tool() {
+    let own =
+        "[arm]\ntool = 'hook.urdf'\n[line]\nspacing_m = 0.5\n[sim]\nspacing_m = 2.0\nstart_rad = [1.0]\n";
+    let mut document =
+        Document::load_among(&[("own", &with_defaults("own", own).unwrap())], None, None).unwrap();
+    document.adapt(&[0, 1]);
+    assert_eq!(document.value::<f64>("sim.spacing_m").unwrap(), 2.0);
+    assert_eq!(document.value::<Vec<f64>>("sim.start_rad").unwrap(), [1.0]);
+
+    let sim = load("", &["arm.tool=hook.urdf", "line.spacing_m=0.5"]).unwrap().mission.sim;
+    assert_eq!((sim.spacing_m, sim.start_rad.len()), (0.5, 0));
 }
