@@ -4,10 +4,24 @@ use std::path::{self, Path};
 
 use toml::{Table, Value};
 
+use crate::Document;
+
 /// These keys hold a file's name, whatever it looks like. In any other, a bare word is a link's name or the like.
 const FILE_KEYS: [&str; 5] = ["urdf", "srdf", "dcf", "file", "waypoints"];
 /// This one holds a list of folders.
 const FOLDERS_KEY: &str = "package_path";
+
+impl Document {
+    /// Those of its [`texts`](Self::texts) that may be the name of a file.
+    pub fn file_names(&self) -> impl Iterator<Item = (String, &str)> {
+        self.texts().filter(|(key, text)| may_name_file(key.rsplit('.').next().unwrap_or(key), text))
+    }
+}
+
+/// `key` is without its table.
+fn may_name_file(key: &str, text: &str) -> bool {
+    FILE_KEYS.contains(&key) || text.contains(['.', '/'])
+}
 
 /// Makes each relative path in `keys` that leads nowhere from the working folder lead to what is beside `profile`,
 /// if that exists. So a rig's folder can be used from anywhere.
@@ -15,7 +29,7 @@ pub(crate) fn find_beside(keys: &mut Table, profile: &Path) {
     for (key, value) in keys.iter_mut() {
         match value {
             Value::Table(inner) => find_beside(inner, profile),
-            Value::String(name) if FILE_KEYS.contains(&key.as_str()) || name.contains(['.', '/']) => {
+            Value::String(name) if may_name_file(key, name) => {
                 redirect(name, profile, Path::is_file);
             }
             Value::Array(folders) if key == FOLDERS_KEY => {

@@ -152,3 +152,11 @@ fn only_the_spacers_world_follows_its_line_and_its_tool() {
     let sim = load("", &["arm.tool=hook.urdf", "line.spacing_m=0.5"]).unwrap().mission.sim;
     assert_eq!((sim.spacing_m, sim.start_rad.len()), (0.5, 0));
 }
+
+#[test]
+fn a_bare_word_is_the_name_of_a_file_only_under_a_key_for_one() {
+    let document =
+        Document::parse(None, "", "[arm]\nurdf = 'arm'\ntool = 'hook.urdf'\ntip = 'hook'").unwrap();
+    let named: Vec<_> = document.file_names().map(|(_, name)| name).filter(|name| !name.is_empty()).collect();
+    assert!(named.len() == 2 && named.contains(&"arm") && named.contains(&"hook.urdf"), "{named:?}");
+}

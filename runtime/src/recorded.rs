@@ -1,6 +1,5 @@
 //! Keeping in a recording all that wires up a run, and wiring it up again from there.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::io::Read;
 use std::path::Path;
@@ -77,29 +76,13 @@ pub(crate) fn setup(document: &Document, options: &Options) -> anyhow::Result<Se
         setup.changed_keys.push(changed);
     }
     setup.options = serde_json::to_value(choices)?;
-    copy_files("", &serde_json::to_value(document)?, &mut setup.files)?;
+    for (key, path) in document.file_names() {
+        if fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() <= LARGEST_FILE_BYTES) {
+            setup.files.insert(key, fs::read(path).with_context(|| format!("cannot read {path}"))?);
+        }
+    }
     crate::arm::copy_meshes(document, &mut setup.files)?;
     Ok(setup)
-}
-
-/// Reads the files that the keys under `key` name, such as a robot's model.
-fn copy_files(key: &str, value: &Value, files: &mut BTreeMap<String, Vec<u8>>) -> anyhow::Result<()> {
-    let can_be_copied =
-        |path: &str| fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() <= LARGEST_FILE_BYTES);
-    match value {
-        Value::Object(table) => {
-            let dot = if key.is_empty() { "" } else { "." };
-            table
-                .iter()
-                .try_for_each(|(name, inner)| copy_files(&format!("{key}{dot}{name}"), inner, files))?;
-        }
-        // A bare word is a link's name or the like, even if some file is called so too.
-        Value::String(path) if path.contains(['.', '/']) && can_be_copied(path) => {
-            files.insert(key.to_owned(), fs::read(path).with_context(|| format!("cannot read {path}"))?);
-        }
-        _ => {}
-    }
-    Ok(())
 }
 
 /// The profile in `setup`, which comes from the file `recording`.
