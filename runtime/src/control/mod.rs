@@ -49,7 +49,7 @@ const STACK_BYTES: usize = 512 << 10;
 pub(crate) struct Controls {
     motion: Option<MotionArbiter>,
     /// Whether a task of the mission's own keeps to the speed share.
-    obeys_speed: bool,
+    pub(crate) obeys_speed: bool,
 }
 
 impl Graph {

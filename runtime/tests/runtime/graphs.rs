@@ -1,5 +1,8 @@
 //! A wrong graph is an error that names it, before any thread starts.
 
+use clap::{Args, FromArgMatches};
+use hotstick_runtime::{Exit, RunArgs};
+
 use crate::winch::{app, with_flaw};
 
 #[test]
@@ -41,4 +44,15 @@ fn a_fault_that_the_mission_cannot_have_lists_those_that_it_can() {
         error.contains("no such device; choose from task-stall, task-panic, supervisor-stall"),
         "{error}"
     );
+}
+
+#[test]
+fn without_an_arm_a_speed_is_taken_only_if_a_task_reads_it() {
+    let run = |key| {
+        let words = ["run", "--virtual-time", "--speed", "50%", "--set", key];
+        let matches = RunArgs::augment_args(clap::Command::new("run")).get_matches_from(words);
+        RunArgs::from_arg_matches(&matches).unwrap().execute(&app(), "winch", [])
+    };
+    assert!(run("winch.flaw=none").unwrap_err().to_string().starts_with("--speed slows an arm"));
+    assert_eq!(run("winch.flaw=reads the speed").unwrap(), Exit::Success);
 }

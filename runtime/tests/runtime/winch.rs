@@ -44,6 +44,9 @@ impl Mission for Winch {
         if flaw == "sender dropped" {
             drop(graph.channel::<f64>("tension").from("control").to(["mission"])?);
         }
+        if flaw == "reads the speed" {
+            graph.speed_share();
+        }
         if flaw != "no code" {
             graph.task("control", Control { speed, flaw: flaw.clone() })?;
         }

@@ -163,10 +163,6 @@ impl Runner {
     fn new(args: RunArgs, app: &App, mission: Option<&str>) -> Result<Self> {
         let document = args.profile(app, mission)?;
         profile::check_cores(&document)?;
-        ensure!(
-            args.speed.is_none() || document.has_arm(),
-            "--speed slows an arm, and this mission has none"
-        );
         let real_port = real_port(&document);
         let options = Options {
             seed: args.seed,
@@ -209,6 +205,10 @@ impl Runner {
         );
 
         let mut run = Recipe::of(mission).prepare(document, options)?;
+        ensure!(
+            args.speed.is_none() || document.has_arm() || run.controls.obeys_speed,
+            "--speed slows an arm, and this mission has none, nor a task that reads `Graph::speed_share`"
+        );
         let mut files = args.record.claim(&args.profile, document, self.real_port.is_some())?;
         let preview =
             PreviewPage::claim(run.next_preview.take(), files.preview.take(), mission.name, options.confirm)?;
