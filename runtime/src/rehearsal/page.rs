@@ -15,6 +15,7 @@ impl Rehearsal {
     pub(crate) fn page(&self) -> Page {
         let verdict = match (self.is_safe(), self.stopped_safely) {
             (false, _) => (Tone::Bad, "Unsafe"),
+            _ if self.unavoidable > 0 => (Tone::Warning, "Only unavoidable accidents"),
             (true, 0) => (Tone::Good, "All succeeded"),
             (true, _) => (Tone::Warning, "All safe"),
         };
@@ -67,5 +68,21 @@ impl Rehearsal {
             }
         }
         chart
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hotstick_sim::World;
+
+    use super::*;
+
+    #[test]
+    fn an_unavoidable_accident_is_neither_a_success_nor_safe() {
+        let mut rehearsal = Rehearsal::new("winch", World::default(), 1, Vec::new());
+        for stopped_safely in [0, 1] {
+            (rehearsal.unavoidable, rehearsal.stopped_safely) = (1, stopped_safely);
+            assert_eq!(rehearsal.page().verdict.1, "Only unavoidable accidents");
+        }
     }
 }
