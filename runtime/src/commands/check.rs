@@ -96,7 +96,10 @@ impl fmt::Display for Answer {
         writeln!(f, "Mission {}, on {devices} devices.", self.mission)?;
         self.notices.iter().try_for_each(|notice| writeln!(f, "{notice}"))?;
         writeln!(f, "{}", self.preflight)?;
-        let mut obstacles: Vec<_> = self.preflight.obstacles(false).map(|finding| finding.topic).collect();
+        // What a simulated run puts up with is not why it fails.
+        let best_effort = !self.ok && !self.real_devices;
+        let mut obstacles: Vec<_> =
+            self.preflight.obstacles(best_effort).map(|finding| finding.topic).collect();
         obstacles.dedup();
         let on_latency = self.preflight.schedule.iter().chain(&self.preflight.host);
         let advice = on_latency.filter(|finding| finding.grade == Grade::Advice).count();
@@ -125,5 +128,31 @@ impl fmt::Display for Answer {
                 Ok(())
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_missing_privilege_keeps_only_real_devices_from_starting() {
+        let verdict = |real_devices| {
+            let [host, latency] =
+                ["priority", "latency"].map(|topic| vec![Finding::fatal(topic, "", Remedy::default())]);
+            let (preflight, notices) = (Preflight { host, latency, ..Preflight::default() }, Vec::new());
+            Answer {
+                mission: "",
+                ok: false,
+                realtime: false,
+                measured: true,
+                real_devices,
+                preflight,
+                notices,
+            }
+            .to_string()
+        };
+        assert!(verdict(false).ends_with("will start, but miss deadlines: see the measured latency."));
+        assert!(verdict(true).ends_with("will not run here: see priority, latency."));
     }
 }
