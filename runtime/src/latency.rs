@@ -23,3 +23,8 @@ impl From<&Latencies> for Percentiles {
         Self { p50, p99, p999, max: micros(latencies.max()) }
     }
 }
+
+/// From whole nanoseconds, so that a round span prints round.
+pub(crate) fn millis(span: Duration) -> f64 {
+    span.as_nanos() as f64 / 1e6
+}

@@ -7,6 +7,7 @@ use hotstick_executive::{Report, Stall, Time};
 use serde::Serialize;
 
 use crate::graph::{MISSION, RIG};
+use crate::latency::millis;
 
 /// A stall may end this long before the state machine hears of the fault that it caused.
 const AFTERMATH: Duration = Duration::from_millis(500);
@@ -104,8 +105,4 @@ impl fmt::Display for StallSummary {
             ),
         }
     }
-}
-
-fn millis(span: Duration) -> f64 {
-    span.as_secs_f64() * 1e3
 }

@@ -45,6 +45,7 @@ pub use hotstick_tasks::sync::axes::{AxisState, Commands, Feedback, Limiter};
 use self::actuator::BusActuator;
 pub(crate) use self::alone::DrivesAlone;
 use self::setup::Setup;
+use crate::latency::millis;
 use crate::{Graph, Result, arm};
 
 /// The `N` axes of one bus, until they are [installed](Self::install).
@@ -106,7 +107,7 @@ impl<const N: usize> Axes<N> {
     /// Adds the task that owns the bus, and gives `controller` its line to it. Once that has sent a command it must
     /// go on: a silence of `safety.task_silence_ms` stops the run.
     pub fn install(self, graph: &mut Graph, controller: &str) -> Result<Sender<Commands<N>>> {
-        let delay_ms = self.delay(graph, controller)?.as_nanos() as f64 / 1e6;
+        let delay_ms = millis(self.delay(graph, controller)?);
         let Setup { bus, options, master, .. } = self.setup;
         let name = &bus.name;
         let stop_line = |(axis, options): (&hotstick_rt_config::Axis, _)| {

@@ -1,7 +1,5 @@
 //! The executive's analysis of a schedule, by the names and in the units of the profile.
 
-use std::time::Duration;
-
 use hotstick_executive::analysis::{Response, analyse, chain_delay};
 use hotstick_executive::host::{Finding, Remedy};
 use hotstick_executive::{Ring, Spin, TaskSpec};
@@ -9,6 +7,7 @@ use hotstick_rt_config::{Document, Problem};
 use serde::Serialize;
 
 use super::Requirements;
+use crate::latency::millis;
 
 #[derive(Serialize)]
 pub(crate) struct Core {
@@ -46,10 +45,6 @@ pub(crate) struct RingSize {
 pub(crate) struct Delay {
     pub(super) tasks: Vec<&'static str>,
     pub(super) worst_ms: f64,
-}
-
-fn millis(span: Duration) -> f64 {
-    span.as_nanos() as f64 / 1e6
 }
 
 pub(super) fn cores(specs: &[TaskSpec], spin: Spin) -> Vec<Core> {

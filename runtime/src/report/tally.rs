@@ -9,7 +9,7 @@ const BINS_PER_DECADE: f64 = 12.0;
 const BINS: usize = u128::BITS as usize;
 /// When the run outgrows this many columns of time, they are merged in pairs.
 const MOST_COLUMNS: usize = 512;
-const MOST_LISTED_MISSES: usize = 200;
+pub(super) const MOST_LISTED_MISSES: usize = 200;
 
 /// The lower edge of a bin.
 pub(super) fn bin_edge_ns(bin: usize) -> f64 {

@@ -8,9 +8,7 @@ use maud::{Markup, html};
 use super::JobTally;
 use super::chart::{Axis, Chart, Form, Ink, Size};
 use super::page::{section, span_text};
-use super::tally::{Spans, bin_edge_ns, delay_ns};
-
-const MOST_LISTED_MISSES: usize = 200;
+use super::tally::{MOST_LISTED_MISSES, Spans, bin_edge_ns, delay_ns};
 
 pub(super) struct TimedTask<'a> {
     pub(super) name: &'a str,
