@@ -4,6 +4,7 @@ use std::iter::successors;
 
 use hotstick_motion::{Chain, Joints, LinkId, Pose, Shape};
 use hotstick_recording::record::Solid;
+use nalgebra::{UnitQuaternion, Vector3};
 use roxmltree::{Document, Node};
 
 use super::drawing::solids;
@@ -60,7 +61,12 @@ fn find<'a, 'text>(element: Node<'a, 'text>, tag: &str) -> Option<Node<'a, 'text
 
 fn origin_text(pose: &Pose) -> String {
     let [x, y, z]: [f64; 3] = pose.translation.into();
-    let (roll, pitch, yaw) = pose.rotation.euler_angles();
+    // At a right angle of pitch, `euler_angles` takes roll and yaw from rounding errors. Here roll makes up for any yaw.
+    let forward = pose.rotation * Vector3::x();
+    let yaw = libm::atan2(forward.y, forward.x);
+    let pitch = libm::atan2(-forward.z, forward.xy().norm());
+    let left = UnitQuaternion::from_euler_angles(0.0, pitch, yaw).inverse() * pose.rotation * Vector3::y();
+    let roll = libm::atan2(left.z, left.y);
     format!(r#"<origin xyz="{x:.6} {y:.6} {z:.6}" rpy="{roll:.6} {pitch:.6} {yaw:.6}"/>"#)
 }
 
@@ -105,6 +111,6 @@ mod tests {
         assert!(urdf.contains(visual) && !urdf.contains("0.4"), "{urdf}");
         let to_left = Robot::from_urdf(&urdf).unwrap().chain("base", "left").unwrap();
         let left = to_left.pose(&Joints::zeros(1)).translation.vector;
-        assert!((left - nalgebra::Vector3::new(0.0, 0.3, 1.0)).norm() < 1e-6, "{urdf}");
+        assert!((left - Vector3::new(0.0, 0.3, 1.0)).norm() < 1e-6, "{urdf}");
     }
 }
