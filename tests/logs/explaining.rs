@@ -98,7 +98,8 @@ fn the_topics_tell_of_the_fault_the_signal_that_tripped_and_the_stop() {
     assert!(*time == stopped && tripped["state"] == "Operation enabled", "{tripped}");
     assert_eq!(json!([tripped["statusword"].as_u64().unwrap() & 0x6F, tripped["node"]]), json!([0x27, 7]));
     let last = &drive.last().unwrap().1;
-    assert_eq!(json!([last["state"], last["controlword"]]), json!(["Switch on disabled", 2]));
+    // Its own following window has tripped since.
+    assert_eq!(json!([last["state"], last["controlword"]]), json!(["Fault", 2]));
 
     for pair in topics["/joint_states"].windows(2).filter(|pair| pair[1].0 < stopped) {
         let [before, after] = [0, 1].map(|at| number(&pair[at].1["position"][1]));

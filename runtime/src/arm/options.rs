@@ -7,8 +7,8 @@ use hotstick_rt_config::{Drive, Encoder, OnLimit};
 
 use super::Arm;
 
-/// A slow axis's lag takes two of these at most, so its drive trips at nothing that the master would let pass.
-const WINDOW_IN_FOLLOWING_ERRORS: f64 = 3.0;
+/// A drive's own window at rest stays within this factor of the profile's following error, so that it follows that key.
+const WINDOW_RATIO: f64 = 3.0;
 
 impl Arm {
     /// The options of each drive, for the limits as they stand. They hold its braking ramp.
@@ -25,8 +25,10 @@ impl Arm {
         options.deceleration = stated.unwrap_or(options.deceleration).max(acceleration);
         // One SYNC period of the lag that is allowed passes before the drive has the setpoint.
         let own_lag = self.bus.following_lag.saturating_sub(self.bus.sync_period).max(self.bus.sync_period);
+        let allowed = self.bus.axes[axis].following_error;
         let window = (self.max_speed[axis] * own_lag.as_secs_f64())
-            .min(WINDOW_IN_FOLLOWING_ERRORS * self.bus.axes[axis].following_error);
+            .max(allowed / WINDOW_RATIO)
+            .min(allowed * WINDOW_RATIO);
         options.following_window = (self.drives_check_following && axis < self.chain.dof()).then_some(window);
         let Some(keys) = keys else { return options };
         apply_keys(&mut options, keys, self.may_home, self.files.of(axis));

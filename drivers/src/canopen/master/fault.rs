@@ -240,3 +240,11 @@ pub struct Warnings {
     #[serde(default)]
     pub internal_limits: u32,
 }
+
+impl Cause {
+    /// Whether a failed bus would show so before it is itself reported: as a silence, or as a node that misses us.
+    pub fn is_symptom_of_bus(self) -> bool {
+        const MASTER_LOST: u16 = 0x8130;
+        matches!(self, Self::BusSilent(None) | Self::Emergency(Emergency { code: MASTER_LOST, .. }))
+    }
+}

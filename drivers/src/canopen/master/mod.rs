@@ -311,6 +311,11 @@ impl Master {
             let stall = self.stall.take().filter(|&(_, until)| now <= until);
             self.first_fault = Some(stall.map_or(fault, |(stall, _)| stall));
             self.stop(now);
+        } else if matches!(fault.cause, Cause::Bus(_)) {
+            self.first_fault
+                .iter_mut()
+                .filter(|first| first.cause.is_symptom_of_bus())
+                .for_each(|first| *first = fault);
         }
         match self
             .first_fault

@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 
 use super::super::script::{Facts, Script};
 use super::super::{AxisConfig, DriveOptions, MasterConfig};
+use super::enable::COMMUTATION_ALLOWANCE;
 use crate::canopen::object::{self, Address};
 use crate::canopen::sdo::SdoClient;
 
@@ -26,11 +27,12 @@ pub(in super::super) struct Found {
     timeout: u16,
 }
 
+#[derive(Clone, Copy)]
 pub(in super::super) struct Window {
     /// In counts, as are the others.
     narrow: u32,
-    /// What it has while it is enabled.
-    at_start: u32,
+    /// How far a commutation search may go, if the options say; and how far a Schunk drive's may otherwise.
+    search: (Option<f64>, f64),
     cycles_of_lag: f64,
     last_setpoint: Option<i64>,
     wanted: u32,
@@ -51,13 +53,14 @@ impl Window {
     ) -> Option<Self> {
         let has_own =
             axis.parameters.iter().any(|parameter| parameter.address == object::FOLLOWING_ERROR_WINDOW);
-        let counts = |units: f64| (units * axis.counts_per_unit.abs()).ceil() as u32;
-        let narrow = counts(options.following_window.filter(|_| !has_own)?).max(1);
-        let search = options.commutation_travel.map_or(0, |travel| counts(travel / LAG_SHARE));
-        let homing = options.homing_method.map_or(0, |_| narrow.saturating_mul(WIDE));
+        let counts = |units: f64| units * axis.counts_per_unit.abs();
+        let narrow = (counts(options.following_window.filter(|_| !has_own)?).ceil() as u32).max(1);
         Some(Self {
             narrow,
-            at_start: narrow.max(search).max(homing),
+            search: (
+                options.commutation_travel.map(counts),
+                counts(COMMUTATION_ALLOWANCE * axis.following_error),
+            ),
             cycles_of_lag: bus.following_lag.div_duration_f64(bus.sync_period).max(1.0),
             last_setpoint: None,
             wanted: narrow,
@@ -68,8 +71,7 @@ impl Window {
     }
 
     /// A drive that faults loses its torque, so only one with a brake is given the window.
-    pub(in super::super) fn set_up(&self, script: &mut Script) {
-        let at_start = self.at_start.to_le_bytes();
+    pub(in super::super) fn set_up(self, script: &mut Script) {
         script
             .read(object::FOLLOWING_ERROR_WINDOW)
             .optional()
@@ -78,11 +80,12 @@ impl Window {
         script.when(
             |facts| facts.found_window.is_some(),
             |script| {
-                script.write(object::FOLLOWING_ERROR_WINDOW, at_start).optional().noting(
-                    |facts, accepted| {
+                script
+                    .write_with::<4>(object::FOLLOWING_ERROR_WINDOW, move |facts| self.while_enabling(facts))
+                    .optional()
+                    .noting(|facts, accepted| {
                         facts.found_window.take_if(|_| accepted.is_none());
-                    },
-                );
+                    });
                 script.read(object::FOLLOWING_ERROR_TIMEOUT).optional().noting(|facts, _| {
                     let timeout = facts.answer.unwrap_or(0) as u16;
                     facts.found_window.iter_mut().for_each(|found| found.timeout = timeout);
@@ -90,6 +93,20 @@ impl Window {
                 script.write(object::FOLLOWING_ERROR_TIMEOUT, [0; 2]).optional();
             },
         );
+    }
+
+    /// Wide enough for the moves that the drive has yet to make by itself.
+    fn while_enabling(&self, facts: &Facts) -> u32 {
+        let (stated, schunks) = self.search;
+        let search = stated.or(facts.is_schunk.then_some(schunks)).filter(|_| !facts.was_commutated);
+        let least = if facts.needs_homing { self.narrow.saturating_mul(WIDE) } else { self.narrow };
+        self.capped(widened(least, search.unwrap_or(0.0) / LAG_SHARE), facts)
+    }
+
+    /// Whoever commissioned the drive may have allowed it less.
+    fn capped(&self, width: u32, facts: &Facts) -> u32 {
+        let own = facts.found_window.map(|found| found.window).filter(|own| *own != 0 && !self.is_ours(*own));
+        own.map_or(width, |own| own.min(width))
     }
 
     pub(super) fn restart(&mut self) {
@@ -100,9 +117,7 @@ impl Window {
     pub(super) fn follow(&mut self, setpoint: i64) {
         let step = self.last_setpoint.replace(setpoint).map_or(0, |last| setpoint.abs_diff(last));
         let needed = step as f64 * self.cycles_of_lag / LAG_SHARE;
-        while needed > f64::from(self.wanted) && self.wanted < u32::MAX / WIDENING {
-            self.wanted *= WIDENING;
-        }
+        self.wanted = widened(self.wanted, needed);
         // An axis whose setpoints pause in a stall is still behind them for as long as it lags.
         let is_slow = self.wanted > self.narrow && needed < HYSTERESIS * f64::from(self.wanted / WIDENING);
         self.slow_cycles = if is_slow { self.slow_cycles + 1 } else { 0 };
@@ -117,10 +132,8 @@ impl Window {
     }
 
     pub(super) fn update(&mut self, facts: &Facts, sdo: &mut SdoClient) {
-        let Some(found) = facts.found_window.filter(|_| sdo.is_idle()) else { return };
-        // Whoever commissioned the drive may have allowed it less.
-        let wanted = self.own_width(found).map_or(self.wanted, |own| own.min(self.wanted));
-        if self.written.replace(wanted) != Some(wanted) {
+        let wanted = self.capped(self.wanted, facts);
+        if facts.found_window.is_some() && sdo.is_idle() && self.written.replace(wanted) != Some(wanted) {
             sdo.write(object::FOLLOWING_ERROR_WINDOW, &wanted.to_le_bytes());
         }
     }
@@ -140,14 +153,10 @@ impl Window {
         self.restored += 1;
     }
 
-    /// The window that the drive was found with, unless that is off or one of ours.
-    fn own_width(&self, found: Found) -> Option<u32> {
-        Some(found.window).filter(|window| *window != 0 && !self.is_ours(*window))
-    }
-
+    /// A run that was killed leaves one of these behind.
     fn is_ours(&self, window: u32) -> bool {
         let mut widths = std::iter::successors(Some(self.narrow), |width| width.checked_mul(WIDENING));
-        window == self.at_start || widths.any(|width| width == window)
+        widths.any(|width| width == window)
     }
 
     fn settings(&self, found: Found) -> ArrayVec<(Address, ArrayVec<u8, 4>), 2> {
@@ -160,4 +169,12 @@ impl Window {
         }
         settings
     }
+}
+
+/// The first width from `width` on that has room for `needed`.
+fn widened(mut width: u32, needed: f64) -> u32 {
+    while needed > f64::from(width) && width < u32::MAX / WIDENING {
+        width *= WIDENING;
+    }
+    width
 }
