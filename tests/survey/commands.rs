@@ -134,6 +134,20 @@ fn a_bad_mission_file_is_refused_at_its_line() {
     Desk::with("m.txt", SITE).assert_refused(run, "must begin with \"QGC WPL 110\"");
 }
 
+#[test]
+fn a_part_that_is_shot_twice_does_not_make_up_for_another() {
+    let site = site_with([(1, 1)]) + "b,stop,0.0002,10,0\nb,target,0.0003,10.0001,5\n";
+    let desk = Desk::with("site.csv", site);
+    desk.json(&format!("{BUILD} --method roi"));
+    // The second keypoint gets the first one's number.
+    let mission =
+        fs::read_to_string(desk.path("out.waypoints")).unwrap().replace("\t11\t1004\t", "\t11\t1002\t");
+    fs::write(desk.path("out.waypoints"), mission).unwrap();
+    let ran =
+        desk.run("run survey --virtual-time --set site.file=site.csv --set sim.waypoints=out.waypoints");
+    assert!(ran.status == Some(1) && ran.out.contains("1 of 2 parts were shot"), "{ran:?}");
+}
+
 fn assert_same_items(path: &std::path::Path, expected: &[Value]) {
     let items = waypoints::read(path).unwrap();
     assert_eq!(items.len(), expected.len(), "{path:?}");

@@ -1,5 +1,6 @@
 //! The paper's state machine, with its gaps closed. Hold is on in every state but `drive`.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use hotstick_drivers::ardupilot::ShotMode;
@@ -145,8 +146,12 @@ impl Survey {
 
     /// Whether enough of the site's parts were shot to call the survey done.
     fn check_coverage(&self) -> Result<(), SurveyFault> {
-        let taken = self.shots.iter().filter(|shot| shot.skipped.is_none()).count();
-        let parts = self.parts.max(self.shots.len());
+        // An autopilot may repeat an item, and a second shot of one part makes up for no other.
+        let parts_of = |is_wanted: fn(&&Shot) -> bool| {
+            BTreeSet::from_iter(self.shots.iter().filter(is_wanted).map(|shot| (shot.keypoint, shot.part)))
+                .len()
+        };
+        let (taken, parts) = (parts_of(|shot| shot.skipped.is_none()), self.parts.max(parts_of(|_| true)));
         if taken == 0 {
             Err(SurveyFault::NoShots)
         } else if (taken as f64) < self.targeting.min_share * parts as f64 {
