@@ -67,13 +67,13 @@ impl EncoderWatch {
             Duration::ZERO => return None,
             // A drive is at rest when it is enabled, so a jump shows from the second sample on.
             gap if gap == sampled_at => self.positions.extend([position; 3]),
+            gap if gap == 2 * self.period && self.positions.is_full() => return self.bridge(position),
             gap if gap > self.period => self.positions.clear(),
             _ => {}
         }
         let mut jump = None;
-        if let [first, second, third, last] = self.positions[..] {
-            let (step, before) = (position - last, [second - first, third - second, last - third]);
-            let [least, most] = [f64::min, f64::max].map(|pick| before.into_iter().fold(before[0], pick));
+        if let Some([last, least, most]) = self.recent() {
+            let step = position - last;
             // A drive that misses a setpoint may stop dead, but does not turn back.
             let is_a_halt = (least.min(0.0) - self.flicker..=most.max(0.0) + self.flicker).contains(&step);
             let is_steady = most - least < STEADY_SHARE * self.limit && !is_a_halt;
@@ -83,6 +83,24 @@ impl EncoderWatch {
         }
         self.positions.push(position);
         jump
+    }
+
+    /// Takes a sample that follows a lost one. Either step between may have been a halt.
+    fn bridge(&mut self, position: f64) -> Option<f64> {
+        let [last, least, most] = self.recent()?;
+        let steps = position - last;
+        self.positions.drain(..2);
+        self.positions.extend([last + steps / 2.0, position]);
+        Some(steps - steps.clamp(2.0 * least.min(0.0), 2.0 * most.max(0.0)))
+            .filter(|excess| excess.abs() > self.limit)
+    }
+
+    /// The last position, and the least and the most of the three steps up to it.
+    fn recent(&self) -> Option<[f64; 3]> {
+        let [first, second, third, last] = self.positions[..] else { return None };
+        let steps = [second - first, third - second, last - third];
+        let [least, most] = [f64::min, f64::max].map(|pick| steps.into_iter().fold(steps[0], pick));
+        Some([last, least, most])
     }
 }
 
@@ -139,7 +157,17 @@ mod tests {
     }
 
     #[test]
+    fn a_jump_shows_in_the_samples_that_follow_a_lost_one() {
+        for later in 0..4 {
+            let steps = [&[Some(15.0); 5][..], &[None], &vec![Some(15.0); later], &[Some(33.0)]].concat();
+            assert_eq!(first_jump(&steps), Some(18.0), "{steps:?}");
+        }
+    }
+
+    #[test]
     fn a_lost_setpoint_or_sample_is_no_jump() {
+        let both = [Some(15.0), Some(15.0), Some(15.0), Some(15.0), None, Some(0.0), Some(30.0), Some(15.0)];
+        assert_eq!(first_jump(&both), None);
         assert_eq!(first_jump(&[15.0, 15.0, 15.0, 15.0, 0.0, 30.0, 15.0, 15.0].map(Some)), None);
         assert_eq!(first_jump(&[[Some(15.0); 4], [None; 4], [Some(15.0); 4]].concat()), None);
     }

@@ -62,6 +62,11 @@ fn no_claw_is_set_down_by_an_encoder_that_has_jumped() {
     let stopped_s = run(std::slice::from_ref(&stop)).duration_s();
     for (faults, cause) in [
         (vec![format!("encoder-jump:6@{in_swing_s}")], "the encoder of joint 6 jumped"),
+        // While the arm stops for another cause.
+        (
+            vec![stop.clone(), format!("encoder-jump:6@{}", in_swing_s + 0.02)],
+            "the encoder of joint 6 jumped",
+        ),
         // Before the recovery has read it.
         (
             vec![stop, format!("encoder-jump:6@{}", stopped_s + 0.01)],

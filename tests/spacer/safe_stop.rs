@@ -149,7 +149,7 @@ fn a_recovery_from_tightening_finishes_the_spacer() {
 #[test]
 fn on_a_dead_line_the_tool_goes_out_by_the_way_that_it_came_in() {
     for (when, steps) in [
-        ("servo", &["retreat"][..]),
+        ("8", &["retreat"][..]),
         ("rotate", &["turn-back", "retreat"]),
         ("tighten --fault bus-off@tighten", &["tighten", "retreat"]),
         ("tighten --fault bolt-jammed@tighten", &["unscrew", "turn-back", "retreat"]),
@@ -183,6 +183,26 @@ fn on_a_dead_line_an_arm_that_has_lost_a_zero_stays_where_it_is() {
     let recovery = &fly("--recover --fault line-dead@tighten --fault encoder-jump:2@tighten")["recovery"];
     assert!(reason(recovery).contains("free the tool by hand"), "{}", reason(recovery));
     assert_eq!(states(recovery), ["start", "locate"]);
+}
+
+#[test]
+fn a_zero_that_is_lost_during_a_stop_is_reported_and_not_relied_on() {
+    let result = fly("--recover --fault line-dead@20 --fault drive-fault:1@20 --fault encoder-jump:2@20.02");
+    assert!(reason(&result).contains("over-current"), "{}", reason(&result));
+    assert!(
+        result["warnings"].to_string().contains("then the encoder of joint 2 jumped"),
+        "{}",
+        result["warnings"]
+    );
+    assert!(reason(&result["recovery"]).contains("check their zeros"), "{}", reason(&result["recovery"]));
+}
+
+#[test]
+fn a_bus_that_fails_while_the_drives_are_set_up_is_named_whenever_it_does() {
+    for tenths in 1..=12 {
+        let result = fly(&format!("--fault tx-full@{}", f64::from(tenths) / 10.0));
+        assert!(reason(&result).contains("queue is full"), "{tenths}: {}", reason(&result));
+    }
 }
 
 #[test]

@@ -216,9 +216,8 @@ impl Arm {
 const READ_SYNC: ReadHub = |tasks, report| {
     let sync = tasks.first::<SyncTask>(report)?;
     let is_confirmed = sync.final_state().phase == hotstick_tasks::arm::Phase::Stopped { confirmed: true };
-    Some(HubReport {
-        fault: sync.final_state().fault,
-        is_confirmed,
-        warnings: warnings(sync.master(), "drives"),
-    })
+    let (fault, mut warnings) = (sync.final_state().fault, warnings(sync.master(), "drives"));
+    let later_jump = sync.encoder_jump().filter(|jump| fault != Some((*jump).into()));
+    warnings.extend(later_jump.map(|jump| format!("then {jump}")));
+    Some(HubReport { fault, is_confirmed, warnings })
 };

@@ -4,7 +4,7 @@ use hotstick_motion::Joints;
 use hotstick_runtime::Conclusion;
 use hotstick_sim::missions::spacer::SpacerRig;
 use hotstick_tasks::bolts::{Bolts, Rest};
-use hotstick_tasks::fault::{Fault, MotionFault};
+use hotstick_tasks::fault::Fault;
 use hotstick_tasks::missions::spacer::{Remedy, WayIn};
 use hotstick_tasks::sync::SyncTask;
 
@@ -25,7 +25,7 @@ pub(super) fn conclude(model: &Model, way_in: Option<WayIn>, file: Option<WayInF
             if end.is_stop_confirmed() { "the arm holds still" } else { "see that the arm has stopped" };
         end.warn(format!("{rest}; once the cause is mended, `hotstick recover{flag}` gets the tool clear"));
     }
-    let way_out = way_in.zip(trusted_joints(model, end)).map(|(way_in, joints)| way_in.ending_at(joints));
+    let way_out = way_in.and_then(|way_in| way_out(model, way_in, end));
     if let Some(file) = file.filter(|_| way_in.is_some() || !end.has_failed()) {
         file.replace(way_out.filter(|_| end.has_failed()), end);
     }
@@ -37,9 +37,12 @@ pub(super) fn conclude(model: &Model, way_in: Option<WayIn>, file: Option<WayInF
     }
 }
 
-/// Where the joints were last seen, unless one of them has lost its zero.
-fn trusted_joints(model: &Model, end: &Conclusion) -> Option<Joints> {
-    let has_lost_zero = matches!(end.fault(), Some(Fault::Motion(MotionFault::EncoderJump { .. })));
-    let feedback = end.task::<SyncTask>()?.final_state().feedback.filter(|_| !has_lost_zero)?;
-    Joints::from_slice(&feedback.position[..model.arm.chain().dof()])
+/// `way_in` up to where the joints were last seen.
+fn way_out(model: &Model, way_in: WayIn, end: &Conclusion) -> Option<WayIn> {
+    let sync = end.task::<SyncTask>()?;
+    if sync.encoder_jump().is_some() {
+        return Some(way_in.with_lost_zero());
+    }
+    let joints = Joints::from_slice(&sync.final_state().feedback?.position[..model.arm.chain().dof()])?;
+    Some(way_in.ending_at(joints))
 }

@@ -41,7 +41,7 @@ pub enum SpacerFault {
     NoWayOut,
     #[error(
         "the line is dead, and the joints do not read as the failed run left them: check their zeros, which a power \
-         cut can lose, and free the tool by hand"
+         cut or an encoder's jump can lose, and free the tool by hand"
     )]
     MovedOnDeadLine,
 }

@@ -3,7 +3,7 @@
 use std::iter;
 
 use hotstick_drivers::can::{CanEvent, Frame};
-use hotstick_drivers::canopen::{self, Cause, ConfigError, DriveOptions, Master, MasterConfig};
+use hotstick_drivers::canopen::{self, ConfigError, DriveOptions, Master, MasterConfig};
 use hotstick_executive::{Job, Port, Time};
 
 use super::ObjectServer;
@@ -19,6 +19,8 @@ pub(super) struct Bus {
     pub(super) master: Master,
     /// The first cause of the stop, if it was a fault.
     pub(super) fault: Option<Fault>,
+    /// The first jump of an encoder, even if it came during a stop that had another cause.
+    pub(super) jump: Option<MotionFault>,
     /// As of the last `transmit`.
     pub(super) phase: Phase,
     pub(super) objects: Vec<ObjectServer>,
@@ -47,6 +49,7 @@ impl Bus {
         Ok(Self {
             master,
             fault: None,
+            jump: None,
             phase: Phase::Starting,
             objects: Vec::new(),
             port,
@@ -75,8 +78,12 @@ impl Bus {
         }
     }
 
-    /// Begins the whole start-up again, if the stop is over. Gives whether it was.
+    /// Begins the whole start-up again, if the stop is over and no zero is lost. Gives whether it has.
     pub(super) fn restart(&mut self, now: Time) -> bool {
+        if let Some(jump) = self.jump {
+            self.fault = Some(jump.into());
+            return false;
+        }
         let is_over = matches!(self.phase, Phase::Stopped { .. });
         if is_over {
             self.master.start(now.since_start());
@@ -88,9 +95,10 @@ impl Bus {
     /// Takes the master's own first fault, as `explain` sees it, unless there is an earlier cause.
     pub(super) fn adopt_masters_fault(&mut self, explain: impl FnOnce(canopen::Fault) -> Fault) {
         // The master may yet learn why the bus fell silent.
-        let is_silence =
-            |fault| matches!(fault, Fault::Drives(canopen::Fault { cause: Cause::BusSilent(_), .. }));
-        if self.fault.is_none_or(is_silence) {
+        if self
+            .fault
+            .is_none_or(|fault| matches!(fault, Fault::Drives(fault) if fault.cause.is_symptom_of_bus()))
+        {
             self.fault = self.master.first_fault().map(explain);
         }
     }
@@ -103,7 +111,9 @@ impl Bus {
         let jumps = samples
             .filter_map(|(joint, (axis, watch))| Some((joint, watch.jump(axis.sampled_at, axis.position)?)));
         let Some((joint, size)) = jumps.last() else { return };
-        let fault = Some(MotionFault::EncoderJump { joint, size: size as f32 }.into());
+        let jump = MotionFault::EncoderJump { joint, size: size as f32 };
+        self.jump.get_or_insert(jump);
+        let fault = Some(jump.into());
         self.stop(now, fault);
         // A following error of that joint, which its drive may have reported before this sample, is only a symptom.
         if self.master.first_fault().is_some_and(|first| encoder_watch::is_symptom(first, joint)) {

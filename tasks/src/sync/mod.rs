@@ -25,7 +25,7 @@ use probe::DriveProbe;
 pub use probe::DriveSample;
 
 use crate::arm::{ArmState, Axes, Feedback, MAX_AXES, Phase, Setpoint, StopRequest};
-use crate::fault::{Fault, Role};
+use crate::fault::{Fault, MotionFault, Role};
 use crate::wired_stop::WiredStop;
 
 /// The most frames that one job writes: SYNC, a heartbeat, and three for each node.
@@ -178,6 +178,11 @@ impl SyncTask {
         ArmState { phase: self.bus.phase, fault: self.bus.fault, feedback: self.feedback }
     }
 
+    /// The [jump](MotionFault::EncoderJump) by which a joint has lost its zero, whatever stopped the arm first.
+    pub fn encoder_jump(&self) -> Option<MotionFault> {
+        self.bus.jump
+    }
+
     fn take_stop_requests(&mut self, job: &mut Job) {
         let mut first = None;
         for requests in &mut self.stop_requests {
@@ -304,6 +309,7 @@ impl Task for SyncTask {
         self.state_at_end = Some(self.state());
         self.bus.stop(job.now(), job.task_panicked().then_some(Fault::TaskSilent(Role::Sync)));
         self.bus.receive(job);
+        self.bus.watch_encoders(job.now());
         self.bus.transmit(job);
         self.states.send(job, self.final_state());
         self.probe.look(job, &self.bus.master, self.feedback);

@@ -40,7 +40,7 @@ pub struct LastReading {
 impl LastReading {
     /// Of a run that has ended. `None` if the drives never reported.
     pub fn of(sync: &SyncTask, arm: &Arm) -> Option<Self> {
-        let state = Some(sync.final_state()).filter(|state| state.feedback.is_some())?;
+        sync.final_state().feedback?;
         // A drive that was not heard to stop has run on to its last setpoint.
         let unheard_s = 2.0 * sync.master().config().following_lag.as_secs_f64();
         let (mut rods, mut slack) = (Joints::zeros(JOINTS), Joints::zeros(JOINTS));
@@ -49,8 +49,8 @@ impl LastReading {
             rods[rod] = axis.position + arm.zero_offset(rod);
             slack[rod] = arm.parked_tolerance + axis.velocity.abs() * unheard_s;
         }
-        let jumped = match state.fault {
-            Some(Fault::Motion(MotionFault::EncoderJump { joint, .. })) => Some(joint),
+        let jumped = match sync.encoder_jump() {
+            Some(MotionFault::EncoderJump { joint, .. }) => Some(joint),
             _ => None,
         };
         Some(Self { rods, slack, jumped })

@@ -40,8 +40,8 @@ crate::states! {
 
 /// Time for the estimate to settle before anything is decided on it.
 const LEAST_LOOK: Duration = Duration::from_millis(1500);
-/// The way down must look free for this long. A field that is dying can make it look so, until the line is found dead.
-const FREE_FOR: Duration = Duration::from_millis(700);
+/// A decision stands this long before it is acted on. A field that is dying misleads, until the line is found dead.
+const CONFIRM_FOR: Duration = Duration::from_millis(700);
 /// Under the ceiling no sensor's field is this many times another's. Beside a wire, one's is.
 const CLEAR_CONTRAST: f64 = 2.5;
 /// With less than this, a tool that lies across the wires has its jaws some centimetres under them.
@@ -62,14 +62,22 @@ pub enum Remedy {
     Remove,
 }
 
+/// What one view of the wires says to do.
+#[derive(Clone, Copy, PartialEq)]
+enum Decision {
+    /// The way down looks free, though there may be no fix. It must go on looking so.
+    LooksFree,
+    Enter(State),
+}
+
 /// Finishes or undoes what a failed run began, and lowers the tool.
 pub struct Recover {
     devices: Devices,
     remedy: Remedy,
     turned_back: Pose,
     ready_at: Option<Time>,
-    /// When in `locate` the way down last did not look free.
-    barred_at: Duration,
+    /// The step that `locate` has chosen, and when.
+    decision: Option<(Decision, Duration)>,
     way_in: Option<WayIn>,
     /// Whether the arm was not where the way in ends.
     has_been_moved: bool,
@@ -83,7 +91,7 @@ impl Recover {
             remedy,
             turned_back: Pose::identity(),
             ready_at: None,
-            barred_at: Duration::ZERO,
+            decision: None,
             way_in: None,
             has_been_moved: false,
         }
@@ -139,48 +147,67 @@ impl Recover {
     }
 
     fn locate(&mut self, elapsed: Duration) -> Step<State> {
-        let (geometry, wires) = (self.devices.geometry, self.devices.wires());
-        let barred_at = std::mem::replace(&mut self.barred_at, elapsed);
-        let Some(arm) = self.devices.arm().filter(|_| self.devices.knows_heading() && elapsed >= LEAST_LOOK)
-        else {
+        let Some(arm) = self.devices.arm().filter(|_| elapsed >= LEAST_LOOK) else {
             return Step::Working(0.0);
         };
+        if !matches!(self.decision, Some((Decision::Enter(_), _))) {
+            let since =
+                |new| self.decision.filter(|(old, _)| *old == new).map_or(elapsed, |(_, since)| since);
+            let decision = self.decide(&arm).map(|(new, turned_back)| (new, since(new), turned_back));
+            self.decision = decision.map(|(new, since, _)| (new, since));
+            self.turned_back = decision.map_or(self.turned_back, |(.., turned_back)| turned_back);
+        }
+        let next = match self.decision.filter(|(_, since)| elapsed >= *since + CONFIRM_FOR) {
+            None => return Step::Working(0.5),
+            Some((Decision::LooksFree, _)) => State::Retreat,
+            Some((Decision::Enter(state), _)) => state,
+        };
+        // Whatever the field suggests, jaws that the failed run had begun to close may be holding the wires.
+        match self.way_in.filter(|way_in| way_in.stage == Stage::Bolting) {
+            Some(way_in) if matches!(next, State::Retreat | State::TurnBack) => {
+                self.turned_back = way_in.turned_back(&arm.tool.pose);
+                Step::Enter(State::Unscrew)
+            }
+            _ => Step::Enter(next),
+        }
+    }
+
+    /// With the pose to turn back to, should the tool have to. `None` while the wires are not known well enough.
+    fn decide(&self, arm: &ServoState) -> Option<(Decision, Pose)> {
+        let (geometry, wires, tool) = (self.devices.geometry, self.devices.wires(), arm.tool.pose);
+        if !self.devices.knows_heading() {
+            return None;
+        }
         let reach_m = JAW_REACH_M + 3.0 * wires.estimate.sigma_m;
-        let Situation { attitude, yaw, depth } = geometry.situation(&arm.tool.pose, &wires);
-        // A tool that lies along the wires, or well under them, may get no fix, and needs none: the way down is free.
+        let Situation { attitude, yaw, depth } = geometry.situation(&tool, &wires);
+        // A tool that lies along the wires, or well under them, may get no fix, and needs none.
         if yaw < CLEAR_YAW_RAD || (1.0..LOWERED_CONTRAST).contains(&wires.bundle.contrast) {
-            self.barred_at = barred_at;
-            return if elapsed >= barred_at + FREE_FOR {
-                Step::Enter(State::Retreat)
-            } else {
-                Step::Working(0.5)
-            };
+            return Some((Decision::LooksFree, tool));
         }
         // Bolts that the failed run saw tight stay so: its stop may have pushed the tool too far aside to catch again.
-        if self.remedy == Remedy::Finish && self.way_in.is_some_and(|way_in| way_in.stage == Stage::Straight)
-        {
-            return Step::Enter(State::Retreat);
+        let has_left_spacer = self.remedy == Remedy::Finish
+            && self.way_in.is_some_and(|way_in| way_in.stage == Stage::Straight);
+        let has_fix = self.devices.has_steady_fix();
+        if has_left_spacer || (has_fix && depth > reach_m) {
+            return Some((Decision::Enter(State::Retreat), tool));
         }
         // Turning back needs only the heading, and one view from halfway round may show no more.
-        let has_fix = self.devices.has_steady_fix();
         if !has_fix && yaw > PARTLY_TURNED_RAD {
-            return Step::Working(0.5);
-        } else if has_fix && depth > reach_m {
-            return Step::Enter(State::Retreat);
+            return None;
         }
         let is_square = yaw > FRAC_PI_2 - SQUARE_RAD;
         // From square either way round frees the jaws, so the wrist turns toward the middle of its range.
         let turned =
             if is_square { arm.measured.last().map_or(1.0, |wrist| wrist.signum()) } else { attitude.turn };
         let back = UnitQuaternion::from_axis_angle(&Vector3::z_axis(), turned * (CLEAR_YAW_RAD - yaw));
-        self.turned_back = arm.tool.pose * back;
-        Step::Enter(match self.remedy {
+        let next = match self.remedy {
             _ if !is_square => State::TurnBack,
             Remedy::Finish if self.devices.jaw_miss_m().is_some_and(|miss_m| miss_m <= reach_m) => {
                 State::Tighten
             }
             Remedy::Finish | Remedy::Remove => State::Unscrew,
-        })
+        };
+        Some((Decision::Enter(next), tool * back))
     }
 
     /// About the tool's own axis: the failed run knew better where the wires are than one view can tell.

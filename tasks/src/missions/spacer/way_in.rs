@@ -36,6 +36,11 @@ impl WayIn {
         Self { joints, ..self }
     }
 
+    /// The same way, for an arm whose readings no longer say where it is. No posture is at its end.
+    pub fn with_lost_zero(self) -> Self {
+        self.ending_at(Joints::zeros(0))
+    }
+
     /// Whether the arm is still where the way ends. If not, it has been moved or has lost a zero.
     pub(super) fn ends_at(&self, measured: &Joints) -> bool {
         self.joints.len() == measured.len() && (self.joints - *measured).max_abs() <= SAME_POSTURE_RAD
