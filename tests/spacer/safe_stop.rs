@@ -186,6 +186,16 @@ fn on_a_dead_line_an_arm_that_has_lost_a_zero_stays_where_it_is() {
 }
 
 #[test]
+fn a_thread_that_gives_way_as_the_hold_ends_is_not_called_tight() {
+    for when in [37.141, 37.16, 37.175] {
+        let flags = format!("--world field --seed 690 --fault bolt-stripped:2@{when}");
+        let result = fly(&flags);
+        assert!(reason(&result).contains("is stripped"), "{flags}: {}", reason(&result));
+        assert_safe(&result, &flags);
+    }
+}
+
+#[test]
 fn a_zero_that_is_lost_during_a_stop_is_reported_and_not_relied_on() {
     let result = fly("--recover --fault line-dead@20 --fault drive-fault:1@20 --fault encoder-jump:2@20.02");
     assert!(reason(&result).contains("over-current"), "{}", reason(&result));

@@ -19,6 +19,10 @@ const PROGRESS_TURNS: f64 = 0.02;
 const STALL_GRACE: Duration = Duration::from_secs(3);
 /// Lost answers can make a sound seat look abrupt, so it is approached again before it is called a jam.
 const SEATING_RETRIES: u8 = 2;
+/// A motor pushes on, and then brakes, for up to this long after the sample that showed its bolt tight.
+const RUN_ON: Duration = Duration::from_millis(100);
+/// More than one count of the motor's encoder.
+const GIVE_TURNS: f64 = 1.5 / 4096.0;
 
 /// What a bolt is doing, or how it was left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -82,6 +86,9 @@ struct Watch {
     progress: Option<(Duration, f64)>,
     loaded_from_turns: Option<f64>,
     over_limit_since: Option<Duration>,
+    /// The latest of the slowest samples in the hold. A sound bolt only slows down from there.
+    slowest: Option<Feedback>,
+    tight_at: Option<Duration>,
 }
 
 impl Bolt {
@@ -176,7 +183,11 @@ impl Bolt {
                 }
             }
             BoltPhase::Unscrewing => {}
-            BoltPhase::Open | BoltPhase::Between | BoltPhase::Tight => return Ok(()),
+            BoltPhase::Tight => {
+                self.judge_run_on(motor);
+                return Ok(());
+            }
+            BoltPhase::Open | BoltPhase::Between => return Ok(()),
         }
         self.judge_progress(motor)
     }
@@ -203,8 +214,11 @@ impl Bolt {
             self.watch.loaded_from_turns.get_or_insert(turns);
         }
         if load <= 1.0 {
-            self.watch.over_limit_since = None;
+            (self.watch.over_limit_since, self.watch.slowest) = (None, None);
             return Ok(());
+        }
+        if self.watch.slowest.is_none_or(|slowest| motor.rpm.abs() <= slowest.rpm.abs()) {
+            self.watch.slowest = Some(motor);
         }
         // However short the hold, one sample is never enough.
         match self.watch.over_limit_since {
@@ -216,9 +230,22 @@ impl Bolt {
                 self.retries = self.retries.checked_sub(1).ok_or(BoltFault::JammedAtSeat { turns })?;
                 self.unscrew_to(turns - BACK_OFF_TURNS);
             }
-            Some(_) => self.enter(BoltPhase::Tight),
+            Some(_) => (self.phase, self.watch.tight_at) = (BoltPhase::Tight, Some(motor.at)),
         }
         Ok(())
+    }
+
+    /// A thread that gives way as the hold ends shows only in where its motor comes to rest. Another hold settles it.
+    fn judge_run_on(&mut self, motor: Feedback) {
+        let Some((tight_at, slowest)) = self.watch.tight_at.zip(self.watch.slowest) else { return };
+        let creep = slowest.rpm.abs() / 60.0 * motor.at.saturating_sub(slowest.at).as_secs_f64();
+        if self.inward() * (motor.turns - slowest.turns) > creep + GIVE_TURNS {
+            let is_wanted = self.command == BoltCommand::Tighten;
+            self.phase = if is_wanted { BoltPhase::Tightening } else { BoltPhase::Between };
+            self.watch = Watch { loaded_from_turns: self.watch.loaded_from_turns, ..Watch::default() };
+        } else if motor.at > tight_at + RUN_ON {
+            self.watch.tight_at = None;
+        }
     }
 
     fn judge_progress(&mut self, motor: Feedback) -> Result<(), BoltFault> {
