@@ -87,6 +87,7 @@ fn an_accident_without_a_safe_answer_is_counted_apart() {
 #[test]
 fn a_drive_does_not_chase_its_encoder_while_a_wheel_is_on_the_line() {
     stop("crossing --fault encoder-jump:2@plan", "the encoder of joint 2 jumped");
+    stop("crossing --world field --seed 78 --fault encoder-jump:6@1.006", "joint 6");
     stop("snake --world field --seed 257 --fault encoder-jump:3@57.5", "the encoder of joint 3 jumped");
 }
 
@@ -94,6 +95,16 @@ fn a_drive_does_not_chase_its_encoder_while_a_wheel_is_on_the_line() {
 fn a_drive_does_not_chase_its_encoder_while_the_jaws_hold_the_wires() {
     for fault in ["3@30.702", "2@30.702", "1@20.01"] {
         stop(&format!("spacer --world field --seed 466 --fault encoder-jump:{fault}"), "jumped by");
+    }
+}
+
+#[test]
+fn a_jump_as_the_coupling_lets_go_drops_no_tool() {
+    let job = "live-line --world field --seed 9 --set work.operations=strip";
+    let states = Desk::new().json(&format!("run {job} --virtual-time"))["states"].take();
+    let parking_s = states.as_array().unwrap().last().unwrap()["entered_s"].as_f64().unwrap();
+    for before_s in [0.06, 0.07] {
+        stop(&format!("{job} --fault encoder-jump:wrist_1@{}", parking_s - before_s), "jumped by");
     }
 }
 

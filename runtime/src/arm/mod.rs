@@ -59,9 +59,9 @@ pub struct Arm {
     pub io: Option<sync::IoLinks>,
     /// Whether start-up homes the encoders that need it. Clear it where the arm must not move blindly.
     pub may_home: bool,
-    /// Whether each braked joint's drive is set to fault by itself once it is further from its setpoint than its lag
-    /// explains. It then does not chase an encoder that jumps, which no stop over the bus is quick enough to prevent.
-    pub drives_check_following: bool,
+    /// Sets each braked joint's drive to fault by itself when it is off its setpoint: at rest, by at most this many
+    /// `arm.following_error`s. It then does not chase an encoder that jumps, which no stop over the bus can prevent.
+    pub following_window: Option<f64>,
     /// Where the drives must be at the start.
     parked: Option<Joints>,
     files: DeviceFiles,
@@ -92,7 +92,7 @@ impl Arm {
             max_speed,
             io: None,
             may_home: common.can.home,
-            drives_check_following: false,
+            following_window: None,
             parked: None,
             files,
             common,

@@ -7,8 +7,8 @@ use hotstick_rt_config::{Drive, Encoder, OnLimit};
 
 use super::Arm;
 
-/// A drive's own window at rest stays within this factor of the profile's following error, so that it follows that key.
-const WINDOW_RATIO: f64 = 3.0;
+/// In following errors, so that a profile which allows its drives more widens their own windows too.
+const LEAST_WINDOW: f64 = 1.0 / 3.0;
 
 impl Arm {
     /// The options of each drive, for the limits as they stand. They hold its braking ramp.
@@ -26,10 +26,9 @@ impl Arm {
         // One SYNC period of the lag that is allowed passes before the drive has the setpoint.
         let own_lag = self.bus.following_lag.saturating_sub(self.bus.sync_period).max(self.bus.sync_period);
         let allowed = self.bus.axes[axis].following_error;
-        let window = (self.max_speed[axis] * own_lag.as_secs_f64())
-            .max(allowed / WINDOW_RATIO)
-            .min(allowed * WINDOW_RATIO);
-        options.following_window = (self.drives_check_following && axis < self.chain.dof()).then_some(window);
+        let window = (self.max_speed[axis] * own_lag.as_secs_f64()).max(LEAST_WINDOW * allowed);
+        options.following_window =
+            self.following_window.filter(|_| axis < self.chain.dof()).map(|most| window.min(most * allowed));
         let Some(keys) = keys else { return options };
         apply_keys(&mut options, keys, self.may_home, self.files.of(axis));
         // The drives past the joints are wheels.

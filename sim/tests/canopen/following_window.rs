@@ -53,8 +53,7 @@ fn the_window_widens_with_the_speed_and_outlasts_a_pause_of_the_setpoints() {
     bench.paused_until = bench.now + ms(50);
     bench.run_for(ms(500));
     bench.assert_operating();
-    // The first has room for the commutation search.
-    assert_eq!(written(&bench, 0x6065), [11008, 688, 2752]);
+    assert_eq!(written(&bench, 0x6065), [688, 688, 2752]);
 }
 
 #[test]
@@ -90,14 +89,6 @@ fn a_stated_commutation_search_does_not_trip_it() {
     bench.assert_operating();
     assert!((bench.positions()[0] - START[0]).abs() < 2e-5);
     assert_eq!(written(&bench, 0x6065).last(), Some(&688));
-}
-
-#[test]
-fn a_schunk_drives_search_does_not_trip_it_unstated_either() {
-    let mut setup = with_window(Setup::lwa_4p());
-    setup.network.model.habits.commutation_swing = 0.015;
-    setup.master.axes.iter_mut().for_each(|axis| axis.following_error = 0.004);
-    setup.standing().run_until(Phase::Operating);
 }
 
 #[test]

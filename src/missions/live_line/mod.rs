@@ -47,6 +47,8 @@ impl Mission for LiveLine {
         let (Profile { common, mission: profile }, site) = site(graph.profile())?;
         overlap::check(graph, &site)?;
         let mut arm = Arm::new(graph, site.chain())?;
+        // A joint that chased a jump of its encoder as the coupling lets go would drop the tool beside its slot.
+        arm.following_window = Some(1.4);
         arm.expect_parked(graph, Some(&profile.tree.root_rad));
         let (cable_sender, [cable]) = graph.channel("cable").from("servo").to(["mission"])?;
         let (planned, [planned_inbox]) = graph.channel("planned_cable").from("mission").to(["servo"])?;

@@ -43,7 +43,7 @@ pub(super) fn install<G: Guide>(
 ) -> Result<Rider<G::Goal>> {
     add_wheels(&mut arm, wheels);
     // With a wheel on the line, half a millimetre of motion is a contact.
-    arm.drives_check_following = true;
+    arm.following_window = Some(3.0);
     arm.bus.io.push(IoConfig { node: claws.node, kept_outputs: claws::OUTPUTS });
     let blame = |cause| graph.profile().locate(Problem::new(&["claws.node", "arm.nodes", "can"], cause));
     arm.bus.validate().map_err(blame)?;

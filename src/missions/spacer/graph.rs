@@ -84,7 +84,7 @@ fn devices(graph: &mut Graph, model: &Model, purpose: Purpose) -> Result<Devices
     // A recovery starts among the wires.
     arm.may_home &= purpose == Purpose::Install;
     // A joint that chased a jump of its encoder would tear the jaws off the wires.
-    arm.drives_check_following = true;
+    arm.following_window = Some(3.0);
     if purpose == Purpose::Install {
         arm.expect_parked(graph, None);
     }

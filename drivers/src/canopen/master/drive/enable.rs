@@ -11,7 +11,7 @@ const POLL: Duration = Duration::from_millis(50);
 /// Older drives never set statusword bit 12, so it is awaited only this long.
 const FOLLOWING_BIT_WAIT: Duration = Duration::from_secs(1);
 /// Following errors that a Schunk drive may move by while it searches, unless the user says otherwise.
-pub(super) const COMMUTATION_ALLOWANCE: f64 = 5.0;
+const COMMUTATION_ALLOWANCE: f64 = 5.0;
 /// Polls for which an enabled drive may go on showing the mode that it showed before.
 const STALE_MODE_POLLS: u8 = 4;
 

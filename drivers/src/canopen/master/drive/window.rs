@@ -7,7 +7,6 @@ use arrayvec::ArrayVec;
 
 use super::super::script::{Facts, Script};
 use super::super::{AxisConfig, DriveOptions, MasterConfig};
-use super::enable::COMMUTATION_ALLOWANCE;
 use crate::canopen::object::{self, Address};
 use crate::canopen::sdo::SdoClient;
 
@@ -31,8 +30,8 @@ pub(in super::super) struct Found {
 pub(in super::super) struct Window {
     /// In counts, as are the others.
     narrow: u32,
-    /// How far a commutation search may go, if the options say; and how far a Schunk drive's may otherwise.
-    search: (Option<f64>, f64),
+    /// How far the options let a commutation search go. Room for an unstated one would let every drive chase a jump.
+    search: f64,
     cycles_of_lag: f64,
     last_setpoint: Option<i64>,
     wanted: u32,
@@ -57,10 +56,7 @@ impl Window {
         let narrow = (counts(options.following_window.filter(|_| !has_own)?).ceil() as u32).max(1);
         Some(Self {
             narrow,
-            search: (
-                options.commutation_travel.map(counts),
-                counts(COMMUTATION_ALLOWANCE * axis.following_error),
-            ),
+            search: options.commutation_travel.map_or(0.0, counts),
             cycles_of_lag: bus.following_lag.div_duration_f64(bus.sync_period).max(1.0),
             last_setpoint: None,
             wanted: narrow,
@@ -97,10 +93,9 @@ impl Window {
 
     /// Wide enough for the moves that the drive has yet to make by itself.
     fn while_enabling(&self, facts: &Facts) -> u32 {
-        let (stated, schunks) = self.search;
-        let search = stated.or(facts.is_schunk.then_some(schunks)).filter(|_| !facts.was_commutated);
+        let search = if facts.was_commutated { 0.0 } else { self.search };
         let least = if facts.needs_homing { self.narrow.saturating_mul(WIDE) } else { self.narrow };
-        self.capped(widened(least, search.unwrap_or(0.0) / LAG_SHARE), facts)
+        self.capped(widened(least, search / LAG_SHARE), facts)
     }
 
     /// Whoever commissioned the drive may have allowed it less.
