@@ -79,7 +79,8 @@ fn a_run_that_a_stall_ends_names_it_and_offers_the_flag_where_that_helps() {
 #[test]
 fn short_stalls_that_keep_coming_are_the_first_cause() {
     let app = hotstick::app();
-    for (length_ms, every_ms) in [(12, 22), (20, 30)] {
+    // The last two are a hypervisor that withholds most of the time.
+    for (length_ms, every_ms) in [(12, 22), (20, 30), (9, 10), (80, 100)] {
         let starts = (2000..20_000).step_by(every_ms).map(Duration::from_millis);
         let stalled = starts
             .fold(app.scenario("spacer"), |run, start| run.stall(start, Duration::from_millis(length_ms)));

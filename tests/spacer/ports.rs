@@ -171,6 +171,14 @@ fn when_the_ports_vanish_nothing_is_claimed_of_the_arm() {
 
 #[test]
 #[ignore = "needs two processes to keep up with the wall clock"]
+fn a_reversed_joint_is_named_by_the_field_alone() {
+    let sim = Sim::start("--set sim.counts_per_unit=[-57295.78,57295.78,57295.78,57295.78,57295.78,57295.78]");
+    let (status, result) = Process::start(&sim.desk, &format!("{RUN} --best-effort --yes")).finish();
+    assert!(status == Some(1) && reason(&result).contains("the sign of joint 1"), "{}", reason(&result));
+}
+
+#[test]
+#[ignore = "needs two processes to keep up with the wall clock"]
 fn recover_refuses_a_lost_zero_and_works_on_a_dead_line() {
     const RECOVER: &str = "recover --json --config sim.toml --best-effort --yes";
     const DEAD_AFTER: Duration = Duration::from_secs(40);
