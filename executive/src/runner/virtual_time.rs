@@ -25,9 +25,17 @@ pub(crate) fn run_in_virtual_time(
     while let Some((index, release)) = agenda.first() {
         let worker = &mut workers[index];
         let stall_end = stalls.iter().find(|stall| stall.contains(&release)).map(|stall| stall.end);
-        let arrival = stall_end
-            .max(run.stalled_until(release))
-            .map(|time| Arrival { time, cause: MissCause::WokeLate });
+        let rehearsed_end = run.stalled_until(release);
+        // Nearly every job. With the plan known here, the rest of the loop costs it nothing.
+        if stall_end.is_none() && rehearsed_end.is_none() && release < next_poll && worker.is_plain(&run) {
+            now = release;
+            worker.run(Plan::Step, &run, None, || ());
+            // Before the stopwatch is read, which is slow, so that the processor overlaps the two.
+            agenda.set(index, worker.next_release());
+            close_job(worker, &mut stopwatch, &mut supervisor);
+            continue;
+        }
+        let arrival = stall_end.max(rehearsed_end).map(|time| Arrival { time, cause: MissCause::WokeLate });
         if let Some(plan) = worker.plan(&run, arrival) {
             // A slow task's last release may be hours away, and the run does not last until then.
             if !matches!(plan, Plan::BeginShutdown { .. }) {
@@ -45,10 +53,7 @@ pub(crate) fn run_in_virtual_time(
                     Some(late) => worker.overran(late.time, late.cause),
                     None => worker.overrun_as_recorded(),
                 }
-                worker.record(0, 0, stopwatch.lap_ns());
-                if std::mem::take(&mut worker.ledger.records.wants_draining) {
-                    supervisor.drain();
-                }
+                close_job(worker, &mut stopwatch, &mut supervisor);
             }
         } else {
             // Lost releases make records too, and a long run of them has no job to poll before.
@@ -57,6 +62,14 @@ pub(crate) fn run_in_virtual_time(
         agenda.set(index, worker.next_release());
     }
     supervisor.finish(workers.into_iter().map(Some).collect(), now)
+}
+
+#[inline(always)]
+fn close_job(worker: &mut Worker, stopwatch: &mut Stopwatch, supervisor: &mut Supervisor) {
+    worker.record(0, 0, stopwatch.lap_ns());
+    if std::mem::take(&mut worker.ledger.records.wants_draining) {
+        supervisor.drain();
+    }
 }
 
 /// Spans that touch or overlap are one stall.

@@ -143,13 +143,17 @@ impl Worker {
     #[inline]
     pub(super) fn plan(&mut self, run: &RunState, arrival: Option<Arrival>) -> Option<Plan> {
         let expired = arrival.filter(|arrival| arrival.time >= self.next_deadline());
-        let is_plain =
-            matches!(self.stage, Stage::Running) && expired.is_none() && self.ledger.script.is_none();
-        if is_plain && self.release < run.end.get() {
+        if expired.is_none() && self.is_plain(run) {
             Some(Plan::Step)
         } else {
             self.plan_otherwise(run, expired)
         }
+    }
+
+    /// Whether the next release, if it has not expired, is an ordinary step outside a replay.
+    #[inline]
+    pub(super) fn is_plain(&self, run: &RunState) -> bool {
+        matches!(self.stage, Stage::Running) && self.ledger.script.is_none() && self.release < run.end.get()
     }
 
     #[inline(never)]
