@@ -172,7 +172,8 @@ fn when_the_ports_vanish_nothing_is_claimed_of_the_arm() {
 #[test]
 #[ignore = "needs two processes to keep up with the wall clock"]
 fn a_reversed_joint_is_named_by_the_field_alone() {
-    let sim = Sim::start("--set sim.counts_per_unit=[-57295.78,57295.78,57295.78,57295.78,57295.78,57295.78]");
+    let sim =
+        Sim::start("--set sim.counts_per_unit=[-57295.78,57295.78,57295.78,57295.78,57295.78,57295.78]");
     let (status, result) = Process::start(&sim.desk, &format!("{RUN} --best-effort --yes")).finish();
     assert!(status == Some(1) && reason(&result).contains("the sign of joint 1"), "{}", reason(&result));
 }

@@ -26,7 +26,6 @@ pub trait Listener {
 }
 
 pub(super) struct Topic {
-    pub(super) index: usize,
     pub(super) name: String,
     pub(super) type_name: String,
     pub(super) definition: String,
@@ -44,8 +43,10 @@ impl Topic {
 #[derive(Default)]
 pub(super) struct Batch {
     pub(super) data: Vec<u8>,
-    /// The topic, the log time and the bytes of each.
-    pub(super) messages: Vec<(Arc<Topic>, u64, Range<usize>)>,
+    /// The topic's index, the log time and the bytes of each.
+    pub(super) messages: Vec<(usize, u64, Range<usize>)>,
+    /// All so far, since the batch that first had one may be dropped.
+    pub(super) topics: Vec<Arc<Topic>>,
 }
 
 /// How the values of one serde type are written.
@@ -63,8 +64,8 @@ pub struct Publisher {
     pub(super) origin_ns: u64,
     pub(super) now: Time,
     pub(super) batch: Batch,
-    /// By the name that was asked for, which may have been used with several types.
-    topics: HashMap<String, Vec<Arc<Topic>>>,
+    /// The topics by the name that was asked for, which may have been used with several types.
+    indices: HashMap<String, Vec<usize>>,
     own_types: HashMap<TypeId, Option<Rc<OwnType>>>,
     type_names: TypeNames,
     listener: Option<Box<dyn Listener>>,
@@ -76,7 +77,7 @@ impl Publisher {
             origin_ns: 0,
             now: Time::START,
             batch: Batch::default(),
-            topics: HashMap::new(),
+            indices: HashMap::new(),
             own_types: HashMap::new(),
             type_names: TypeNames::default(),
             listener,
@@ -135,32 +136,35 @@ impl Publisher {
         self.append(topic, |data| write(&mut Cdr::begin(data)));
     }
 
-    fn topic(&mut self, wanted: &str, type_name: &str, definition: impl FnOnce() -> String) -> Arc<Topic> {
-        let mut namesakes = self.topics.get(wanted).into_iter().flatten();
-        if let Some(known) = namesakes.find(|known| known.type_name == type_name) {
-            return Arc::clone(known);
+    /// The messages so far.
+    pub(super) fn take_batch(&mut self) -> Batch {
+        let next = Batch { topics: self.batch.topics.clone(), ..Batch::default() };
+        std::mem::replace(&mut self.batch, next)
+    }
+
+    /// The index of the topic, which is added if it is new.
+    fn topic(&mut self, wanted: &str, type_name: &str, definition: impl FnOnce() -> String) -> usize {
+        let topics = &mut self.batch.topics;
+        let mut namesakes = self.indices.get(wanted).into_iter().flatten();
+        if let Some(&known) = namesakes.find(|&&known| topics[known].type_name == type_name) {
+            return known;
         }
-        let (all, valid) = (self.topics.values().flatten(), valid_in_ros(wanted));
+        let valid = valid_in_ros(wanted);
         let mut name = valid.clone();
         for number in 2.. {
-            if all.clone().all(|known| known.name != name) {
+            if topics.iter().all(|known| known.name != name) {
                 break;
             }
             name = format!("{valid}_{number}");
         }
-        let topic = Arc::new(Topic {
-            index: all.count(),
-            name,
-            type_name: type_name.to_owned(),
-            definition: definition(),
-            codec: OnceLock::new(),
-        });
-        self.topics.entry(wanted.to_owned()).or_default().push(Arc::clone(&topic));
-        topic
+        let (type_name, index) = (type_name.to_owned(), topics.len());
+        topics.push(Arc::new(Topic { name, type_name, definition: definition(), codec: OnceLock::new() }));
+        self.indices.entry(wanted.to_owned()).or_default().push(index);
+        index
     }
 
-    fn append(&mut self, topic: Arc<Topic>, write: impl FnOnce(&mut Vec<u8>)) {
-        let start = self.batch.data.len();
+    fn append(&mut self, index: usize, write: impl FnOnce(&mut Vec<u8>)) {
+        let (topic, start) = (&self.batch.topics[index], self.batch.data.len());
         write(&mut self.batch.data);
         if let Some(listener) = &mut self.listener
             && listener.wants(&topic.name)
@@ -169,6 +173,6 @@ impl Publisher {
             listener.hear(&topic.name, self.now, &message);
         }
         let logged = self.origin_ns.saturating_add(self.now.as_nanos());
-        self.batch.messages.push((topic, logged, start..self.batch.data.len()));
+        self.batch.messages.push((index, logged, start..self.batch.data.len()));
     }
 }

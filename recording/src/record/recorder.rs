@@ -123,7 +123,7 @@ impl Recorder {
         let result = json!(result);
         self.out.at(self.polled, |out| self.topics.end(out, &result));
         let result = [("digest", report.digest.to_string()), ("result", result.to_string())];
-        let last = std::mem::take(&mut self.out.batch);
+        let last = self.out.take_batch();
         Some(self.writer.finish(last, self.dropped + unseen, result.into()))
             .filter(|loss| *loss != Loss::default())
     }
@@ -134,7 +134,7 @@ impl Recorder {
     }
 
     fn hand_over(&mut self) {
-        let batch = std::mem::take(&mut self.out.batch);
+        let batch = self.out.take_batch();
         let count = batch.messages.len() as u64;
         let was_sent = self.writer.send(Order::Write { batch, dropped: self.dropped }, !self.on_wall_clock);
         let marks = u64::from(std::mem::replace(&mut self.batch_has_mark, !was_sent));

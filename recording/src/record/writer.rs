@@ -192,25 +192,20 @@ impl<'a> Encoder<'a> {
         self.mcap.write_metadata(&Metadata { name: name.to_owned(), metadata })
     }
 
-    fn channel(&mut self, topic: &Topic) -> McapResult<u16> {
-        self.channels.resize(self.channels.len().max(topic.index + 1), None);
-        if let Some(channel) = self.channels[topic.index] {
+    fn channel(&mut self, index: usize, topic: &Topic) -> McapResult<u16> {
+        self.channels.resize(self.channels.len().max(index + 1), None);
+        if let Some(channel) = self.channels[index] {
             return Ok(channel);
         }
         let schema = self.mcap.add_schema(&topic.type_name, "ros2msg", topic.definition.as_bytes())?;
         let qos = if LATCHED_TOPICS.contains(&topic.name.as_str()) { LATCHED } else { "" };
         let metadata = BTreeMap::from([("offered_qos_profiles".to_owned(), qos.to_owned())]);
-        Ok(*self.channels[topic.index].insert(self.mcap.add_channel(
-            schema,
-            &topic.name,
-            "cdr",
-            &metadata,
-        )?))
+        Ok(*self.channels[index].insert(self.mcap.add_channel(schema, &topic.name, "cdr", &metadata)?))
     }
 
     fn add(&mut self, batch: &Batch) -> McapResult<()> {
-        for (topic, time, bytes) in &batch.messages {
-            let channel_id = self.channel(topic)?;
+        for (index, time, bytes) in &batch.messages {
+            let channel_id = self.channel(*index, &batch.topics[*index])?;
             let header = MessageHeader { channel_id, sequence: 0, log_time: *time, publish_time: *time };
             self.mcap.write_to_known_channel(&header, &batch.data[bytes.clone()])?;
         }
