@@ -30,9 +30,18 @@ impl StallLimits {
     /// which may be a period old when the stall begins, so half the limit is suspect. Short stalls that keep coming
     /// starve the drives of setpoints as one long one does.
     pub(crate) fn blame(self, report: &Report, stopped: Time) -> Option<String> {
+        let stalls = &report.stalls;
+        // So many came during the stop that those before it are no longer listed.
+        if stalls.iter().all(|stall| stall.at > stopped) && stalls.count() > stalls.iter().count() as u64 {
+            return Some(format!(
+                "the host stalled {} times, for {:.0} ms in all",
+                stalls.count(),
+                millis(stalls.total())
+            ));
+        }
         let is_recent =
             |stall: &Stall| stall.at <= stopped && stopped - (stall.at + stall.length) <= AFTERMATH;
-        let recent = || report.stalls.iter().filter(is_recent);
+        let recent = || stalls.iter().filter(is_recent);
         let longest = recent().max_by_key(|stall| stall.length)?;
         let (length_ms, at_s) = (millis(longest.length), longest.at.as_secs_f64());
         if longest.length >= self.realtime / 2 {
